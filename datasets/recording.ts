@@ -1,0 +1,45 @@
+import type {
+  DataBits,
+  GpsTime,
+  Navigation,
+  ObservationEpoch,
+  Pose,
+  PositionFix,
+  SampleBlock,
+  SampleFormat,
+  SensorReading,
+  Vehicle,
+} from "../proto/messages.ts";
+
+/** Rows in order of time, read as they are needed. Each call starts again from the first. */
+export type Series<Row> = () => Iterable<Row>;
+
+export interface SampleStream {
+  format: SampleFormat;
+  /** Absent for a live stream. */
+  count?: number;
+  /** Consecutive blocks from sample 0; only the last may be short. A block's bytes are the caller's to keep. */
+  blocks(samplesPerBlock: number): AsyncIterable<SampleBlock>;
+}
+
+/** One drive, whether it comes from files, an archive or the simulator. Any part may be absent. */
+export interface Recording {
+  /** Where it came from, in words for people. */
+  origin: string;
+  simulated?: boolean;
+  /** Roughly when it starts, where the capture says so. */
+  start?: GpsTime;
+  /** "crystal" or "oven", where the capture says so. */
+  oscillator?: string;
+  samples?: SampleStream;
+  observations?: Series<ObservationEpoch>;
+  fixes?: Series<PositionFix>;
+  navigation?: Navigation;
+  bits?: Series<DataBits>;
+  sensors?: Series<SensorReading>;
+  vehicle?: Partial<Vehicle>;
+  /** For scoring alone: the receiver never gets it. */
+  reference?: Series<Pose>;
+  /** What a reader assumed or passed over, for the user to see. */
+  warnings?: string[];
+}

@@ -1,0 +1,202 @@
+/** What subframes 1 to 4 carry (IS-GPS-200 figure 20-1). One table of fields serves both directions. */
+import type { Ionosphere } from "./atmosphere.ts";
+import type { Ephemeris } from "./orbit.ts";
+import { fullWeek, type GpsTime, nearestWithTow } from "./time.ts";
+import { handoverWord, PREAMBLE, type Subframe, subframeId, subframeStartTowS } from "./words.ts";
+
+export interface UtcTerms {
+  a0S: number;
+  a1SPerS: number;
+  reference?: GpsTime;
+  leapS: number;
+}
+
+/** What one subframe completed. */
+export interface Decoded {
+  ephemerides: Ephemeris[];
+  ionosphere?: Ionosphere;
+  utc?: UtcTerms;
+}
+
+/** A field's place among a subframe's 240 data bits, and the value of its lowest bit. */
+type Field = readonly [first: number, bits: number, unit: number, signed?: "signed"];
+type Values<Table> = Record<keyof Table, number>;
+
+const PI = Math.PI;
+const CLOCK = {
+  week: [48, 10, 1],
+  l2Codes: [58, 2, 1],
+  accuracyIndex: [60, 4, 1],
+  health: [64, 6, 1],
+  iodcHigh: [70, 2, 256],
+  tgdS: [160, 8, 2 ** -31, "signed"],
+  iodcLow: [168, 8, 1],
+  tocS: [176, 16, 16],
+  af2SPerS2: [192, 8, 2 ** -55, "signed"],
+  af1SPerS: [200, 16, 2 ** -43, "signed"],
+  af0S: [216, 22, 2 ** -31, "signed"],
+} as const;
+const SHAPE = {
+  iode: [48, 8, 1],
+  crsM: [56, 16, 2 ** -5, "signed"],
+  deltaNRadS: [72, 16, 2 ** -43 * PI, "signed"],
+  m0Rad: [88, 32, 2 ** -31 * PI, "signed"],
+  cucRad: [120, 16, 2 ** -29, "signed"],
+  eccentricity: [136, 32, 2 ** -33],
+  cusRad: [168, 16, 2 ** -29, "signed"],
+  sqrtA: [184, 32, 2 ** -19],
+  toeS: [216, 16, 16],
+  longFit: [232, 1, 1],
+} as const;
+const PLANE = {
+  cicRad: [48, 16, 2 ** -29, "signed"],
+  omega0Rad: [64, 32, 2 ** -31 * PI, "signed"],
+  cisRad: [96, 16, 2 ** -29, "signed"],
+  i0Rad: [112, 32, 2 ** -31 * PI, "signed"],
+  crcM: [144, 16, 2 ** -5, "signed"],
+  perigeeRad: [160, 32, 2 ** -31 * PI, "signed"],
+  omegaDotRadS: [192, 24, 2 ** -43 * PI, "signed"],
+  iode: [216, 8, 1],
+  iDotRadS: [224, 14, 2 ** -43 * PI, "signed"],
+} as const;
+const PAGE = { dataId: [48, 2, 1], pageId: [50, 6, 1] } as const;
+const PAGE_18 = {
+  ...PAGE,
+  alpha0: [56, 8, 2 ** -30, "signed"],
+  alpha1: [64, 8, 2 ** -27, "signed"],
+  alpha2: [72, 8, 2 ** -24, "signed"],
+  alpha3: [80, 8, 2 ** -24, "signed"],
+  beta0: [88, 8, 2 ** 11, "signed"],
+  beta1: [96, 8, 2 ** 14, "signed"],
+  beta2: [104, 8, 2 ** 16, "signed"],
+  beta3: [112, 8, 2 ** 16, "signed"],
+  a1SPerS: [120, 24, 2 ** -50, "signed"],
+  a0S: [144, 32, 2 ** -30, "signed"],
+  referenceS: [176, 8, 2 ** 12],
+  referenceWeek: [184, 8, 1],
+  leapS: [192, 8, 1, "signed"],
+  nextLeapS: [216, 8, 1, "signed"],
+} as const;
+const PAGE_18_ID = 56;
+
+/** The nominal user range accuracy of each index. */
+const ACCURACY_M = [2, 2.8, 4, 5.7, 8, 11.3, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192];
+
+function unpack<Table extends Record<string, Field>>(table: Table, subframe: Subframe): Values<Table> {
+  const entries = Object.entries(table).map(([name, [first, bits, unit, signed]]) => {
+    let count = 0;
+    for (let at = first; at < first + bits; at++) {
+      count = count * 2 + (subframe[at / 24 | 0] >>> 23 - at % 24 & 1);
+    }
+    return [name, (signed && count >= 2 ** (bits - 1) ? count - 2 ** bits : count) * unit];
+  });
+  return Object.fromEntries(entries);
+}
+
+function pack<Table extends Record<string, Field>>(
+  table: Table,
+  values: Values<Table>,
+  towS: number,
+): Subframe {
+  const words = [PREAMBLE << 16, handoverWord(towS), 0, 0, 0, 0, 0, 0, 0, 0];
+  for (const [name, [first, bits, unit]] of Object.entries(table)) {
+    let count = Math.round(values[name] / unit);
+    for (let at = first + bits - 1; at >= first; at--, count >>= 1) {
+      words[at / 24 | 0] |= (count & 1) << 23 - at % 24;
+    }
+  }
+  return words;
+}
+
+/** Subframe 1, 2 or 3, whichever starts at `start`. */
+export function encodeEphemeris(orbit: Ephemeris, start: GpsTime): Subframe {
+  const values = {
+    ...orbit,
+    week: start.week,
+    l2Codes: 1,
+    accuracyIndex: Math.max(0, ACCURACY_M.findLastIndex((accuracyM) => accuracyM <= orbit.accuracyM)),
+    iodcHigh: orbit.iodc & 0x300,
+    iodcLow: orbit.iodc & 0xff,
+    tocS: orbit.toc.towS,
+    toeS: orbit.toe.towS,
+    longFit: Number(orbit.fitIntervalH > 4),
+  };
+  const id = subframeId(handoverWord(start.towS));
+  if (id === 1) return pack(CLOCK, values, start.towS);
+  return id === 2 ? pack(SHAPE, values, start.towS) : pack(PLANE, values, start.towS);
+}
+
+/** Page 18 of subframe 4. */
+export function encodeIonosphereAndUtc(model: Ionosphere, utc: UtcTerms, start: GpsTime): Subframe {
+  const [alpha0, alpha1, alpha2, alpha3] = model.alpha;
+  const [beta0, beta1, beta2, beta3] = model.beta;
+  const { week: referenceWeek, towS: referenceS } = utc.reference ?? start;
+  const terms = { alpha0, alpha1, alpha2, alpha3, beta0, beta1, beta2, beta3, referenceWeek, referenceS };
+  return pack(PAGE_18, { ...terms, ...utc, nextLeapS: utc.leapS, dataId: 1, pageId: PAGE_18_ID }, start.towS);
+}
+
+/** Gathers one satellite's subframes, and gives an ephemeris only when all three share an issue number. */
+export class MessageDecoder {
+  #clock?: Values<typeof CLOCK>;
+  #shape?: Values<typeof SHAPE>;
+  #plane?: Values<typeof PLANE>;
+  #clockTowS = 0;
+  #given = "";
+
+  constructor(readonly prn: number) {}
+
+  /** `nearWeek` picks the era of the 10-bit week. Gives nothing unless the subframe brings news. */
+  add(subframe: Subframe, nearWeek: number): Decoded | undefined {
+    const id = subframeId(subframe[1]);
+    if (id === 1) {
+      this.#clock = unpack(CLOCK, subframe);
+      this.#clockTowS = subframeStartTowS(subframe[1]);
+    } else if (id === 2) this.#shape = unpack(SHAPE, subframe);
+    else if (id === 3) this.#plane = unpack(PLANE, subframe);
+    else return id === 4 ? this.#page18(subframe, nearWeek) : undefined;
+
+    const ephemeris = this.#ephemeris(nearWeek);
+    const issue = `${ephemeris?.iodc} ${ephemeris?.toe.towS} ${ephemeris?.health}`;
+    if (!ephemeris || issue === this.#given) return undefined;
+    this.#given = issue;
+    return { ephemerides: [ephemeris] };
+  }
+
+  #ephemeris(nearWeek: number): Ephemeris | undefined {
+    if (!this.#clock || !this.#shape || !this.#plane) return undefined;
+    const { week, accuracyIndex, iodcHigh, iodcLow, tocS, l2Codes: _, ...clock } = this.#clock;
+    const { toeS, longFit, ...shape } = this.#shape;
+    if (shape.iode !== iodcLow || this.#plane.iode !== iodcLow) return undefined;
+    const sent = { week: fullWeek(week, nearWeek), towS: this.#clockTowS };
+    return {
+      prn: this.prn,
+      toe: nearestWithTow(toeS, sent),
+      toc: nearestWithTow(tocS, sent),
+      iodc: iodcHigh + iodcLow,
+      accuracyM: ACCURACY_M[accuracyIndex],
+      fitIntervalH: longFit ? 6 : 4,
+      ...clock,
+      ...shape,
+      ...this.#plane,
+    };
+  }
+
+  #page18(subframe: Subframe, nearWeek: number): Decoded | undefined {
+    if (unpack(PAGE, subframe).pageId !== PAGE_18_ID) return undefined;
+    const page = unpack(PAGE_18, subframe);
+    const week = this.#clock ? fullWeek(this.#clock.week, nearWeek) : nearWeek;
+    return {
+      ephemerides: [],
+      ionosphere: {
+        alpha: [page.alpha0, page.alpha1, page.alpha2, page.alpha3],
+        beta: [page.beta0, page.beta1, page.beta2, page.beta3],
+      },
+      utc: {
+        a0S: page.a0S,
+        a1SPerS: page.a1SPerS,
+        reference: { week: fullWeek(page.referenceWeek, week, 256), towS: page.referenceS },
+        leapS: page.leapS,
+      },
+    };
+  }
+}

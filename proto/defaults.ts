@@ -1,0 +1,74 @@
+/** The one set of defaults. */
+import { type BlockSettings, Settings, type Vehicle } from "./messages.ts";
+
+/** Settings with every default filled in, which is how the processes get them. */
+export type FullSettings = Settings & { vehicle: Vehicle; block: BlockSettings };
+
+export const TRACKINGS = ["scalar", "kalman", "block"] as const;
+export const COUPLINGS = ["none", "loose", "tight", "ultra"] as const;
+export const MODELS = [
+  "rwss",
+  "rwss-yrs",
+  "rwss-1a1g",
+  "wss-sas-1a1g",
+  "wss-sas-2a1g",
+  "ins-pseudo",
+  "ins-ltp",
+] as const;
+
+/** A mid-size car with the sensors of its stability control. */
+export const DEFAULT_VEHICLE: Vehicle = {
+  wheelbaseM: 2.7,
+  trackM: 1.6,
+  steeringRatio: 15,
+  antennaForwardM: 0,
+  antennaLeftM: 0,
+  antennaUpM: 0,
+  sensorTimeOffsetS: 0,
+  wheelNoiseMps: 0.05,
+  wheelScaleError: 0.02,
+  steeringNoiseDeg: 1,
+  gyroNoiseDps: 0.29,
+  gyroBiasDps: 0.5,
+  accelNoiseMps2: 0.2,
+  accelBiasMps2: 0.2,
+};
+
+const DEFAULT_BLOCK: BlockSettings = {
+  windowM: 0,
+  stepM: 25,
+  windowMps: 0,
+  stepMps: 1,
+  coherentMs: 0,
+  peak: "direct",
+};
+
+/** An empty `model` stays empty: fusion then takes the DR model that uses all the sensors that it sees. */
+const DEFAULT_SETTINGS = Settings.fromPartial({
+  tracking: "block",
+  coupling: "ultra",
+  oscillator: "crystal",
+  elevationMaskDeg: 5,
+  epochMs: 100,
+  alignment: "sine-cosine",
+  weighting: "learned",
+});
+
+function overlay<T extends object>(defaults: T, given: Partial<T> = {}): T {
+  return { ...defaults, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value)) };
+}
+
+export type PartialSettings = Partial<Omit<Settings, "vehicle" | "block">> & {
+  vehicle?: Partial<Vehicle>;
+  block?: Partial<BlockSettings>;
+};
+
+/** Fills in whatever is absent, zero or empty. It checks nothing. */
+export function withDefaults({ vehicle, block, ...given }: PartialSettings = {}): FullSettings {
+  return {
+    ...overlay(DEFAULT_SETTINGS, given),
+    initialHeadingDeg: given.initialHeadingDeg,
+    vehicle: overlay(DEFAULT_VEHICLE, vehicle),
+    block: overlay(DEFAULT_BLOCK, block),
+  };
+}
