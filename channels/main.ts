@@ -1,0 +1,100 @@
+/** The channel process: a `ChannelBank` between the kernel's grants and fusion's steering. */
+import { openSync, readSync } from "node:fs";
+import type { ClientDuplexStream } from "@grpc/grpc-js";
+import { type Command, type KernelLink, runChild } from "../proto/child.ts";
+import type { FullSettings } from "../proto/defaults.ts";
+import { InputError } from "../proto/errors.ts";
+import {
+  FusionServiceService,
+  type Setup,
+  type TrackRequest,
+  type TrackResponse,
+} from "../proto/gen/tightrope/v1/processes.ts";
+import {
+  type Assignment,
+  ChannelReport,
+  type FileRange,
+  type Grant,
+  type Steering,
+} from "../proto/messages.ts";
+import { dial } from "../proto/rpc.ts";
+import { ChannelBank } from "./bank.ts";
+
+class ChannelProcess {
+  #bank: ChannelBank;
+  #assignments: Assignment[] = [];
+  /** The first epoch not yet tracked, and whether the bank has its samples. */
+  #epoch: number;
+  #loaded = false;
+  #question?: { steering: Steering; answer(report: ChannelReport): void };
+  /** Those since fusion's last checkpoint: a restarted fusion asks for them again. */
+  readonly #reports: ChannelReport[] = [];
+  readonly #files = new Map<string, number>();
+  #fusion?: ClientDuplexStream<TrackRequest, TrackResponse>;
+
+  constructor(private readonly setup: Setup, private readonly kernel: KernelLink) {
+    this.#bank = new ChannelBank(setup.settings as FullSettings);
+    this.#epoch = setup.firstEpoch;
+  }
+
+  obey(command: Command): void {
+    if (command.$case === "grant") this.kernel.meter.work(() => this.#load(command.grant));
+    else if (command.$case === "fusionAddress") this.#connect(command.fusionAddress);
+    else if (command.$case === "steering") {
+      const answer = (report: ChannelReport): void => this.kernel.tell({ $case: "report", report });
+      this.#question = { steering: command.steering, answer };
+    }
+    this.#answerIfAble();
+  }
+
+  #connect(address: string): void {
+    this.#fusion?.removeAllListeners("data").cancel();
+    const fusion = this.#fusion = dial(FusionServiceService.track, { ...this.kernel.briefing, address });
+    fusion.on("data", ({ steering }: TrackResponse) => {
+      this.#question = { steering: steering!, answer: (report) => fusion.write({ report }) };
+      this.#answerIfAble();
+    });
+  }
+
+  #load({ epoch, samples, assignments }: Grant): void {
+    // The last grant was never steered: the process that this one replaces had already reported on it.
+    if (this.#loaded) this.#bank = new ChannelBank(this.setup.settings as FullSettings);
+    if (assignments.length > 0) this.#assignments = assignments;
+    if (assignments.length > 0 || this.#loaded) this.#bank.assign(this.#assignments);
+    const { file, data, range } = samples!;
+    if (file) this.#read(file, this.#bank.sampleBuffer(file.lengthBytes));
+    else this.#bank.sampleBuffer(data.length).set(data);
+    this.#bank.load(range!);
+    this.#epoch = epoch;
+    this.#loaded = true;
+  }
+
+  #read({ path, offsetBytes, lengthBytes }: FileRange, into: Uint8Array): void {
+    if (!this.#files.has(path)) this.#files.set(path, openSync(path, "r"));
+    for (let done = 0; done < lengthBytes;) {
+      const count = readSync(this.#files.get(path)!, into, done, lengthBytes - done, offsetBytes + done);
+      if (count === 0) throw new InputError(`${path} was cut short while it was being read`);
+      done += count;
+    }
+  }
+
+  /** A grant and its steering come by different streams, in either order. */
+  #answerIfAble(): void {
+    if (!this.#question) return;
+    const { steering, steering: { epoch }, answer } = this.#question;
+    if (epoch === this.#epoch && this.#loaded) {
+      this.#reports.push({ ...this.kernel.meter.work(() => this.#bank.track(steering)), epoch });
+      if (this.#reports.length > this.setup.checkpointEpochs) this.#reports.shift();
+      this.#epoch++;
+      this.#loaded = false;
+    }
+    if (epoch >= this.#epoch) return;
+    this.#question = undefined;
+    answer(this.#reports.find((report) => report.epoch === epoch) ?? ChannelReport.fromPartial({ epoch }));
+  }
+}
+
+await runChild((setup, kernel) => {
+  const channels = new ChannelProcess(setup, kernel);
+  return (command) => channels.obey(command);
+});

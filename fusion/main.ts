@@ -1,0 +1,102 @@
+/** The fusion process: a `Fusion` between the kernel's epochs and the channel processes' reports. */
+import type { ServerDuplexStream } from "@grpc/grpc-js";
+import { type Command, type KernelLink, runChild } from "../proto/child.ts";
+import type { FullSettings } from "../proto/defaults.ts";
+import {
+  FusionServiceService,
+  type Setup,
+  type TrackRequest,
+  type TrackResponse,
+} from "../proto/gen/tightrope/v1/processes.ts";
+import type { ChannelReport, EpochStart, Solution, Steering } from "../proto/messages.ts";
+import { serveProcesses } from "../proto/rpc.ts";
+import { Fusion } from "./fusion.ts";
+
+const SMOOTHED_BATCH_ROWS = 200;
+
+type ChannelStream = ServerDuplexStream<TrackRequest, TrackResponse>;
+
+class FusionProcess {
+  readonly #fusion: Fusion;
+  readonly #channels = new Map<string, ChannelStream>();
+  /** More than one only after a restart, when the kernel sends all that followed the checkpoint. */
+  readonly #backlog: Command[] = [];
+  #open?: { steering: Steering; reports: Map<string, ChannelReport> };
+  #smoothing?: { rows: Iterator<Solution>; next: number };
+
+  constructor(private readonly setup: Setup, private readonly kernel: KernelLink) {
+    const checkpoint = setup.checkpoint.length > 0 ? setup.checkpoint : undefined;
+    this.#fusion = new Fusion(setup.settings as FullSettings, kernel.briefing.scratchDir!, checkpoint);
+    if (setup.channelProcesses.length > 0) this.#listen();
+  }
+
+  obey(command: Command): void {
+    this.#backlog.push(command);
+    this.#advance();
+  }
+
+  async #listen(): Promise<void> {
+    const { address } = await serveProcesses(
+      FusionServiceService.track,
+      this.setup.listenAddress,
+      this.kernel.briefing.secret,
+      (name, stream) => this.#accept(name, stream),
+    );
+    this.kernel.tell({ $case: "listening", listening: address });
+  }
+
+  #accept(name: string, stream: ChannelStream): void {
+    this.#channels.set(name, stream);
+    stream.on("data", ({ report }: TrackRequest) => {
+      if (report && report.epoch === this.#open?.steering.epoch) this.#open.reports.set(name, report);
+      this.#advance();
+    });
+    if (this.#open && !this.#open.reports.has(name)) stream.write({ steering: this.#open.steering });
+  }
+
+  #advance(): void {
+    while (!this.#open || this.#open.reports.size === this.setup.channelProcesses.length) {
+      if (this.#open) this.#end(this.#open.steering.epoch, this.#open.reports);
+      const command = this.#backlog.shift();
+      if (!command) return;
+      if (command.$case === "start") this.#begin(command.start);
+      if (command.$case === "smoothFrom") this.#smooth(command.smoothFrom);
+    }
+  }
+
+  #begin(start: EpochStart): void {
+    const steering = { ...this.kernel.meter.work(() => this.#fusion.begin(start)), epoch: start.epoch };
+    this.#open = { steering, reports: new Map() };
+    for (const stream of this.#channels.values()) stream.write({ steering });
+  }
+
+  #end(epoch: number, reports: Map<string, ChannelReport>): void {
+    this.#open = undefined;
+    const outcome = this.kernel.meter.work(() => ({
+      result: { ...this.#fusion.end(this.setup.channelProcesses.map((name) => reports.get(name)!)), epoch },
+      clock: this.#fusion.clock(),
+      checkpoint: (epoch + 1) % this.setup.checkpointEpochs === 0
+        ? this.#fusion.checkpoint()
+        : new Uint8Array(),
+    }));
+    this.kernel.tell({ $case: "outcome", outcome });
+  }
+
+  #smooth(fromRow: number): void {
+    const solutions: Solution[] = [];
+    this.kernel.meter.work(() => {
+      const smoothing = this.#smoothing ??= { rows: this.#fusion.smoothed()[Symbol.iterator](), next: 0 };
+      while (solutions.length < SMOOTHED_BATCH_ROWS) {
+        const row = smoothing.rows.next();
+        if (row.done) break;
+        if (smoothing.next++ >= fromRow) solutions.push(row.value);
+      }
+    });
+    this.kernel.tell({ $case: "smoothed", smoothed: { solutions } });
+  }
+}
+
+await runChild((setup, kernel) => {
+  const fusion = new FusionProcess(setup, kernel);
+  return (command) => fusion.obey(command);
+});

@@ -1,0 +1,220 @@
+/** Runs the receiver on a source: one epoch at a time, through fusion and the channel processes. */
+import { setImmediate } from "node:timers";
+import type { FullSettings } from "../proto/defaults.ts";
+import {
+  type Assignment,
+  type EpochResult,
+  Event,
+  type GpsTime,
+  type Navigation,
+  type ObservationEpoch,
+  type PositionFix,
+  type SampleBlock,
+  type Solution,
+} from "../proto/messages.ts";
+import { Meter } from "../proto/meter.ts";
+import { type Aiding, aidingSpan, shifted, withoutOlder } from "./aiding.ts";
+import { Crew } from "./crew.ts";
+import { checkDenoVersion } from "./launch.ts";
+import { Latencies, processStatistics, type RunStatistics } from "./statistics.ts";
+import type { AttachStream } from "./supervised.ts";
+import { Workspace } from "./workspace.ts";
+
+export type { Aiding, RunStatistics };
+
+/** One of samples, observations or fix, with any navigation data that is new. */
+export interface SourceEpoch {
+  samples?: SampleBlock;
+  observations?: ObservationEpoch;
+  fix?: PositionFix;
+  navigation?: Navigation;
+}
+
+export interface Source {
+  /** Read one epoch ahead of the receiver. */
+  epochs: AsyncIterable<SourceEpoch>;
+  /**
+   * Every row up to `time` that has not been given yet. Asked before each epoch once GPS time is known.
+   * The first call also gives `since`: readings before that may be left out.
+   */
+  aidingUntil(time: GpsTime, since?: GpsTime): Aiding | Promise<Aiding>;
+}
+
+/** The receiver waits for each call, so a slow sink slows it and loses nothing. */
+export interface Sink {
+  result(result: EpochResult): void | Promise<void>;
+  smoothed?(solution: Solution): void | Promise<void>;
+}
+
+export interface ReceiverOptions {
+  /** Local channel processes. The results do not depend on it. */
+  processes?: number;
+  /** By default, one for each PRN. */
+  channels?: Assignment[];
+  /** Ends the run, which rejects with the signal's reason once its processes are gone. */
+  signal?: AbortSignal;
+  onSpawn?(name: string, pid: number): void;
+  /** Gives up to `most` channel processes on other hosts, to share the work. */
+  takeJoined?(most: number): AttachStream[];
+}
+
+const EVERY_SATELLITE = Array.from({ length: 32 }, (_, index) => ({ channel: index + 1, prn: index + 1 }));
+
+/** Each channel process conditions all the samples for itself, so a second one adds CPU time to save wall time. */
+const DEFAULT_PROCESSES = 1;
+
+/** Round-robin. */
+function deal(channels: Assignment[], processes: number): Assignment[][] {
+  return Array.from(
+    { length: processes },
+    (_, hand) => channels.filter((_, index) => index % processes === hand),
+  );
+}
+
+class Run {
+  readonly #meter = new Meter();
+  readonly #latencies = new Latencies();
+  readonly #failure = new AbortController();
+  readonly #signal: AbortSignal;
+  readonly #epochs: AsyncIterator<SourceEpoch>;
+  #workspace?: Workspace;
+  #crew?: Crew;
+  #epoch = 0;
+  #clock?: GpsTime;
+  #aided = false;
+  #restarts = 0;
+  readonly #unreported: string[] = [];
+
+  constructor(
+    private readonly settings: FullSettings,
+    private readonly source: Source,
+    private readonly sink: Sink,
+    private readonly options: ReceiverOptions,
+  ) {
+    this.#signal = AbortSignal.any([this.#failure.signal, ...options.signal ? [options.signal] : []]);
+    this.#epochs = source.epochs[Symbol.asyncIterator]();
+  }
+
+  async complete(): Promise<RunStatistics> {
+    const startMs = performance.now();
+    let next = await this.#work(() => this.#epochs.next());
+    if (!next.done) await this.#startCrew(next.value);
+    this.#meter.ready();
+    while (!next.done) next = await this.#runEpoch(next.value);
+    if (this.#crew && this.settings.smooth && this.sink.smoothed) await this.#smooth(this.#crew);
+    const children = await this.#unlessAborted(this.#crew?.usages() ?? []);
+    return {
+      epochs: this.#epoch,
+      wallS: (performance.now() - startMs) / 1000,
+      restarts: this.#restarts,
+      processes: [
+        processStatistics("kernel", this.#meter.usage()),
+        ...children.map(([name, usage]) => processStatistics(name, usage)),
+      ],
+      latency: this.#latencies.summary(),
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#failure.abort();
+    // Not awaited: the source may be blocked on a pipe that never speaks again.
+    this.#epochs.return?.().catch(() => {});
+    await this.#crew?.stop();
+    this.#workspace?.remove();
+  }
+
+  async #startCrew({ samples }: SourceEpoch): Promise<void> {
+    const { channels = EVERY_SATELLITE, processes = DEFAULT_PROCESSES, takeJoined, onSpawn } = this.options;
+    const localCount = samples ? Math.min(processes, channels.length) : 0;
+    const joined = samples && takeJoined ? takeJoined(channels.length - localCount) : [];
+    this.#workspace = new Workspace(samples?.file?.path);
+    this.#crew = new Crew({
+      settings: this.settings,
+      hands: deal(channels, localCount + joined.length),
+      joined,
+      workspace: this.#workspace,
+      onSpawn,
+      onRestart: (message) => {
+        this.#restarts++;
+        this.#unreported.push(message);
+      },
+      abort: (error) => this.#failure.abort(error),
+    });
+    await this.#crew.start();
+  }
+
+  /** Gives the epoch that follows, which the source prepares while the children work on this one. */
+  async #runEpoch(input: SourceEpoch): Promise<IteratorResult<SourceEpoch>> {
+    const { samples, observations, fix, navigation } = input;
+    const aiding = await this.#aidingFor(input);
+    const start = { epoch: this.#epoch++, samples: samples?.range, observations, fix, navigation, ...aiding };
+    const grantedMs = performance.now();
+    let ahead: Promise<IteratorResult<SourceEpoch>> | undefined;
+    const readAhead = (): Promise<IteratorResult<SourceEpoch>> =>
+      ahead ??= this.#work(() => this.#epochs.next());
+    // A source's error waits its turn: the epoch before it still gets its result.
+    const sent = (): void => void setImmediate(() => readAhead().catch(() => {}));
+    const { result, clock } = await this.#unlessAborted(this.#crew!.runEpoch(start, samples, sent));
+    this.#latencies.add((performance.now() - grantedMs) / 1000);
+    this.#clock = clock;
+    for (const message of this.#unreported.splice(0)) {
+      result!.events.push(
+        Event.create({ inputS: result!.inputS, kind: "process-restarted", message, warning: true }),
+      );
+    }
+    await this.#work(() => this.sink.result(result!));
+    return readAhead();
+  }
+
+  async #aidingFor({ observations, fix }: SourceEpoch): Promise<Aiding> {
+    const end = observations?.time ?? fix?.time ??
+      (this.#clock && shifted(this.#clock, this.settings.epochMs / 1000));
+    if (!end) return { sensors: [], bits: [] };
+    const { since, until } = aidingSpan(end, this.settings);
+    if (this.#aided) return await this.#work(() => this.source.aidingUntil(until));
+    this.#aided = true;
+    return withoutOlder(await this.#work(() => this.source.aidingUntil(until, since)), since);
+  }
+
+  async #smooth(crew: Crew): Promise<void> {
+    for (let row = 0;;) {
+      const batch = await this.#unlessAborted(crew.smoothedFrom(row));
+      if (batch.length === 0) return;
+      for (const solution of batch) await this.#work(() => this.sink.smoothed!(solution));
+      row += batch.length;
+    }
+  }
+
+  /** Calls the source or the sink. */
+  async #work<Result>(job: () => Result | Promise<Result>): Promise<Result> {
+    this.#signal.throwIfAborted();
+    return await this.#unlessAborted(this.#meter.work(job));
+  }
+
+  /** Not `Promise.race`, which would leave a reaction on the long-lived side in every epoch. */
+  #unlessAborted<Result>(pending: Result | Promise<Result>): Result | Promise<Result> {
+    if (!(pending instanceof Promise)) return pending;
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(this.#signal.reason);
+      if (this.#signal.aborted) abort();
+      this.#signal.addEventListener("abort", abort);
+      pending.then(resolve, reject).finally(() => this.#signal.removeEventListener("abort", abort));
+    });
+  }
+}
+
+/** Starts no process until the source has an epoch, and leaves none behind, however the run ends. */
+export async function runReceiver(
+  settings: FullSettings,
+  source: Source,
+  sink: Sink,
+  options: ReceiverOptions = {},
+): Promise<RunStatistics> {
+  checkDenoVersion();
+  const run = new Run(settings, source, sink, options);
+  try {
+    return await run.complete();
+  } finally {
+    await run.close();
+  }
+}
