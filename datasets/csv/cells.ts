@@ -1,0 +1,101 @@
+/** A CSV file as rows of cells: its header, delimiter and decimal mark are found by looking. */
+import Papa from "papaparse";
+import { InputError } from "../../proto/errors.ts";
+import { type Line, lineError, linesOf, quoted, warn } from "../text/lines.ts";
+import { type DecimalMark, provenMark } from "../text/numbers.ts";
+
+const DELIMITERS = [",", ";", "\t", "|", " "];
+const MAX_TITLE_LINES = 100;
+const MAX_LINES_IN_A_CELL = 20;
+const ROWS_TO_FIND_MARK = 1000;
+
+export interface Dialect {
+  path: string;
+  names: string[];
+  headerLine: number;
+  delimiter: string;
+  mark: DecimalMark;
+}
+
+function split(text: string, delimiter: string): string[] {
+  if (delimiter === " ") return text.trim().split(/\s+/);
+  const cells = text.includes('"')
+    ? Papa.parse<string[]>(text, { delimiter, newline: "\r" }).data[0]
+    : undefined;
+  return (cells ?? text.split(delimiter)).map((cell) => cell.trim().replace(/^=?"(.*)"$|^'/, "$1"));
+}
+
+function isComment(text: string): boolean {
+  return /^\s*"?(#|%|\/\/)/.test(text);
+}
+
+/** Lines, but a line break inside a quoted cell does not end one. */
+function* recordsOf({ path, headerLine, delimiter }: Omit<Dialect, "mark">): Generator<Line> {
+  let begun: Line | undefined;
+  for (const line of linesOf(path)) {
+    if (line.number <= headerLine || !begun && isComment(line.text)) continue;
+    const record = begun ? { ...line, text: `${begun.text}\n${line.text}`, number: begun.number } : line;
+    const unclosed = record.text.includes('"') &&
+      Papa.parse(record.text, { delimiter, newline: "\r" }).errors.some(({ code }) =>
+        code === "MissingQuotes"
+      ) &&
+      record.text.split('"').length % 2 === 0;
+    begun = unclosed ? record : undefined;
+    if (!begun) yield record;
+    else if (line.number - begun.number > MAX_LINES_IN_A_CELL) break;
+  }
+  if (begun) throw lineError(path, begun.number, "a quotation mark opens a cell and nothing closes it.");
+}
+
+function markOf(dialect: Omit<Dialect, "mark">): DecimalMark {
+  let rows = 0;
+  let likely: DecimalMark = ".";
+  for (const { text } of recordsOf(dialect)) {
+    for (const cell of split(text, dialect.delimiter)) {
+      const mark = provenMark(cell);
+      if (mark) return mark;
+      if (dialect.delimiter === ";" && /\d,\d/.test(cell)) likely = ",";
+    }
+    if (++rows === ROWS_TO_FIND_MARK) break;
+  }
+  return likely;
+}
+
+/** `expected` says in words what `isHeader` looks for. */
+export function dialectOf(path: string, isHeader: (names: string[]) => boolean, expected: string): Dialect {
+  let first: Line | undefined;
+  for (const line of linesOf(path)) {
+    if (line.number > MAX_TITLE_LINES) break;
+    if (!first && line.text.trim() && !isComment(line.text)) first = line;
+    for (const delimiter of DELIMITERS) {
+      const names = split(line.text.replace(/^\s*[#%]/, ""), delimiter);
+      if (names.length < 2 || !isHeader(names)) continue;
+      const dialect = { path, names, headerLine: line.number, delimiter };
+      return { ...dialect, mark: markOf(dialect) };
+    }
+  }
+  if (!first) throw new InputError(`${path} is empty: expected a header with ${expected}.`);
+  throw lineError(path, first.number, `expected a header with ${expected}, found ${quoted(first.text)}.`);
+}
+
+/** The rows under the header, without blank ones, comments and repeats of the header. */
+export function* cellsOf(dialect: Dialect, warnings: string[]): Generator<{ cells: string[]; line: number }> {
+  const { path, names, delimiter } = dialect;
+  const width = names.findLastIndex(Boolean) + 1;
+  for (const { text, number, open } of recordsOf(dialect)) {
+    const cells = split(text, delimiter);
+    if (!cells.some(Boolean) || cells[0] === names[0] && cells[1] === names[1]) continue;
+    if (cells.length < width && open) {
+      warn(warnings, `${path}:${number}: the last row is cut off, and was left out.`);
+    } else if (cells.length < width || cells.findLastIndex(Boolean) >= names.length) {
+      const hint = cells.length > width && delimiter === ","
+        ? " With decimal commas, put semicolons between the cells."
+        : " Leave a cell empty where there is no value.";
+      throw lineError(
+        path,
+        number,
+        `expected ${width} cells as in the header, found ${cells.length}.${hint}`,
+      );
+    } else yield { cells, line: number };
+  }
+}

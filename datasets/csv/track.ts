@@ -1,0 +1,66 @@
+/** A solution or a reference track as CSV. */
+import { ecefToGeodetic } from "../../gnss/frames.ts";
+import { InputError } from "../../proto/errors.ts";
+import type { Enu, Solution } from "../../proto/messages.ts";
+import type { Series } from "../recording.ts";
+import { lineError } from "../text/lines.ts";
+import { isOnEarth } from "../tracks.ts";
+import { ECEF_COLUMNS, SOLUTION_COLUMNS } from "./layouts.ts";
+import { openTable, type TableRow } from "./table.ts";
+
+const COLUMNS = { ...SOLUTION_COLUMNS, ...ECEF_COLUMNS };
+const PLACES = [["x", "y", "z"], ["lat", "lon", "height"]] as const;
+
+type Values = TableRow<keyof typeof COLUMNS>["values"];
+
+function enu(east?: number, north?: number, up?: number): Enu | undefined {
+  return east === undefined || north === undefined || up === undefined ? undefined : { east, north, up };
+}
+
+function covarianceM2(values: Values): number[] {
+  const { eastNorth = 0, eastUp = 0, northUp = 0 } = values;
+  const sigma = enu(values.sigmaEast, values.sigmaNorth, values.sigmaUp);
+  if (!sigma) return [];
+  const { east, north, up } = sigma;
+  return [east ** 2, eastNorth, eastUp, eastNorth, north ** 2, northUp, eastUp, northUp, up ** 2];
+}
+
+/** A row with no position is a gap in the track. */
+export function readTrackCsv(path: string, warnings: string[] = []): Series<Solution> {
+  const table = openTable(path, COLUMNS, warnings);
+  const place = PLACES.find((keys) => keys.every((key) => table.keys.includes(key)));
+  if (!place) {
+    throw new InputError(
+      `${table.place}: expected x_m, y_m and z_m, or lat_deg, lon_deg and height_m (above the ellipsoid). ` +
+        table.passedOver.slice(0, 5).join(" "),
+    );
+  }
+  return function* (): Generator<Solution> {
+    for (const { time, line, values } of table.rows()) {
+      if (place.every((key) => values[key] === undefined)) continue;
+      const [a, b, c] = place.map((key) => values[key] ?? NaN);
+      const position = place[0] === "x" ? ecefToGeodetic([a, b, c]) : { latDeg: a, lonDeg: b, heightM: c };
+      if (!isOnEarth(position)) {
+        const shown = place.map((key) => `${key} ${values[key] ?? "empty"}`).join(", ");
+        throw lineError(path, line, `${shown} is not a place on Earth. Check the columns and their units.`);
+      }
+      yield {
+        time,
+        position,
+        velocityMps: enu(values.east, values.north, values.up),
+        headingDeg: values.heading,
+        pitchDeg: values.pitch,
+        rollDeg: values.roll,
+        positionCovarianceM2: covarianceM2(values),
+        velocitySigmaMps: enu(values.sigmaVelEast, values.sigmaVelNorth, values.sigmaVelUp),
+        headingSigmaDeg: values.sigmaHeading,
+        satellites: values.satellites ?? 0,
+        clockBiasM: values.clockBias,
+        clockDriftMps: values.clockDrift,
+        protectionLevelM: values.protectionLevel,
+        deadReckoning: values.deadReckoning === 1,
+        calibration: [],
+      };
+    }
+  };
+}

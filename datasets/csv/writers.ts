@@ -1,0 +1,85 @@
+/** The project's own CSV files. What is unknown is empty, never zero. */
+import type { GpsTime, Pose, SensorReading, Solution } from "../../proto/messages.ts";
+import { roundedTime } from "../text/dates.ts";
+import { fixed } from "../text/numbers.ts";
+import { rowWriter, type Writer } from "../text/output.ts";
+import { type Columns, nameOf } from "./columns.ts";
+import { POSE_COLUMNS, SENSOR_COLUMNS, SOLUTION_COLUMNS } from "./layouts.ts";
+import { csvLine } from "./line.ts";
+
+type Cells<Key extends string> = Partial<Record<Key, number | boolean>>;
+
+/** Four decimals where this names none: a tenth of a millimetre, as nine are of latitude. */
+const DECIMALS: Record<string, number> = {
+  lat: 9,
+  lon: 9,
+  satellites: 0,
+  eastNorth: 6,
+  eastUp: 6,
+  northUp: 6,
+};
+const TIME_DECIMALS = 6;
+
+function tableWriter<Key extends string, Row extends { time?: GpsTime }>(
+  path: string,
+  columns: Columns<Key>,
+  cellsOf: (row: Row) => Cells<Key>,
+): Writer<Row> {
+  const keys = Object.keys(columns) as Key[];
+  const header = csvLine(["gps_week", "tow_s", ...keys.map((key) => nameOf(columns[key]))]);
+  return rowWriter(path, header, (row: Row) => {
+    const { week, towS } = roundedTime(row.time!, TIME_DECIMALS);
+    const cells = cellsOf(row);
+    const written = keys.map((key) => {
+      const cell: number | boolean | undefined = cells[key];
+      return typeof cell === "number" && Number.isFinite(cell) ? fixed(cell, DECIMALS[key] ?? 4) : cell;
+    });
+    return csvLine([week, towS.toFixed(TIME_DECIMALS), ...written]);
+  });
+}
+
+function poseCells({ position, velocityMps, ...pose }: Pose): Cells<keyof typeof POSE_COLUMNS> {
+  return {
+    lat: position?.latDeg,
+    lon: position?.lonDeg,
+    height: position?.heightM,
+    ...velocityMps,
+    heading: pose.headingDeg,
+    pitch: pose.pitchDeg,
+    roll: pose.rollDeg,
+  };
+}
+
+function solutionCells(solution: Solution): Cells<keyof typeof SOLUTION_COLUMNS> {
+  const [eastM2, eastNorth, eastUp, , northM2, northUp, , , upM2] = solution.positionCovarianceM2;
+  return {
+    ...poseCells(solution),
+    sigmaEast: Math.sqrt(eastM2),
+    sigmaNorth: Math.sqrt(northM2),
+    sigmaUp: Math.sqrt(upM2),
+    satellites: solution.satellites,
+    eastNorth,
+    eastUp,
+    northUp,
+    sigmaVelEast: solution.velocitySigmaMps?.east,
+    sigmaVelNorth: solution.velocitySigmaMps?.north,
+    sigmaVelUp: solution.velocitySigmaMps?.up,
+    sigmaHeading: solution.headingSigmaDeg,
+    protectionLevel: solution.protectionLevelM,
+    deadReckoning: solution.deadReckoning,
+    clockBias: solution.clockBiasM,
+    clockDrift: solution.clockDriftMps,
+  };
+}
+
+export function solutionCsvWriter(path: string): Writer<Solution> {
+  return tableWriter(path, SOLUTION_COLUMNS, solutionCells);
+}
+
+export function referenceCsvWriter(path: string): Writer<Pose> {
+  return tableWriter(path, POSE_COLUMNS, poseCells);
+}
+
+export function sensorCsvWriter(path: string): Writer<SensorReading> {
+  return tableWriter(path, SENSOR_COLUMNS, (reading: SensorReading) => reading);
+}

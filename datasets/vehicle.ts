@@ -1,0 +1,76 @@
+/** The vehicle file: geometry, sensor grades and, under [signals], which CAN signal is which sensor. */
+import { stringify } from "smol-toml";
+import { z } from "zod";
+import type { Vehicle } from "../proto/messages.ts";
+import { nameOf } from "./csv/columns.ts";
+import { SENSOR_COLUMNS, SENSOR_KEYS, type SensorKey } from "./csv/layouts.ts";
+import { separated } from "./text/spelling.ts";
+import { readToml } from "./text/toml.ts";
+
+const within = (least: number, most: number): z.ZodNumber => z.number().min(least).max(most);
+const upTo = (most: number): z.ZodNumber => z.number().positive().max(most);
+
+/** Wide enough for a go-kart or a coach, and narrow enough to catch millimetres and percent. */
+const LIMITS: Record<keyof Vehicle, z.ZodNumber> = {
+  wheelbaseM: within(0.2, 15),
+  trackM: within(0.2, 4),
+  steeringRatio: within(0.5, 60),
+  antennaForwardM: within(-20, 20),
+  antennaLeftM: within(-5, 5),
+  antennaUpM: within(-5, 10),
+  sensorTimeOffsetS: z.number(),
+  wheelNoiseMps: upTo(10),
+  wheelScaleError: upTo(0.5),
+  steeringNoiseDeg: upTo(90),
+  gyroNoiseDps: upTo(30),
+  gyroBiasDps: upTo(30),
+  accelNoiseMps2: upTo(10),
+  accelBiasMps2: upTo(10),
+};
+const FIELDS = Object.keys(LIMITS) as (keyof Vehicle)[];
+const SHAPE = Object.fromEntries(FIELDS.map((field) => [separated(field, "_"), LIMITS[field].optional()]));
+
+/** For each sensor, a sum of signals such as "-ACCEL_X", or for `reverse` a test such as "GEAR == R". */
+export type SignalMap = Partial<Record<SensorKey, string>>;
+
+function renamed<Key extends string, Value>(
+  table: Record<string, unknown>,
+  keys: Key[],
+  writtenAs: (key: Key) => string,
+): Partial<Record<Key, Value>> {
+  const entries = keys.map((key) => [key, table[writtenAs(key)]]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+function vehicleIn(table: Record<string, unknown>): Partial<Vehicle> {
+  return renamed(table, FIELDS, (field) => separated(field, "_"));
+}
+
+function signalKey(key: SensorKey): string {
+  return nameOf(SENSOR_COLUMNS[key]);
+}
+
+export const VehicleTable: z.ZodType<Partial<Vehicle>> = z.strictObject(SHAPE).transform(vehicleIn);
+
+const SignalTable = z
+  .strictObject(
+    Object.fromEntries(SENSOR_KEYS.map((key) => [signalKey(key), z.string().max(500).optional()])),
+  )
+  .transform((table): SignalMap => renamed(table, SENSOR_KEYS, signalKey));
+
+const VehicleFile = z.strictObject({
+  ...SHAPE,
+  name: z.string().optional(),
+  signals: SignalTable.optional(),
+});
+
+export function readVehicle(path: string): { vehicle: Partial<Vehicle>; signals?: SignalMap } {
+  const table = readToml(path, VehicleFile);
+  return { vehicle: vehicleIn(table), signals: table.signals };
+}
+
+/** A field that is zero takes its default, so it is left out. */
+export function vehicleToml(vehicle: Partial<Vehicle>): string {
+  const given = FIELDS.filter((field) => vehicle[field]);
+  return stringify(Object.fromEntries(given.map((field) => [separated(field, "_"), vehicle[field]])));
+}
