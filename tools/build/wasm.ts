@@ -8,14 +8,11 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { WASM_MODULES } from "./modules.ts";
 
 const ROOT = join(import.meta.dirname!, "../..");
 const CRATE = join(ROOT, "channels/correlator");
 const TARGET = "wasm32-unknown-unknown";
-const MODULES: Record<string, string> = {
-  receiver: "channels/correlator/receiver.wasm",
-  synthesis: "tools/simulator/synthesis.wasm",
-};
 const STAMP = "tightrope-source";
 
 interface Toolchain {
@@ -69,8 +66,8 @@ function stampOf(path: string): string {
 }
 
 const { env, cargoFlags } = toolchain();
-const named = Deno.args.filter((name) => name in MODULES);
-for (const name of named.length ? named : Object.keys(MODULES)) {
+const named = Deno.args.filter((name) => name in WASM_MODULES);
+for (const name of named.length ? named : Object.keys(WASM_MODULES)) {
   const cargo = (command: string, ...rest: string[]): void => {
     const flags = ["--release", "--locked", "--target", TARGET, "--features", name, ...cargoFlags];
     execFileSync("cargo", [command, ...flags, ...rest], { cwd: CRATE, env, stdio: "inherit" });
@@ -80,11 +77,11 @@ for (const name of named.length ? named : Object.keys(MODULES)) {
     continue;
   }
   cargo("build");
-  const path = join(ROOT, MODULES[name]);
+  const path = join(ROOT, WASM_MODULES[name]);
   if (!Deno.args.includes("--check")) {
     const built = readFileSync(join(CRATE, "target", TARGET, "release/correlator.wasm"));
     writeFileSync(path, Uint8Array.from([...built, ...stampSection(sourceDigest(name))]));
   } else if (stampOf(path) !== sourceDigest(name)) {
-    throw new Error(`${MODULES[name]} is stale: run "npm run wasm" and commit it`);
+    throw new Error(`${WASM_MODULES[name]} is stale: run "npm run wasm" and commit it`);
   }
 }

@@ -1,0 +1,40 @@
+/** The command line's entry: every failure ends here, as one message and an exit status. */
+import process from "node:process";
+import { CommanderError } from "commander";
+import { InputError } from "../../proto/errors.ts";
+import { programFor } from "./program.ts";
+import { INTERRUPTED_STATUS, printable, wasInterrupted } from "./terminal.ts";
+
+const { NotFound, PermissionDenied, IsADirectory, NotADirectory, AlreadyExists } = Deno.errors;
+const PATH_ERRORS = [NotFound, PermissionDenied, IsADirectory, NotADirectory, AlreadyExists];
+const PATH_CODES = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR", "EEXIST", "EROFS", "ENAMETOOLONG"];
+
+function report(thrown: unknown): number {
+  // Where closing a file fails too, the first fault is the one to tell.
+  if (thrown instanceof SuppressedError) return report(thrown.suppressed);
+  if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? 0 : 2;
+  if (wasInterrupted()) return INTERRUPTED_STATUS;
+  const error: Error & { code?: string } = thrown instanceof Error ? thrown : new Error(String(thrown));
+  if (error.code === "EPIPE") return 0;
+  const message = error.message.replace(/\n\s+at .*/g, "");
+  console.error(process.env.TIGHTROPE_DEBUG ? error : `error: ${printable(message)}`);
+  const badPath = PATH_CODES.includes(error.code ?? "") || PATH_ERRORS.some((kind) => error instanceof kind);
+  return error instanceof InputError || badPath ? 2 : 1;
+}
+
+/** The launcher cannot pass on a `kill -9`, and the user who sent it expects no process to be left. */
+function exitWithLauncher(): void {
+  const launcher = Number(process.env.TIGHTROPE_LAUNCHER);
+  if (launcher !== Deno.ppid) return;
+  Deno.unrefTimer(setInterval(() => Deno.ppid === launcher || Deno.exit(1), 250));
+}
+
+addEventListener("error", (event) => Deno.exit(report(event.error)));
+addEventListener("unhandledrejection", (event) => Deno.exit(report(event.reason)));
+exitWithLauncher();
+try {
+  await (await programFor(Deno.args)).parseAsync(Deno.args, { from: "user" });
+} catch (error) {
+  // A read of standard input may still be waiting, and would keep the process alive.
+  Deno.exit(report(error));
+}

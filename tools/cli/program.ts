@@ -1,0 +1,44 @@
+/** The commands. Each is loaded only when it is asked for, since start-up time counts in every run. */
+import { Command } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+
+type Loader = () => Promise<{ define(command: Command): void }>;
+
+const COMMANDS: Record<string, [summary: string, load: Loader]> = {
+  demo: ["drive through a simulated canyon, with and without the car's sensors", () => import("./demo.ts")],
+  acquire: ["list the satellites in a sample file", () => import("../inspect/acquire_command.ts")],
+  run: ["turn samples, observations or a scenario into positions", () => import("../run/command.ts")],
+  compare: ["score a solution against a reference track", () => import("../compare/command.ts")],
+  report: ["draw one or more runs on a page of HTML", () => import("../report/command.ts")],
+  inspect: ["describe a sample file, an archive or a receiver's log", () => import("../inspect/command.ts")],
+  simulate: ["write a scenario's signal and sensors to an archive", () => import("../simulator/command.ts")],
+  import: ["gather a drive's files into one archive", () => import("../archive/import_command.ts")],
+  export: [
+    "write an archive or a run's results in other formats",
+    () => import("../archive/export_command.ts"),
+  ],
+  replay: ["run a scripted experiment", () => import("../replay/command.ts")],
+  serve: ["offer the receiver over gRPC", () => import("../serve/command.ts")],
+  channel: ["lend this host's cores to a server", () => import("../serve/channel_command.ts")],
+  bench: ["measure how many channels this machine holds in real time", () => import("../bench/command.ts")],
+};
+
+/** A parser for these arguments. It throws where it would exit. */
+export async function programFor([first, second]: string[]): Promise<Command> {
+  const program = new Command("tightrope")
+    .description("A software GPS L1 C/A receiver for road vehicles, whose own sensors steer its correlators.")
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .addHelpText(
+      "after",
+      '\nStart with "tightrope demo". Exit status: 0 done, 1 failed, 2 wrong call or bad input.',
+    );
+  for (const [name, [summary, load]] of Object.entries(COMMANDS)) {
+    const command = program.command(name).summary(summary)
+      .description(`${summary[0].toUpperCase()}${summary.slice(1)}.`)
+      .showHelpAfterError(`See "tightrope ${name} --help".`);
+    if (name === (first === "help" ? second : first)) (await load()).define(command);
+  }
+  return program;
+}

@@ -1,0 +1,97 @@
+/** What commands share of the terminal: Ctrl-C, the progress line, tables and JSON. */
+import process from "node:process";
+import { separated } from "../../datasets/text/spelling.ts";
+
+export const INTERRUPTED_STATUS = 130;
+const REDRAW_MS = 200;
+const ERASE_LINE = "\r\x1b[K";
+
+let interruption: AbortController | undefined;
+
+/** The first Ctrl-C or SIGTERM aborts this signal, so that files can be closed. A second ends the process. */
+export function interruptSignal(): AbortSignal {
+  if (!interruption) {
+    const controller = interruption = new AbortController();
+    let firstMs = 0;
+    for (const name of ["SIGINT", "SIGTERM"] as const) {
+      process.on(name, () => {
+        // One Ctrl-C arrives several times over when npm and the launcher each pass it on.
+        if (controller.signal.aborted && performance.now() - firstMs > 500) process.exit(INTERRUPTED_STATUS);
+        firstMs ||= performance.now();
+        process.exitCode = INTERRUPTED_STATUS;
+        controller.abort();
+      });
+    }
+  }
+  return interruption.signal;
+}
+
+export function wasInterrupted(): boolean {
+  return interruption?.signal.aborted ?? false;
+}
+
+/** Text from a file must not be able to move the cursor or recolour the terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, "\ufffd");
+}
+
+export function warn(text: string): void {
+  console.error(`warning: ${printable(text)}`);
+}
+
+/** One line on standard error that is drawn over and over. It is silent unless that is a terminal. */
+export class Progress {
+  readonly #terminal = Deno.stderr.isTerminal();
+  #drawnMs = -Infinity;
+
+  /** A function is called only when the line is due to be drawn. */
+  show(text: string | (() => string)): void {
+    if (!this.#terminal || performance.now() - this.#drawnMs < REDRAW_MS) return;
+    this.#drawnMs = performance.now();
+    const line = typeof text === "string" ? text : text();
+    this.#write(ERASE_LINE + line.slice(0, (Deno.consoleSize().columns || 80) - 1));
+  }
+
+  warn(text: string): void {
+    this.clear();
+    warn(text);
+  }
+
+  clear(): void {
+    if (this.#drawnMs > -Infinity) this.#write(ERASE_LINE);
+    this.#drawnMs = -Infinity;
+  }
+
+  #write(text: string): void {
+    Deno.stderr.writeSync(new TextEncoder().encode(text));
+  }
+}
+
+/** Aligned columns. One whose cells below the first row all start as numbers is aligned right. */
+export function table(rows: string[][]): string {
+  const columns = Array.from({ length: Math.max(0, ...rows.map((row) => row.length)) }, (_, column) => {
+    const cells = rows.map((row) => row[column] ?? "");
+    return {
+      width: Math.max(...cells.map((cell) => cell.length)),
+      numeric: column > 0 && cells.slice(1).every((cell) => /^([+-]?\d[\d.]*( \S{1,5})?|-|)$/.test(cell)),
+    };
+  });
+  const aligned = (cell: string, column: number): string =>
+    columns[column].numeric ? cell.padStart(columns[column].width) : cell.padEnd(columns[column].width);
+  return printable(rows.map((row) => row.map(aligned).join("  ").trimEnd()).join("\n"));
+}
+
+/** Indented JSON whose keys are in snake case, as the columns of the CSV files are. */
+export function snakeJson(value: object): string {
+  const renamed = (_key: string, item: unknown): unknown =>
+    item && typeof item === "object" && !Array.isArray(item)
+      ? Object.fromEntries(
+        Object.entries(item).map(([key, field]) => [separated(key, "_").replace("rms3d", "rms_3d"), field]),
+      )
+      : item;
+  return JSON.stringify(value, renamed, 2);
+}
+
+export function printJson(value: object): void {
+  console.log(snakeJson(value));
+}

@@ -1,0 +1,59 @@
+/** `tightrope acquire`. */
+import type { Command } from "commander";
+import { survey, SURVEY_MS } from "../../channels/survey.ts";
+import { bytesPerSample } from "../../datasets/samples/format.ts";
+import { InputError } from "../../proto/errors.ts";
+import { addRunFlags, examples, runOptionsOf } from "../cli/flags.ts";
+import { printJson, table, warn } from "../cli/terminal.ts";
+import { openInput } from "../run/input.ts";
+import { describeFormat, describeLength } from "./describe.ts";
+import { explainInversion, explainNoSatellites, SHORTEST_SEARCH_S } from "./diagnose.ts";
+import { readHead } from "./head.ts";
+import { doubtAbout } from "./likely_format.ts";
+
+function rounded(value: number, digits: number): number {
+  return Number(value.toFixed(digits));
+}
+
+async function acquire(input: string, flags: { json?: boolean }): Promise<void> {
+  const { origin, samples, warnings = [] } = await openInput(input, runOptionsOf(flags));
+  if (!samples) {
+    throw new InputError(`${origin} holds no samples to search. "tightrope inspect" tells what it holds.`);
+  }
+  const { format } = samples;
+  const bytes = await readHead(samples);
+  warnings.forEach(warn);
+  const lengthS = bytes.length / bytesPerSample(format) / format.rateHz;
+  if (lengthS < SHORTEST_SEARCH_S) throw new InputError(explainNoSatellites(origin, format, bytes));
+  const found = survey(format, bytes);
+  const satellites = found.satellites.map(({ prn, dopplerHz, codeOffsetSamples, cn0Dbhz }) => ({
+    prn,
+    dopplerHz: rounded(dopplerHz, 1),
+    codeOffsetSamples: rounded(codeOffsetSamples, 2),
+    cn0Dbhz: rounded(cn0Dbhz, 1),
+  }));
+  if (flags.json) printJson({ satellites });
+  else if (satellites.length) {
+    const rows = satellites.map((
+      { prn, dopplerHz, codeOffsetSamples, cn0Dbhz },
+    ) => [String(prn), dopplerHz.toFixed(0), codeOffsetSamples.toFixed(1), cn0Dbhz.toFixed(1)]);
+    console.log(table([["PRN", "Doppler (Hz)", "Code offset (samples)", "C/N0 (dB-Hz)"], ...rows]));
+    const searched = describeLength(Math.min(lengthS, SURVEY_MS / 1000));
+    console.log(`\n${satellites.length} satellites in the first ${searched}, as ${describeFormat(format)}.`);
+  }
+  // An empty sky is an answer too, so the search itself has not failed.
+  const doubts = satellites.length
+    ? [doubtAbout(format, bytes), found.inverted && explainInversion(format)]
+    : [explainNoSatellites(origin, format, bytes)];
+  for (const doubt of doubts) if (doubt) warn(doubt);
+}
+
+export function define(command: Command): void {
+  command
+    .argument("<SAMPLES>", "a sample file (- is standard input), an archive or a scenario")
+    .option("--from <S>", "search this many seconds into the input")
+    .option("--json", "print JSON");
+  addRunFlags(command, ["Samples"])
+    .addHelpText("after", examples("tightrope acquire drive.bin --format ci8 --rate 4e6"))
+    .action(acquire);
+}

@@ -1,0 +1,81 @@
+/** `tightrope run`. */
+import { join } from "node:path";
+import type { Command } from "commander";
+import { readTrackCsv } from "../../datasets/csv/track.ts";
+import type { Series } from "../../datasets/recording.ts";
+import { InputError } from "../../proto/errors.ts";
+import type { Pose } from "../../proto/messages.ts";
+import { addRunFlags, examples, repeated, runOptionsOf } from "../cli/flags.ts";
+import { interruptSignal, table } from "../cli/terminal.ts";
+import { compare } from "../compare/compare.ts";
+import { runToDirectory } from "./directory.ts";
+import { isSameFile } from "./folder.ts";
+import { openInput } from "./input.ts";
+import { PATH_OPTIONS } from "./options.ts";
+import { OUTPUT_FORMATS } from "./outputs.ts";
+import { chooseSettings } from "./settings.ts";
+import { progressSink, summaryRows, whyNoFix } from "./summary.ts";
+import { oneOf, readFlag } from "./values.ts";
+
+interface Flags {
+  out: string;
+  write?: string[];
+  record?: string;
+  archive: boolean;
+  force?: boolean;
+}
+
+function score(path: string, reference: Series<Pose>): string {
+  try {
+    const { rmsHorizontalM, rmsUpM } = compare(readTrackCsv(path)(), reference());
+    return `${rmsHorizontalM.toFixed(2)} m horizontal, ${rmsUpM.toFixed(2)} m vertical RMS`;
+  } catch (error) {
+    if (error instanceof InputError) return error.message;
+    throw error;
+  }
+}
+
+async function run(input: string, flags: Flags): Promise<void> {
+  const { out, record, archive, force } = flags;
+  const options = runOptionsOf(flags);
+  const write = (flags.write ?? []).flatMap((list) => list.split(","))
+    .map((name) => readFlag("--write", oneOf(OUTPUT_FORMATS), name.trim()));
+  const inputs = [input, ...PATH_OPTIONS.flatMap((key) => options[key] ?? [])];
+  if (record && inputs.some((path) => isSameFile(path, record))) {
+    throw new InputError(`--record ${record} is an input: choose another name.`);
+  }
+  const recording = await openInput(input, options);
+  const settings = chooseSettings(recording, options);
+  const { from, processes } = options;
+  const control = { write, record, archive, force, inputs, from, processes, signal: interruptSignal() };
+  const sinks = [progressSink(recording, from)];
+  const summary = await runToDirectory(recording, settings, out, { ...control, sinks });
+  const rows = summaryRows(recording, settings, summary);
+  if (recording.reference && summary.solutions) {
+    rows.push(["Error", score(join(out, "solution.csv"), recording.reference)]);
+    if (settings.smooth) rows.push(["Smoothed", score(join(out, "smoothed.csv"), recording.reference)]);
+  }
+  console.log(table([...rows, ["Results", out]]));
+  if (!summary.solutions) throw new Error(`no fix: ${whyNoFix(recording, summary)}`);
+}
+
+export function define(command: Command): void {
+  command
+    .argument("<INPUT>", "samples (- is standard input), an archive, RINEX, UBX, NMEA or a scenario")
+    .optionsGroup("Results:")
+    .requiredOption("--out <DIR>", "the folder for the results; an earlier run's are replaced")
+    .option("--write <FORMAT,…>", "also write rinex, nmea, gpx, kml or geojson", repeated)
+    .option("--record <FILE.h5>", "keep all that the receiver is given, for a replay")
+    .option("--no-archive", "leave out results.h5, from which reports are drawn")
+    .option("--force", "replace files that are in the way");
+  addRunFlags(command)
+    .addHelpText(
+      "after",
+      examples(
+        "tightrope run drive.bin --format ci8 --rate 4e6 --sensors can.csv --out out/drive",
+        "tightrope run rover.obs --nav rover.nav --sensors can.csv --smooth --out out/rover",
+        "tightrope run canyon --seed 3 --duration 120 --out out/canyon",
+      ),
+    )
+    .action(run);
+}

@@ -1,0 +1,64 @@
+/** Runs a recording into a folder of results. */
+import { join } from "node:path";
+import { referenceCsvWriter } from "../../datasets/csv/writers.ts";
+import type { Recording } from "../../datasets/recording.ts";
+import { writeAll } from "../../datasets/text/output.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import { type FolderRules, isSameFile, RESULTS_FILE, ResultsFolder } from "./folder.ts";
+import { EVENTS_OUTPUT, type Output, outputsFor } from "./outputs.ts";
+import { type RunControl, runRecording, type RunSink, type RunSummary } from "./run.ts";
+
+const REFERENCE_FILE = "reference.csv";
+
+export interface DirectoryControl extends RunControl, FolderRules {
+  /** Formats beside CSV, from `OUTPUT_FORMATS`. */
+  write?: string[];
+  /** False leaves out the results archive. */
+  archive?: boolean;
+  sinks?: RunSink[];
+}
+
+async function archiveOutput(
+  { origin, simulated, reference }: Recording,
+  settings: FullSettings,
+): Promise<Output> {
+  const { createResults } = await import("../../datasets/archive/results.ts");
+  return {
+    name: RESULTS_FILE,
+    open(path: string): RunSink {
+      const results = createResults(path, { settings, origin, simulated });
+      if (reference) results.reference(reference());
+      return results;
+    },
+  };
+}
+
+export async function runToDirectory(
+  recording: Recording,
+  settings: FullSettings,
+  dir: string,
+  { write = [], archive = true, sinks = [], inputs = [], ...control }: DirectoryControl = {},
+): Promise<RunSummary> {
+  const { origin, simulated = false, reference, navigation } = recording;
+  const outputs = [
+    ...await outputsFor(["csv", ...write], { smooth: settings.smooth, navigation }),
+    EVENTS_OUTPUT,
+  ];
+  if (archive) outputs.push(await archiveOutput(recording, settings));
+  const copiesReference = reference && !inputs.some((input) => isSameFile(input, join(dir, REFERENCE_FILE)));
+  const names = [...outputs.map(({ name }) => name), ...copiesReference ? [REFERENCE_FILE] : []];
+  const folder = new ResultsFolder(dir, names, { force: control.force, inputs });
+  try {
+    if (copiesReference) writeAll(referenceCsvWriter(folder.pathOf(REFERENCE_FILE)), reference());
+    const summary = await runRecording(recording, settings, [
+      ...outputs.map(({ name, open }) => open(folder.pathOf(name))),
+      { result: ({ solution }) => solution && folder.publish() },
+      ...sinks,
+    ], control);
+    folder.publish();
+    folder.summarise({ finished: true, origin, simulated, ...summary, settings });
+    return summary;
+  } finally {
+    folder.discard();
+  }
+}

@@ -1,0 +1,95 @@
+/** The files into which a run's results can be written. */
+import { csvLine } from "../../datasets/csv/table.ts";
+import { solutionCsvWriter } from "../../datasets/csv/writers.ts";
+import { TextFile, type Writer } from "../../datasets/text/output.ts";
+import type { Navigation, Solution } from "../../proto/messages.ts";
+import type { RunSink } from "./run.ts";
+
+export interface Output {
+  /** Of the file. */
+  name: string;
+  open(path: string): RunSink;
+}
+
+type TrackWriter = (path: string) => Writer<Solution>;
+
+const TRACK_WRITERS: Record<string, () => Promise<TrackWriter>> = {
+  csv: () => Promise.resolve(solutionCsvWriter),
+  nmea: async () => (await import("../../datasets/nmea/write.ts")).nmeaWriter,
+  gpx: async () => (await import("../../datasets/maps.ts")).gpxWriter,
+  kml: async () => (await import("../../datasets/maps.ts")).kmlWriter,
+  geojson: async () => (await import("../../datasets/maps.ts")).geoJsonWriter,
+};
+
+export const OUTPUT_FORMATS: string[] = [...Object.keys(TRACK_WRITERS), "rinex"];
+
+function output<Row>(
+  name: string,
+  create: (path: string) => Writer<Row>,
+  feed: (write: (row: Row | undefined) => void) => RunSink,
+): Output {
+  return {
+    name,
+    open(path: string): RunSink {
+      const writer = create(path);
+      return { ...feed((row) => row && writer.write(row)), close: () => writer.close() };
+    },
+  };
+}
+
+function trackOutputs(extension: string, create: TrackWriter, smooth: boolean): Output[] {
+  const forward = output(
+    `solution.${extension}`,
+    create,
+    (write) => ({ result: ({ solution }) => write(solution) }),
+  );
+  const backward = output(
+    `smoothed.${extension}`,
+    create,
+    (write) => ({ result(): void {}, smoothed: write }),
+  );
+  return smooth ? [forward, backward] : [forward];
+}
+
+async function rinexOutputs(given?: Navigation): Promise<Output[]> {
+  const { rinexObservationWriter } = await import("../../datasets/rinex/write_observations.ts");
+  const { rinexNavigationWriter } = await import("../../datasets/rinex/write_navigation.ts");
+  return [
+    output("observations.rnx", rinexObservationWriter, (write) => ({
+      result: ({ observations }) => write(observations),
+    })),
+    output("navigation.rnx", rinexNavigationWriter, (write) => {
+      write(given);
+      return { result: ({ navigation }) => write(navigation) };
+    }),
+  ];
+}
+
+export const EVENTS_OUTPUT: Output = {
+  name: "events.csv",
+  open(path: string): RunSink {
+    const file = new TextFile(path);
+    file.write(csvLine(["input_s", "kind", "prn", "warning", "message"]));
+    return {
+      result({ events }): void {
+        for (const { inputS, kind, prn, warning, message } of events) {
+          file.write(csvLine([Number(inputS.toFixed(3)), kind, prn || undefined, Number(warning), message]));
+        }
+      },
+      close: () => file.close(),
+    };
+  },
+};
+
+/** `navigation` is what the receiver was given, and so did not decode. */
+export async function outputsFor(
+  formats: string[],
+  { smooth, navigation }: { smooth: boolean; navigation?: Navigation },
+): Promise<Output[]> {
+  const outputs = [...new Set(formats)].map(async (format) =>
+    format === "rinex"
+      ? await rinexOutputs(navigation)
+      : trackOutputs(format, await TRACK_WRITERS[format](), smooth)
+  );
+  return (await Promise.all(outputs)).flat();
+}

@@ -1,0 +1,109 @@
+/** Chooses the best receiver that an input allows, and refuses one that it does not. */
+import type { Recording } from "../../datasets/recording.ts";
+import { type FullSettings, withDefaults } from "../../proto/defaults.ts";
+import { InputError } from "../../proto/errors.ts";
+import type { GpsTime, Outage } from "../../proto/messages.ts";
+import { checkSettings } from "./checks.ts";
+import { flagOf, OPTION_GROUPS, type RunOptions } from "./options.ts";
+import { runsOnFixes } from "./source.ts";
+
+export { checkSettings };
+
+const BLOCK_OPTIONS = Object.keys(OPTION_GROUPS["Block tracking"]) as (keyof RunOptions)[];
+const SAMPLE_OPTIONS: (keyof RunOptions)[] = ["tracking", "epochMs", "bits", ...BLOCK_OPTIONS];
+
+function bestCoupling(recording: Recording, tracking: string | undefined): string {
+  if (!recording.sensors) return "none";
+  if (recording.samples) return tracking === "scalar" ? "tight" : "ultra";
+  return runsOnFixes(recording, undefined) ? "loose" : "tight";
+}
+
+function checkInputAllows(recording: Recording, options: RunOptions, coupling: string): void {
+  const { origin, samples, observations, fixes, sensors, navigation } = recording;
+  if (!samples && !observations && !fixes) {
+    const role = navigation ? "--nav" : sensors ? "--sensors" : "--reference";
+    throw new InputError(
+      `${origin} has no samples, observations or positions to run on. Is it meant for ${role}?`,
+    );
+  }
+  if (!sensors && (coupling !== "none" || options.model && !options.coupling)) {
+    const flag = coupling === "none" ? `--model ${options.model}` : `--coupling ${coupling}`;
+    throw new InputError(`${flag} needs the car's sensors, and ${origin} has none: give --sensors FILE.`);
+  }
+  if (samples) return;
+  const idle = SAMPLE_OPTIONS.find((key) => options[key] !== undefined);
+  if (idle) {
+    throw new InputError(
+      `${flagOf(idle)} needs samples, and ${origin} has been through another receiver's tracking.`,
+    );
+  }
+  const onFixes = runsOnFixes(recording, coupling);
+  if (observations && !navigation?.ephemerides.length && (!onFixes || coupling === "tight")) {
+    throw new InputError(
+      `${origin} has observations but no GPS ephemeris: give --nav FILE for the same day.`,
+    );
+  }
+  if (onFixes && (coupling === "tight" || coupling === "ultra")) {
+    throw new InputError(
+      `--coupling ${coupling} needs each satellite's range, and ${origin} has only positions: use --coupling loose.`,
+    );
+  }
+}
+
+/** Outages are given in the whole input's seconds, and the receiver counts from where it starts. */
+function outagesFrom(fromS: number, outages: Outage[]): Outage[] {
+  return outages.filter(({ toS }) => toS > fromS)
+    .map((outage) => ({ ...outage, fromS: Math.max(0, outage.fromS - fromS), toS: outage.toS - fromS }));
+}
+
+/** With no ephemeris to aim a search, the start only settles the week's era, which the sensors' log does too. */
+function startOf({ start, samples, navigation, sensors }: Recording): GpsTime | undefined {
+  if (start || !samples || navigation?.ephemerides.length) return start;
+  const [first] = sensors?.() ?? [];
+  return first?.time;
+}
+
+/** The options win over what the recording says, and that over the defaults. */
+export function chooseSettings(recording: Recording, options: RunOptions): FullSettings {
+  const recorded = recording.settings;
+  const ultraOnScalar = (options.tracking ?? recorded?.tracking) === "scalar" &&
+    (options.coupling ?? recorded?.coupling) === "ultra";
+  // A recorded run's pair is kept unless the options turn it into one that cannot be.
+  const pair = ultraOnScalar ? undefined : recorded;
+  const tracking = options.tracking ?? pair?.tracking;
+  const keptCoupling = recording.sensors && !options.sensors ? pair?.coupling : undefined;
+  const coupling = options.coupling ?? keptCoupling ?? bestCoupling(recording, tracking);
+  checkInputAllows(recording, options, coupling);
+  const settings = withDefaults({
+    samples: recording.samples?.format,
+    tracking,
+    coupling,
+    model: options.model ?? recorded?.model,
+    vehicle: { ...recorded?.vehicle, ...recording.vehicle },
+    block: {
+      windowM: options.windowM ?? recorded?.block?.windowM,
+      stepM: options.stepM ?? recorded?.block?.stepM,
+      windowMps: options.windowMps ?? recorded?.block?.windowMps,
+      stepMps: options.stepMps ?? recorded?.block?.stepMps,
+      coherentMs: options.coherentMs ?? recorded?.block?.coherentMs,
+      peak: options.peak ?? recorded?.block?.peak,
+    },
+    oscillator: options.oscillator ?? recording.oscillator ?? recorded?.oscillator,
+    start: recorded && !options.start && !options.from ? recorded.start : startOf(recording),
+    near: options.near ?? recorded?.near,
+    noTroposphere: options.troposphere === undefined ? recorded?.noTroposphere : !options.troposphere,
+    smooth: options.smooth ?? recorded?.smooth,
+    outages: outagesFrom(options.from ?? 0, options.outage ?? recorded?.outages ?? []),
+    // In settings, zero would ask for the default.
+    elevationMaskDeg: options.elevationMask === 0
+      ? 1e-9
+      : options.elevationMask ?? recorded?.elevationMaskDeg,
+    epochMs: options.epochMs ?? recorded?.epochMs,
+    gridEveryEpochs: options.gridEvery ?? recorded?.gridEveryEpochs,
+    alignment: options.alignment ?? recorded?.alignment,
+    initialHeadingDeg: options.initialHeading ?? recorded?.initialHeadingDeg,
+    weighting: options.weighting ?? recorded?.weighting,
+  });
+  checkSettings(settings);
+  return settings;
+}

@@ -1,0 +1,89 @@
+/** Watches a run on samples for a first satellite, and says why when none comes. */
+import type { Recording, SampleStream } from "../../datasets/recording.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import { InputError } from "../../proto/errors.ts";
+import type { SampleBlock } from "../../proto/messages.ts";
+import { byteCountOf, headBytes, joinBlocks, stretchesOf } from "../inspect/head.ts";
+import { doubtAbout } from "../inspect/likely_format.ts";
+
+/** A cold search finds every satellite that it can well within this time. */
+const PATIENCE_S = 8;
+/** With ephemeris, time and place, signals too weak for `survey` can still be found. */
+const ASSISTED_PATIENCE_S = 60;
+/** A drive may start in a garage, so this many later places in a file are searched before giving up. */
+const PROBES = 8;
+
+export class Vigil {
+  /** The stream to run on: it lets the vigil keep the first blocks, which a pipe cannot give twice. */
+  readonly samples: SampleStream;
+  readonly #recording: Recording;
+  readonly #patienceS: number;
+  #head: SampleBlock[] | undefined = [];
+  #looked = false;
+  #judged = false;
+
+  constructor(recording: Recording, settings: FullSettings) {
+    const stream = recording.samples!;
+    this.#recording = recording;
+    const assisted = recording.navigation && settings.start && settings.near;
+    this.#patienceS = assisted ? ASSISTED_PATIENCE_S : PATIENCE_S;
+    this.samples = { ...stream, blocks: (size) => this.#keepingHead(stream.blocks(size)) };
+  }
+
+  async *#keepingHead(blocks: AsyncIterable<SampleBlock>): AsyncIterable<SampleBlock> {
+    let wantedBytes = headBytes(this.samples.format);
+    for await (const block of blocks) {
+      if (wantedBytes > 0) this.#head?.push(block);
+      wantedBytes -= byteCountOf(block);
+      yield block;
+    }
+  }
+
+  /** A satellite is tracked: there is nothing more to watch for. */
+  standDown(): void {
+    this.#head = undefined;
+  }
+
+  /** Throws for a file with no satellite anywhere. A live stream may yet get some, so it only earns a warning. */
+  async check(inputS: number): Promise<{ kind: string; message: string } | undefined> {
+    if (!this.#head || this.#judged || this.#recording.simulated) return undefined;
+    if (!this.#looked) {
+      this.#looked = true;
+      const message = doubtAbout(this.samples.format, joinBlocks(this.#head.slice(0, 1)));
+      if (message) return { kind: "doubtful-format", message };
+    }
+    if (inputS < this.#patienceS) return undefined;
+    this.#judged = true;
+    if (this.samples.count === undefined) {
+      return { kind: "no-satellites", message: (await this.#explanation()).message };
+    }
+    if (await this.#satellitesLater(this.samples.count)) return undefined;
+    throw await this.#explanation();
+  }
+
+  /** At the end of the input. Throws if there was no satellite to find; otherwise names those found too late. */
+  async conclude(): Promise<number[]> {
+    if (!this.#head || this.#recording.simulated) return [];
+    const { survey } = await import("../../channels/survey.ts");
+    const { satellites } = survey(this.samples.format, joinBlocks(this.#head), { quick: true });
+    if (!satellites.length) throw await this.#explanation();
+    return satellites.map(({ prn }) => prn);
+  }
+
+  async #satellitesLater(count: number): Promise<boolean> {
+    const { survey } = await import("../../channels/survey.ts");
+    const { format } = this.samples;
+    const everyS = Math.max(PATIENCE_S, count / format.rateHz / PROBES);
+    for await (const bytes of stretchesOf(this.#recording.samples!, headBytes(format) / 4, everyS)) {
+      if (survey(format, bytes, { quick: true }).satellites.length) return true;
+    }
+    return false;
+  }
+
+  async #explanation(): Promise<InputError> {
+    const { explainNoSatellites } = await import("../inspect/diagnose.ts");
+    return new InputError(
+      explainNoSatellites(this.#recording.origin, this.samples.format, joinBlocks(this.#head!)),
+    );
+  }
+}
