@@ -1,0 +1,63 @@
+/** What an archive holds. */
+import { statSync } from "node:fs";
+import { ArchiveInput } from "../../datasets/archive/input.ts";
+import { PARTS } from "../../datasets/archive/layout.ts";
+import { recordingIn } from "../../datasets/archive/reader.ts";
+import type { SampleStream } from "../../datasets/recording.ts";
+import { separated } from "../../datasets/text/spelling.ts";
+import { describeTime, secondsBetween } from "../../gnss/time.ts";
+import type { GpsTime } from "../../proto/messages.ts";
+import { table } from "../cli/terminal.ts";
+
+interface PartSummary {
+  name: string;
+  rows: number;
+  first?: GpsTime;
+  durationS?: number;
+}
+
+/** Reads every row, so that damage anywhere in a table shows. */
+function summarise(input: ArchiveInput, part: typeof PARTS[number]): PartSummary {
+  const summary: PartSummary = { name: part.name, rows: input.rowCount(part.name) };
+  for (const row of "columns" in part ? input.series(part)?.() ?? [] : []) {
+    const { time } = row as { time?: GpsTime };
+    if (time) summary.durationS = secondsBetween(time, summary.first ??= time);
+  }
+  return summary;
+}
+
+function describePart({ name, rows, first, durationS }: PartSummary): string[] {
+  const span = first ? `, ${durationS!.toFixed(1)} s from ${describeTime(first)}` : "";
+  return [`/${name}`, `${rows} ${rows === 1 ? "row" : "rows"}${span}`];
+}
+
+function describeSamples({ format: { name, rateHz, ifHz, inverted }, count }: SampleStream): string[] {
+  const extras = `${ifHz ? `, IF ${ifHz / 1e6} MHz` : ""}${inverted ? ", inverted" : ""}`;
+  return ["/samples", `${Number((count! / rateHz).toFixed(3))} s of ${name} at ${rateHz / 1e6} MHz${extras}`];
+}
+
+export function inspectArchive(path: string): { text: string; json: object } {
+  const input = new ArchiveInput(path);
+  const { origin, simulated, start, samples, vehicle, live } = recordingIn(input);
+  const { version, unfinished, notes = [] } = input.attributes;
+  const kind = input.holdsResults ? "results" : live ? "live recording" : "recording";
+  const parts = PARTS.map((part) => summarise(input, part)).filter(({ rows }) => rows > 0);
+  const warnings = [...new Set([...input.warnings, ...[notes].flat().map(String)])];
+  const bytes = statSync(path).size;
+  const car = Object.entries(vehicle ?? {}).slice(0, 3).map(([key, value]) =>
+    `${separated(key, "_")} ${value}`
+  );
+  const text = table([
+    ["Archive", `${path}: ${kind}, version ${version}, ${(bytes / 1e6).toFixed(1)} MB`],
+    ["Origin", `${origin}${simulated ? " (simulated)" : ""}`],
+    ...start ? [["Start", describeTime(start)]] : [],
+    ...samples ? [describeSamples(samples)] : [],
+    ...parts.map(describePart),
+    ...vehicle
+      ? [["/vehicle", `${car.join(", ")}${Object.keys(vehicle).length > car.length ? ", …" : ""}`]]
+      : [],
+    ...warnings.map((warning) => ["Warning", warning]),
+  ]);
+  const about = { kind, version, bytes, finished: !unfinished, origin, simulated, start, vehicle, warnings };
+  return { text, json: { ...about, samples: samples && { ...samples.format, count: samples.count }, parts } };
+}

@@ -1,0 +1,56 @@
+/** Records all that a run's receiver is given, as it is given. */
+import { writeAttributes } from "../../datasets/archive/hdf5.ts";
+import { DELIVERIES, FIXES, REFERENCE, SENSORS } from "../../datasets/archive/layout.ts";
+import { ArchiveOutput, type OutputOptions } from "../../datasets/archive/output.ts";
+import { addBits, addNavigation, addObservations } from "../../datasets/archive/parts.ts";
+import { SampleOutput } from "../../datasets/archive/samples.ts";
+import { describeCapture } from "../../datasets/archive/writer.ts";
+import type { Recording } from "../../datasets/recording.ts";
+import type { Aiding, Source, SourceEpoch } from "../../kernel/receiver.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import type { GpsTime } from "../../proto/messages.ts";
+
+export type RecordOptions = OutputOptions & Pick<Recording, "reference"> & { settings: FullSettings };
+
+export interface Recorder {
+  /** To run in place of the one that was given. It fails when the archive cannot be written. */
+  source: Source;
+  close(): void;
+}
+
+export function recordSource(path: string, source: Source, options: RecordOptions): Recorder {
+  const { settings, reference } = options;
+  const output = new ArchiveOutput(path, options);
+  writeAttributes(output.file, { live: 1 }, "<i");
+  describeCapture(output, { ...settings, settings });
+  for (const pose of reference?.() ?? []) output.add(REFERENCE, pose);
+  const samples = settings.samples && new SampleOutput(output, settings.samples);
+  output.commit();
+
+  async function* epochs(): AsyncIterable<SourceEpoch> {
+    let index = 0;
+    for await (const epoch of source.epochs) {
+      // A source that was blocked when the run ended may still wake.
+      if (output.closed) return;
+      if (epoch.navigation) addNavigation(output, epoch.navigation, index);
+      if (epoch.observations) addObservations(output, epoch.observations, index);
+      if (epoch.fix) output.add(FIXES, epoch.fix);
+      if (epoch.samples) samples!.add(epoch.samples);
+      output.commitIfDue();
+      index++;
+      yield epoch;
+    }
+  }
+
+  async function aidingUntil(time: GpsTime, since?: GpsTime): Promise<Aiding> {
+    const aiding = await source.aidingUntil(time, since);
+    const counts = { sensors: aiding.sensors.length, bits: aiding.bits.length };
+    if (output.closed || counts.sensors + counts.bits === 0) return aiding;
+    for (const reading of aiding.sensors) output.add(SENSORS, reading);
+    for (const run of aiding.bits) addBits(output, run);
+    output.add(DELIVERIES, { time, ...counts });
+    return aiding;
+  }
+
+  return { source: { epochs: epochs(), aidingUntil }, close: () => output.close() };
+}
