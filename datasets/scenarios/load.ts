@@ -1,0 +1,106 @@
+/** Reads a scenario: the defaults, then its base, then its own keys, then the caller's. */
+import { basename, dirname, resolve } from "node:path";
+import type { z } from "zod";
+import { InputError } from "../../proto/errors.ts";
+import { sampleLayout } from "../samples/format.ts";
+import { didYouMean, listOf } from "../text/spelling.ts";
+import { checkTable, parseToml, readToml } from "../text/toml.ts";
+import canyon from "./canyon.toml" with { type: "text" };
+import demo from "./demo.toml" with { type: "text" };
+import foliage from "./foliage.toml" with { type: "text" };
+import openSky from "./open-sky.toml" with { type: "text" };
+import { bandwidthHz, BUILT_IN_SCENARIOS, roomHz, type Scenario, ScenarioTable } from "./schema.ts";
+
+export { BUILT_IN_SCENARIOS };
+
+type Table = Record<string, unknown>;
+type Layer = z.infer<typeof ScenarioTable>;
+
+const TEXTS: Record<string, string> = { "open-sky": openSky, foliage, canyon, demo };
+const NARROWEST_HZ = 1.25e6;
+
+function isTable(value: unknown): value is Table {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}
+
+/** Tables merge key by key. Anything else, a list too, is replaced whole. */
+function merged(under: Table, over: Table): Table {
+  const all = new Map(Object.entries(under));
+  for (const [key, value] of Object.entries(over)) {
+    const old = all.get(key);
+    if (value !== undefined) all.set(key, isTable(old) && isTable(value) ? merged(old, value) : value);
+  }
+  return Object.fromEntries(all);
+}
+
+function overridesLayer(overrides: Table, name: string): Layer {
+  const table = Object.entries(overrides)
+    .filter(([, value]) => value !== undefined)
+    .map(([path, value]) => path.split(".").reduceRight((inner, key) => ({ [key]: inner }), value) as Table)
+    .reduce(merged, {});
+  const layer = checkTable(table, name, ScenarioTable);
+  if (layer.base) throw new InputError(`${name}: base can be set only in a scenario's own file.`);
+  return layer;
+}
+
+/** A built-in scenario's file. */
+export function scenarioText(name: string): string {
+  if (!BUILT_IN_SCENARIOS.includes(name)) {
+    const hint = didYouMean(name, BUILT_IN_SCENARIOS) || ` Expected ${listOf(BUILT_IN_SCENARIOS)}.`;
+    throw new InputError(`there is no built-in scenario ${JSON.stringify(name)}.${hint}`);
+  }
+  return TEXTS[name];
+}
+
+function builtInLayers(name: string): Layer[] {
+  const layer = parseToml(scenarioText(name), name, ScenarioTable);
+  return layer.base ? [...builtInLayers(layer.base), layer] : [layer];
+}
+
+function checkFrontEnd({ name, front_end: frontEnd }: Scenario): void {
+  const { complex } = sampleLayout({ name: frontEnd.format });
+  const { rate_hz: rateHz, if_hz: ifHz } = frontEnd;
+  if (complex && Math.abs(ifHz) > rateHz / 2) {
+    throw new InputError(`${name}: front_end.if_hz must lie within half the rate, ±${rateHz / 2} Hz.`);
+  }
+  if (roomHz(frontEnd) < NARROWEST_HZ) {
+    throw new InputError(
+      `${name}: real samples at ${rateHz} Hz have no room for the signal at an IF of ${ifHz} Hz. ` +
+        "Take a rate of 4e6 or more, and set front_end.if_hz to a quarter of it.",
+    );
+  }
+  if (bandwidthHz(frontEnd) > roomHz(frontEnd)) {
+    throw new InputError(`${name}: front_end.bandwidth_hz can be at most ${roomHz(frontEnd)} at this rate.`);
+  }
+}
+
+function assemble(name: string, layers: Layer[]): Scenario {
+  const scenario = layers.reduce<Table>(merged, { name }) as unknown as Scenario;
+  checkFrontEnd(scenario);
+  return scenario;
+}
+
+export function isScenario(input: string): boolean {
+  return BUILT_IN_SCENARIOS.includes(input) || /\.toml$/i.test(input);
+}
+
+/** Opens no file, so its arguments may come from anyone. */
+export function builtInScenario(name: string, overrides: Table = {}): Scenario {
+  const scenario = assemble(name, [...builtInLayers(name), overridesLayer(overrides, name)]);
+  if (scenario.sky.nav !== undefined) throw new InputError(`${name}: sky.nav cannot be set here.`);
+  return scenario;
+}
+
+function fileLayers(path: string): Layer[] {
+  const layer = readToml(path, ScenarioTable);
+  if (layer.sky?.nav) layer.sky.nav = resolve(dirname(path), layer.sky.nav);
+  return [...builtInLayers(layer.base ?? "open-sky"), layer];
+}
+
+/** A built-in scenario's name, or a path. Overrides are the file's keys, with dots between their parts. */
+export function loadScenario(input: string, overrides: Table = {}): Scenario {
+  const layers = /^[\w-]*$/.test(input) ? builtInLayers(input) : fileLayers(input);
+  const name = basename(input);
+  const scenario = assemble(name, [...layers, overridesLayer(overrides, name)]);
+  return scenario;
+}

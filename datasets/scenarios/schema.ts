@@ -1,0 +1,124 @@
+/** The keys of a scenario file. Every one may be left out: open-sky.toml holds the defaults. */
+import { z } from "zod";
+import type { Geodetic, Navigation, Vehicle } from "../../proto/messages.ts";
+import { VehicleTable } from "../vehicle.ts";
+
+export const BUILT_IN_SCENARIOS = ["open-sky", "foliage", "canyon", "demo"];
+/** One issue of the ephemeris lasts this long. */
+export const MAX_DURATION_S = 7200;
+
+const within = (least: number, most: number): z.ZodNumber => z.number().min(least).max(most);
+const seconds = z.number().min(0);
+
+const LEG_KINDS = ["straight_m", "turn_deg", "stop_s", "reverse_m"] as const;
+const Leg = z.strictObject({
+  straight_m: within(1, 1e6),
+  turn_deg: within(-720, 720).refine((deg) => Math.abs(deg) >= 1, "a turn is of one degree or more."),
+  stop_s: within(0.1, MAX_DURATION_S),
+  reverse_m: within(1, 1000),
+  radius_m: within(4, 1e4),
+  speed_mps: within(0.5, 70),
+}).partial()
+  .refine(
+    (leg) => LEG_KINDS.filter((kind) => kind in leg).length === 1,
+    `a leg has exactly one of ${LEG_KINDS.join(", ")}.`,
+  )
+  .refine((leg) => !leg.radius_m || leg.turn_deg, "radius_m goes with turn_deg.");
+
+const Route = z.strictObject({
+  speed_mps: within(0, 70).refine((mps) => mps === 0 || mps >= 0.5, "expected 0 to stand, or at least 0.5."),
+  heading_deg: within(-360, 360).optional(),
+  grade_percent: within(0, 25),
+  legs: z.array(Leg).min(1, "a route needs a leg.").max(10_000),
+});
+
+const Sky = z.strictObject({
+  nav: z.string().optional(),
+  mask_deg: within(0, 80),
+  max_satellites: within(0, 32).int(),
+  zenith_cn0_dbhz: within(0, 56),
+  cn0: z.array(z.tuple([seconds, within(-20, 56)], "expected [seconds, dB-Hz].")).refine(
+    (points) => points.every(([timeS], at) => at === 0 || timeS >= points[at - 1][0]),
+    "the points must be in order of time.",
+  ),
+  troposphere: z.boolean(),
+  errors: within(0, 20),
+});
+
+const Span = z.tuple([seconds, seconds], "expected [from, to] in seconds.")
+  .refine(([fromS, toS]) => toS > fromS, "it must end after it begins.");
+
+const Surroundings = z.strictObject({
+  kind: z.enum(["open", "foliage", "canyon"]),
+  from_s: seconds,
+  building_height_m: within(3, 300),
+  tunnels: z.array(Span),
+});
+
+const FrontEnd = z.strictObject({
+  format: z.string(),
+  rate_hz: within(2e6, 1e8),
+  if_hz: within(-5e7, 5e7),
+  inverted: z.boolean(),
+  bandwidth_hz: within(1e6, 1e8).optional(),
+  oscillator: z.enum(["oven", "crystal"]),
+  offset_ppm: within(-100, 100).optional(),
+});
+
+const Assistance = z.strictObject({ ephemeris: z.boolean(), bits: z.boolean() });
+
+const Place = z.tuple(
+  [within(-89, 89), within(-180, 360), within(-500, 9000)],
+  "expected [lat, lon, height].",
+)
+  .transform(([latDeg, lonDeg, heightM]): Geodetic => ({ latDeg, lonDeg, heightM }));
+
+export const ScenarioTable = z.strictObject({
+  base: z.enum(BUILT_IN_SCENARIOS),
+  seed: within(0, 2 ** 32 - 1).int(),
+  duration_s: z.number().positive().max(MAX_DURATION_S),
+  start: z.union([z.string(), z.date()], "expected a time such as 2025-06-04T12:00:00Z."),
+  place: Place,
+  output: z.enum(["samples", "observations"]),
+  assistance: Assistance.partial(),
+  front_end: FrontEnd.partial(),
+  sky: Sky.partial(),
+  surroundings: Surroundings.partial(),
+  route: Route.partial(),
+  vehicle: VehicleTable,
+}).partial();
+
+export type Leg = z.infer<typeof Leg>;
+export type Route = z.infer<typeof Route>;
+export type FrontEnd = z.infer<typeof FrontEnd>;
+
+/** A scenario with its base and every default filled in. */
+export interface Scenario {
+  name: string;
+  seed: number;
+  duration_s: number;
+  /** As `--start` takes it. Without it, the seed chooses. */
+  start?: string | Date;
+  place: Geodetic;
+  output: "samples" | "observations";
+  assistance: z.infer<typeof Assistance>;
+  front_end: FrontEnd;
+  sky: z.infer<typeof Sky>;
+  surroundings: z.infer<typeof Surroundings>;
+  route: Route;
+  vehicle: Partial<Vehicle>;
+  /** What the file `sky.nav` holds. */
+  navigation?: Navigation;
+}
+
+/** The widest band around the IF that the samples can hold. Real ones hold half, and nothing across zero. */
+export function roomHz({ format, rate_hz: rateHz, if_hz: ifHz }: FrontEnd): number {
+  if (format.startsWith("c")) return rateHz;
+  const foldedHz = Math.abs(ifHz) % (rateHz / 2);
+  return 2 * Math.min(foldedHz, rateHz / 2 - foldedHz);
+}
+
+/** By default as wide as a radio's anti-aliasing filter leaves it. */
+export function bandwidthHz(frontEnd: FrontEnd): number {
+  return frontEnd.bandwidth_hz ?? 0.8 * roomHz(frontEnd);
+}

@@ -1,0 +1,144 @@
+/** The radio, around the WebAssembly kernels: rays in; noise, filter, mixer and converter; bytes out. */
+import { readFileSync } from "node:fs";
+import { bytesPerSample, type SampleLayout, sampleLayout } from "../../datasets/samples/format.ts";
+import { bandwidthHz, type FrontEnd } from "../../datasets/scenarios/schema.ts";
+import { caCode } from "../../gnss/ca_code.ts";
+import { CODE_CHIPS } from "../../gnss/constants.ts";
+import type { SampleFormat } from "../../proto/messages.ts";
+import { noiseLevel, quantise } from "./quantise.ts";
+import { Random } from "./random.ts";
+
+/** The most samples made at once: few enough to stay in the cache. */
+export const CHUNK_SAMPLES = 4096;
+const HALF_TAPS = 7;
+/** Rays are laid this early: the filter delays them, and a sample is the mean of the span around it. */
+export const LEAD_SAMPLES = HALF_TAPS - 0.5;
+const SAMPLE_BYTES = 8;
+const HISTORY_BYTES = 2 * HALF_TAPS * SAMPLE_BYTES;
+
+interface Kernels {
+  memory: WebAssembly.Memory;
+  reserve(bytes: number): number;
+  code_plan_bytes(): number;
+  plan_code(chips: number, plan: number): void;
+  add_ray(
+    steps: number,
+    count: number,
+    plan: number,
+    dataBits: number,
+    amplitude: number,
+    chips: number,
+    chipsPerSample: number,
+    cycles: number,
+    cyclesPerSample: number,
+  ): void;
+  integrate_with_noise(steps: number, samples: number, count: number, noise: number): void;
+  low_pass(input: number, output: number, count: number, taps: number): void;
+  shift_up(samples: number, count: number, cycles: number, cyclesPerSample: number): void;
+  round_to_i8(input: number, output: number, count: number): void;
+}
+
+/** One ray over one chunk. Its phases are those at the chunk's first sample. */
+export interface RayChunk {
+  prn: number;
+  /** Against noise of unit variance in each of I and Q. */
+  amplitude: number;
+  /** Bit n inverts the nth code period. */
+  dataBits: number;
+  chips: number;
+  chipsPerSample: number;
+  cycles: number;
+  cyclesPerSample: number;
+}
+
+let compiled: WebAssembly.Module | undefined;
+
+export function formatOf(frontEnd: FrontEnd): SampleFormat {
+  const { format: name, rate_hz: rateHz, if_hz: ifHz, inverted } = frontEnd;
+  return { name, rateHz, ifHz, inverted, levels: [] };
+}
+
+/** A windowed sinc, from the middle outwards, that turns noise of unit variance into noise of this level. */
+function lowPassTaps(bandShare: number, level: number): number[] {
+  const taps = Array.from({ length: HALF_TAPS + 1 }, (_, away) => {
+    const window = 0.54 + 0.46 * Math.cos(Math.PI * away / (HALF_TAPS + 1));
+    return away ? window * Math.sin(Math.PI * bandShare * away) / (Math.PI * away) : bandShare;
+  });
+  const power = taps.reduce((sum, tap, away) => sum + (away ? 2 : 1) * tap * tap, 0);
+  return taps.map((tap) => tap * level / Math.sqrt(power));
+}
+
+export class Radio {
+  readonly format: SampleFormat;
+  readonly sampleBytes: number;
+  readonly #layout: SampleLayout;
+  readonly #kernels: Kernels;
+  readonly #plans: number[] = [];
+  readonly #at: Record<"steps" | "history" | "filtered" | "bytes" | "taps" | "noise", number>;
+  readonly #memory: Uint8Array;
+
+  /** The mixer adds `offsetHz` to every ray, on top of the IF. */
+  constructor(frontEnd: FrontEnd, prns: number[], seed: number, readonly offsetHz: number) {
+    compiled ??= new WebAssembly.Module(readFileSync(new URL("./synthesis.wasm", import.meta.url)));
+    const kernels = this.#kernels = new WebAssembly.Instance(compiled).exports as unknown as Kernels;
+    this.format = formatOf(frontEnd);
+    this.sampleBytes = bytesPerSample(this.format);
+    this.#layout = sampleLayout(this.format);
+    const chunkBytes = CHUNK_SAMPLES * SAMPLE_BYTES;
+    this.#at = {
+      steps: kernels.reserve(chunkBytes + 2 * SAMPLE_BYTES),
+      history: kernels.reserve(HISTORY_BYTES + chunkBytes),
+      filtered: kernels.reserve(chunkBytes),
+      bytes: kernels.reserve(2 * CHUNK_SAMPLES),
+      taps: kernels.reserve(4 * (HALF_TAPS + 1)),
+      noise: kernels.reserve(64),
+    };
+    const chips = kernels.reserve(CODE_CHIPS);
+    for (const prn of prns) this.#plans[prn] = kernels.reserve(kernels.code_plan_bytes());
+
+    // Memory grows no more from here on, so views of it stay valid.
+    const { buffer } = kernels.memory;
+    this.#memory = new Uint8Array(buffer);
+    for (const prn of prns) {
+      new Int8Array(buffer, chips).set(caCode(prn));
+      kernels.plan_code(chips, this.#plans[prn]);
+    }
+    const random = new Random(seed, "noise");
+    new Uint32Array(buffer, this.#at.noise).set(Array.from({ length: 16 }, () => random.uint32()));
+    const taps = lowPassTaps(bandwidthHz(frontEnd) / frontEnd.rate_hz, noiseLevel(this.#layout));
+    new Float32Array(buffer, this.#at.taps).set(taps);
+  }
+
+  addRay(ray: RayChunk, count: number): void {
+    const { dataBits, amplitude, chips, chipsPerSample, cycles, cyclesPerSample } = ray;
+    const { steps } = this.#at, plan = this.#plans[ray.prn];
+    this.#kernels.add_ray(
+      steps,
+      count,
+      plan,
+      dataBits,
+      amplitude,
+      chips,
+      chipsPerSample,
+      cycles,
+      cyclesPerSample,
+    );
+  }
+
+  /** Digitises the rays added since the last call, as `count` samples from `first` on. */
+  digitise(first: number, count: number, output: Uint8Array): void {
+    const kernels = this.#kernels, memory = this.#memory;
+    const { steps, history, filtered, bytes, taps, noise } = this.#at;
+    const { name, ifHz, rateHz, inverted } = this.format;
+    kernels.integrate_with_noise(steps, history + HISTORY_BYTES, count, noise);
+    kernels.low_pass(history, filtered, count, taps);
+    const spent = history + count * SAMPLE_BYTES;
+    memory.copyWithin(history, spent, spent + HISTORY_BYTES);
+    const cyclesPerSample = (ifHz + this.offsetHz) / rateHz;
+    if (cyclesPerSample) kernels.shift_up(filtered, count, first * cyclesPerSample % 1, cyclesPerSample);
+    if (name === "ci8" && !inverted) {
+      kernels.round_to_i8(filtered, bytes, count);
+      output.set(memory.subarray(bytes, bytes + 2 * count));
+    } else quantise(new Float32Array(memory.buffer, filtered, 2 * count), this.#layout, inverted, output);
+  }
+}

@@ -1,0 +1,102 @@
+/** What a stability control's sensors read of the car's motion. They sit at the middle of the rear axle. */
+import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { add, ecefToEnu, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
+import type { SensorReading, Vehicle } from "../../proto/messages.ts";
+import { bodyAxes, type Car, leverArmM, type Origin, TICK_HZ } from "./car.ts";
+import { gaussMarkov, Random } from "./random.ts";
+
+/** Thesis table 2.1: 113 degrees an hour. */
+const GYRO_DRIFT_DPS = 113 / 3600;
+const ACCEL_DRIFT_MPS2 = 0.02;
+const DRIFT_MEMORY_S = 300;
+const INERTIAL_SCALE_ERROR = 0.01;
+/** How much one tyre's radius differs from the others'. */
+const TYRE_SCALE_ERROR = 0.002;
+/** Too few teeth pass below this speed, and the sensor reads zero. */
+const WHEEL_FLOOR_MPS = 0.2;
+/** Slip for each g. The front wheels drive; all four brake. */
+const DRIVING_SLIP = 0.08;
+const BRAKING_SLIP = 0.04;
+const STEERING_OFFSET_DEG = 2;
+const UNDERSTEER_DEG_PER_G = 2;
+
+function cross(a: Vector3, b: Vector3): Vector3 {
+  return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+}
+
+/** Rates of heading, pitch and roll as turning about the forward, left and up axes. */
+function aboutBody([, pitchRad, rollRad]: Vector3, [heading, pitch, roll]: Vector3): Vector3 {
+  const level = heading * Math.cos(pitchRad), sinR = Math.sin(rollRad), cosR = Math.cos(rollRad);
+  return [roll - heading * Math.sin(pitchRad), -pitch * cosR - level * sinR, pitch * sinR - level * cosR];
+}
+
+type Instrument = (truth: number) => number;
+
+interface Grade {
+  noise: number;
+  bias?: number;
+  drift?: number;
+  scaleError?: number;
+}
+
+function instrument(random: Random, { noise, bias = 0, drift = 0, scaleError = 0 }: Grade): Instrument {
+  const gain = 1 + random.normal(scaleError), offset = random.normal(bias);
+  const wander = drift ? gaussMarkov(random, drift, DRIFT_MEMORY_S * TICK_HZ) : (): number => 0;
+  return (truth) => gain * truth + offset + wander() + random.normal(noise);
+}
+
+/** Gives a function to be called with the car at each tick in turn. */
+export function carSensors(vehicle: Vehicle, origin: Origin, seed: number): (car: Car) => SensorReading {
+  const random = new Random(seed, "sensors");
+  const tyreScale = 1 + random.normal(vehicle.wheelScaleError);
+  const [frontLeft, frontRight, rearLeft, rearRight] = [0, 1, 2, 3].map((): Instrument => {
+    const read = instrument(random, { noise: vehicle.wheelNoiseMps, scaleError: TYRE_SCALE_ERROR });
+    return (speedMps) => speedMps < WHEEL_FLOOR_MPS ? 0 : Math.abs(read(tyreScale * speedMps));
+  });
+  const steering = instrument(random, { noise: vehicle.steeringNoiseDeg, bias: STEERING_OFFSET_DEG });
+  const inertial = (noise: number, bias: number, drift: number): Instrument =>
+    instrument(random, { noise, bias, drift, scaleError: INERTIAL_SCALE_ERROR });
+  const gyro = inertial(vehicle.gyroNoiseDps, vehicle.gyroBiasDps, GYRO_DRIFT_DPS);
+  const accelForward = inertial(vehicle.accelNoiseMps2, vehicle.accelBiasMps2, ACCEL_DRIFT_MPS2);
+  const accelLeft = inertial(vehicle.accelNoiseMps2, vehicle.accelBiasMps2, ACCEL_DRIFT_MPS2);
+  const armM = leverArmM(vehicle);
+  let roadWheelDeg = 0;
+
+  return (car) => {
+    const axes = bodyAxes(car.attitudeRad);
+    const turnRadS = aboutBody(car.attitudeRad, car.attitudeRadS);
+    const swingMps = cross(turnRadS, armM);
+    const swingMps2 = add(
+      cross(aboutBody(car.attitudeRad, car.attitudeRadS2), armM),
+      cross(turnRadS, swingMps),
+    );
+    const [forwardMps, leftMps] = subtract(ecefToEnu(axes, car.velocityMps), swingMps);
+    const upward = ecefToEnu(origin.axes, origin.spotAt(car.positionM).axes[2]);
+    const forceMps2 = subtract(
+      ecefToEnu(axes, add(car.accelerationMps2, scale(upward, GRAVITY_MPS2))),
+      swingMps2,
+    );
+
+    const yawRadS = turnRadS[2];
+    const outerMps = yawRadS * vehicle.trackM / 2, frontLeftwardMps = leftMps + yawRadS * vehicle.wheelbaseM;
+    const pullG = forceMps2[0] * Math.sign(forwardMps) / GRAVITY_MPS2;
+    const frontSlip = 1 + pullG * (pullG > 0 ? DRIVING_SLIP : BRAKING_SLIP);
+    const rearSlip = 1 + Math.min(pullG, 0) * BRAKING_SLIP;
+    if (Math.abs(forwardMps) > WHEEL_FLOOR_MPS) {
+      roadWheelDeg = Math.atan(yawRadS * vehicle.wheelbaseM / forwardMps) / RAD_PER_DEG +
+        UNDERSTEER_DEG_PER_G * forwardMps * yawRadS / GRAVITY_MPS2;
+    }
+    return {
+      time: origin.timeAt(car.tick, -vehicle.sensorTimeOffsetS),
+      wheelFlMps: frontLeft(frontSlip * Math.hypot(forwardMps - outerMps, frontLeftwardMps)),
+      wheelFrMps: frontRight(frontSlip * Math.hypot(forwardMps + outerMps, frontLeftwardMps)),
+      wheelRlMps: rearLeft(rearSlip * Math.abs(forwardMps - outerMps)),
+      wheelRrMps: rearRight(rearSlip * Math.abs(forwardMps + outerMps)),
+      steeringWheelDeg: steering(roadWheelDeg * vehicle.steeringRatio),
+      yawRateDps: gyro(yawRadS / RAD_PER_DEG),
+      accelForwardMps2: accelForward(forceMps2[0]),
+      accelLeftMps2: accelLeft(forceMps2[1]),
+      reverse: forwardMps < -WHEEL_FLOOR_MPS / 4,
+    };
+  };
+}

@@ -1,0 +1,68 @@
+/** What truly reached the antenna, for scoring. The receiver never gets it. */
+import { L1_WAVELENGTH_M, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { add, scale } from "../../gnss/frames.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import { TICK_HZ } from "./car.ts";
+import type { Moment, World } from "./world.ts";
+
+export interface TrueReflection {
+  /** How much longer it is than the direct ray. */
+  excessM: number;
+  dopplerHz: number;
+  cn0Dbhz: number;
+}
+
+/** The direct ray, with the air and the receiver's clock, whether or not it gets through. */
+export interface TrueSignal {
+  prn: number;
+  azimuthDeg: number;
+  elevationDeg: number;
+  pseudorangeM: number;
+  dopplerHz: number;
+  /** Minus infinity where nothing gets through. */
+  cn0Dbhz: number;
+  /** A building or a tunnel cuts the line of sight, though some signal may bend round the edge. */
+  blocked: boolean;
+  reflections: TrueReflection[];
+}
+
+export interface TruthEpoch {
+  inputS: number;
+  time: GpsTime;
+  clockBiasM: number;
+  clockDriftMps: number;
+  satellites: TrueSignal[];
+}
+
+/** Dopplers are differences of the very paths that shape the signal, over this time. */
+const INSTANT_S = 1e-3;
+/** A ray that just touches an edge loses this. */
+const GRAZING_DB = 6;
+
+export function truthAt(world: World, { car, clock }: Moment): TruthEpoch {
+  const inputS = car.tick / TICK_HZ;
+  const laterM = add(car.positionM, scale(car.velocityMps, INSTANT_S));
+  const laterSpot = world.origin.spotAt(laterM);
+  const hertz = (growthM: number): number => -growthM / INSTANT_S / L1_WAVELENGTH_M;
+  const opaqueDb = world.scenario.surroundings.kind === "canyon" ? GRAZING_DB : Infinity;
+  const satellites = world.receive(car).map(({ satellite, view, openCn0Dbhz, directLossDb, reflections }) => {
+    const later = world.sky.view(satellite, laterSpot, inputS + INSTANT_S);
+    const dopplerHz = hertz(later.carrierM - view.carrierM + clock.driftMps * INSTANT_S);
+    return {
+      prn: satellite.orbit.prn,
+      azimuthDeg: view.azimuthRad / RAD_PER_DEG,
+      elevationDeg: view.elevationRad / RAD_PER_DEG,
+      pseudorangeM: view.codeM + clock.biasM,
+      dopplerHz,
+      cn0Dbhz: openCn0Dbhz - directLossDb,
+      blocked: directLossDb >= opaqueDb,
+      reflections: reflections.map((ray) => {
+        const excessM = ray.excessM(car.positionM, view.direction);
+        const shiftHz = hertz(ray.excessM(laterM, later.direction) - excessM);
+        return { excessM, dopplerHz: dopplerHz + shiftHz, cn0Dbhz: openCn0Dbhz - ray.lossDb };
+      }),
+    };
+  });
+  const time = world.origin.timeAt(car.tick);
+  return { inputS, time, clockBiasM: clock.biasM, clockDriftMps: clock.driftMps, satellites };
+}
