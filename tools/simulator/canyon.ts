@@ -11,7 +11,7 @@ const NEAR_M = 70;
 const DEAF_DB = 32;
 const MAX_REFLECTIONS = 4;
 /** A wall is flat only in panels, so its image fades with distance, and flickers as the ray slides along it. */
-const FLAT_M = 60;
+const FLAT_M = 150;
 const FLICKER_DB = 2.5;
 const PANEL_M = 7;
 /** A corner with its ledges and poles, 10 m away, on top of its wall's loss. */

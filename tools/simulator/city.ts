@@ -47,7 +47,7 @@ interface Row {
 /** The street's own fronts, and the larger blocks behind them. */
 const ROWS: Row[] = [
   {
-    setbackM: [9, 30],
+    setbackM: [10, 32],
     frontM: [20, 60],
     depthM: [15, 35],
     gapM: [12, 40],
@@ -68,7 +68,7 @@ const ROWS: Row[] = [
 const HEIGHT_SPREAD = 0.4;
 const SQUARE_RAD = 0.7 * RAD_PER_DEG;
 const SKEWED_RAD = 20 * RAD_PER_DEG;
-const WALL_LOSS_DB: Span = [3, 11];
+const WALL_LOSS_DB: Span = [2, 8];
 /** Nothing stands nearer to the car's path. */
 const KERB_M = 7;
 const ROAD_STEP_M = 4;

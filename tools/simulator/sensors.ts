@@ -51,7 +51,7 @@ export function carSensors(vehicle: Vehicle, origin: Origin, seed: number): (car
   const tyreScale = 1 + random.normal(vehicle.wheelScaleError);
   const [frontLeft, frontRight, rearLeft, rearRight] = [0, 1, 2, 3].map((): Instrument => {
     const read = instrument(random, { noise: vehicle.wheelNoiseMps, scaleError: TYRE_SCALE_ERROR });
-    return (speedMps) => speedMps < WHEEL_FLOOR_MPS ? 0 : Math.abs(read(tyreScale * speedMps));
+    return (speedMps) => Number(speedMps >= WHEEL_FLOOR_MPS) * Math.abs(read(tyreScale * speedMps));
   });
   const steering = instrument(random, { noise: vehicle.steeringNoiseDeg, bias: STEERING_OFFSET_DEG });
   const inertial = (noise: number, bias: number, drift: number): Instrument =>

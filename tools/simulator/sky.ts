@@ -15,8 +15,8 @@ const IONOSPHERE_SHARED_M = 0.4;
 const IONOSPHERE_OWN_M = 0.15;
 const TROPOSPHERE_SHARE = 0.03;
 const ERROR_PERIOD_S = 7200;
-/** A patch antenna on the roof loses this much from zenith to horizon. */
-const ROLL_OFF_DB = 12;
+/** From zenith to horizon, as the thesis's antenna. */
+const ROLL_OFF_DB = 13;
 const POWER_SPREAD_DB = 0.8;
 /** No satellite climbs faster. */
 const RISE_RAD_S = 0.6 * RAD_PER_DEG / 60;
@@ -100,6 +100,6 @@ export class Sky {
     const { cn0, mask_deg, zenith_cn0_dbhz } = this.#settings;
     if (elevationRad < mask_deg * RAD_PER_DEG) return undefined;
     return scheduled(cn0, timeS) ??
-      zenith_cn0_dbhz + satellite.powerDb - ROLL_OFF_DB * (1 - Math.sin(elevationRad)) ** 1.5;
+      zenith_cn0_dbhz + satellite.powerDb - ROLL_OFF_DB * (1 - Math.sin(elevationRad));
   }
 }

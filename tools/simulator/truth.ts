@@ -1,5 +1,5 @@
 /** What truly reached the antenna, for scoring. The receiver never gets it. */
-import { L1_WAVELENGTH_M, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { L1_WAVELENGTH_M, LIGHT_MPS, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, scale } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { TICK_HZ } from "./car.ts";
@@ -43,7 +43,9 @@ export function truthAt(world: World, { car, clock }: Moment): TruthEpoch {
   const inputS = car.tick / TICK_HZ;
   const laterM = add(car.positionM, scale(car.velocityMps, INSTANT_S));
   const laterSpot = world.origin.spotAt(laterM);
-  const hertz = (growthM: number): number => -growthM / INSTANT_S / L1_WAVELENGTH_M;
+  // A receiver counts cycles against its own clock.
+  const countedS = INSTANT_S * (1 + clock.driftMps / LIGHT_MPS);
+  const hertz = (growthM: number): number => -growthM / countedS / L1_WAVELENGTH_M;
   const opaqueDb = world.scenario.surroundings.kind === "canyon" ? GRAZING_DB : Infinity;
   const satellites = world.receive(car).map(({ satellite, view, openCn0Dbhz, directLossDb, reflections }) => {
     const later = world.sky.view(satellite, laterSpot, inputS + INSTANT_S);

@@ -1,0 +1,60 @@
+import assert from "node:assert/strict";
+import { loadScenario } from "../../datasets/scenarios/load.ts";
+import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { wrapRad } from "../../gnss/frames.ts";
+import { secondsBetween } from "../../gnss/time.ts";
+import { assertAtLeast, assertAtMost, assertNear } from "../../tests/near.ts";
+import { simulate } from "./simulate.ts";
+
+const FINE = Object.fromEntries(
+  ["wheel_noise_mps", "wheel_scale_error", "steering_noise_deg", "gyro_noise_dps", "gyro_bias_dps"]
+    .concat("accel_noise_mps2", "accel_bias_mps2").map((key) => [key, 1e-9]),
+);
+const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+const sigma = (values, centre = mean(values)) =>
+  Math.sqrt(mean(values.map((value) => (value - centre) ** 2)));
+
+Deno.test("in a steady left bend, every sensor says left", () => {
+  const legs = [{ turn_deg: 720, radius_m: 40, speed_mps: 10 }];
+  const simulation = simulate(loadScenario("open-sky", { vehicle: FINE, route: { legs, grade_percent: 0 } }));
+  // Halfway round, where the radius is least.
+  const reading = [...simulation.sensors()][53 * 50], { rollDeg } = [...simulation.reference()][530];
+  assertNear(reading.yawRateDps, 10 / 40 / RAD_PER_DEG, 0.4);
+  assertNear(reading.accelLeftMps2, 10 ** 2 / 40 + GRAVITY_MPS2 * Math.sin(rollDeg * RAD_PER_DEG), 0.1);
+  assertNear(reading.wheelRrMps - reading.wheelRlMps, 1.6 * 10 / 40, 0.08);
+  assertNear(reading.steeringWheelDeg, 15 * (Math.atan(2.7 / 40) / RAD_PER_DEG + 0.5), 6);
+  assertAtLeast(reading.wheelFrMps, reading.wheelFlMps);
+});
+
+Deno.test("fine sensors at the axle follow the reference of an antenna that is far from it", () => {
+  const vehicle = { ...FINE, antenna_forward_m: 2.5, antenna_left_m: 0.6, antenna_up_m: 1.5 };
+  const simulation = simulate(loadScenario("open-sky", { vehicle }));
+  const readings = [...simulation.sensors()], poses = [...simulation.reference()];
+  assert.ok(readings.some(({ reverse }) => reverse));
+  const errors = poses.slice(1, -1).map((pose, at) => {
+    const reading = readings[5 * (at + 1)];
+    assertNear(secondsBetween(reading.time, pose.time), 0, 1e-9);
+    const yawRadS = -wrapRad((poses[at + 2].headingDeg - poses[at].headingDeg) * RAD_PER_DEG) / 0.2;
+    const { east, north } = pose.velocityMps, headingRad = pose.headingDeg * RAD_PER_DEG;
+    const axleMps = east * Math.sin(headingRad) + north * Math.cos(headingRad) + 0.6 * yawRadS;
+    const wheelsMps = (reading.wheelRlMps + reading.wheelRrMps) / (reading.reverse ? -2 : 2);
+    return [wheelsMps - axleMps, reading.yawRateDps - yawRadS / RAD_PER_DEG];
+  });
+  assertAtMost(sigma(errors.map(([speed]) => speed), 0), 0.06, "speed error");
+  assertAtMost(sigma(errors.map(([, yaw]) => yaw), 0), 0.2, "yaw rate error");
+});
+
+Deno.test("over many seeds, a gyro at rest has the bias and the noise of its grade", () => {
+  const runs = Array.from({ length: 60 }, (_, seed) => {
+    const { sensors } = simulate(loadScenario("open-sky", { seed, duration_s: 4, "route.speed_mps": 0 }));
+    return [...sensors()].map(({ yawRateDps }) => yawRateDps);
+  });
+  assertNear(sigma(runs.map(mean), 0), 0.5, 0.13, "bias");
+  assertNear(mean(runs.map((run) => sigma(run))), 0.29, 0.01, "noise");
+});
+
+Deno.test("the sensors' time offset is what must be added to their stamps", () => {
+  const { sensors, start } = simulate(loadScenario("open-sky", { "vehicle.sensor_time_offset_s": 0.25 }));
+  const [first] = sensors();
+  assertNear(secondsBetween(start, first.time), 0.25, 1e-9);
+});
