@@ -1,0 +1,219 @@
+/**
+ * The one extended Kalman filter. States come and go by name; motion models give their rates, and measurement
+ * modules give one scalar at a time. It is plain data, so that a copy or a checkpoint is a structured clone.
+ */
+import {
+  type Dynamics,
+  type Observation,
+  type Partials,
+  type Quantity,
+  type State,
+  type StateName,
+  zeroState,
+} from "./states.ts";
+import { addOuter, move, STRIDE, transform, type Triplets, zeroMatrix } from "./symmetric.ts";
+
+/** What the filter did, in the detail that the smoother needs to retrace it. */
+export type Step =
+  | { kind: "add" }
+  | { kind: "remove"; slot: number }
+  | { kind: "transform"; change: Triplets }
+  | { kind: "update"; row: number[]; spread: number[]; pull: number; shrink: number };
+
+export interface Filter {
+  state: State;
+  /** The states that it holds, in the order of the covariance's rows. */
+  names: StateName[];
+  slots: Map<string, number>;
+  covariance: Float64Array;
+  /** Where given, every step is appended. */
+  steps?: Step[];
+}
+
+/** Two-point Gauss quadrature, which is exact for the noise of an integrated random walk. */
+const NOISE_NODES = [0.5 - 0.5 / Math.sqrt(3), 0.5 + 0.5 / Math.sqrt(3)];
+
+const scratch = new Float64Array(STRIDE);
+
+export function newFilter(): Filter {
+  return { state: zeroState(), names: [], slots: new Map(), covariance: zeroMatrix() };
+}
+
+export function holds(filter: Filter, name: StateName): boolean {
+  return filter.slots.has(name);
+}
+
+/** Adds a state that is independent of the others, in place of any of that name. */
+export function addState(filter: Filter, name: StateName, value: number, sigma: number): void {
+  removeStates(filter, [name]);
+  filter.slots.set(name, filter.names.push(name) - 1);
+  filter.state[name] = value;
+  filter.steps?.push({ kind: "add" });
+  loosen(filter, name, sigma);
+}
+
+/** Adds a state that is a function of the others, give or take `sigma`. */
+export function deriveState(filter: Filter, name: StateName, from: Quantity, sigma = 0): void {
+  addState(filter, name, from.value, sigma);
+  applyChange(filter, appendRow([], filter, filter.slots.get(name)!, from.partials));
+}
+
+export function removeStates(filter: Filter, names: readonly StateName[]): void {
+  for (const name of names) {
+    const slot = filter.slots.get(name);
+    if (slot === undefined) continue;
+    const last = filter.names.length - 1;
+    move(filter.covariance, last + 1, last, slot);
+    filter.slots.set(filter.names[slot] = filter.names[last], slot);
+    filter.names.pop();
+    filter.slots.delete(name);
+    filter.state[name] = 0;
+    filter.steps?.push({ kind: "remove", slot });
+  }
+}
+
+/** Allows that a state has jumped by about `sigma`. */
+export function loosen(filter: Filter, name: StateName, sigma: number): void {
+  const slot = filter.slots.get(name);
+  if (slot !== undefined) filter.covariance[slot * (STRIDE + 1)] += sigma * sigma;
+}
+
+export function negate(filter: Filter, name: StateName): void {
+  const slot = filter.slots.get(name);
+  if (slot === undefined) return;
+  filter.state[name] *= -1;
+  applyChange(filter, [slot, slot, -2]);
+}
+
+/** The partials by states that the filter holds, as slot, value, slot, value… */
+export function rowOf(filter: Filter, partials: Partials): number[] {
+  const row = [];
+  for (const name in partials) {
+    const slot = filter.slots.get(name), value = partials[name as StateName]!;
+    if (slot !== undefined && value !== 0) row.push(slot, value);
+  }
+  return row;
+}
+
+export function covarianceOfRows({ covariance }: Filter, a: number[], b: number[]): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i += 2) {
+    const start = a[i] * STRIDE;
+    for (let j = 0; j < b.length; j += 2) sum += a[i + 1] * b[j + 1] * covariance[start + b[j]];
+  }
+  return sum;
+}
+
+export function varianceOf(filter: Filter, partials: Partials): number {
+  const row = rowOf(filter, partials);
+  return Math.max(covarianceOfRows(filter, row, row), 0);
+}
+
+export function sigmaOf(filter: Filter, name: StateName): number {
+  const slot = filter.slots.get(name);
+  return slot === undefined ? 0 : Math.sqrt(filter.covariance[slot * (STRIDE + 1)]);
+}
+
+/** P hᵀ: each state's covariance with a quantity. The next call overwrites it. */
+function spreadInScratch({ covariance, names }: Filter, row: number[]): Float64Array {
+  const size = names.length;
+  scratch.fill(0);
+  for (let at = 0; at < row.length; at += 2) {
+    const start = row[at] * STRIDE, value = row[at + 1];
+    for (let i = 0; i < size; i++) scratch[i] += value * covariance[start + i];
+  }
+  return scratch;
+}
+
+export function spreadOf(filter: Filter, row: number[]): number[] {
+  const spread = spreadInScratch(filter, row);
+  return filter.names.map((_, slot) => spread[slot]);
+}
+
+function appendRow(change: Triplets, filter: Filter, slot: number, partials: Partials): Triplets {
+  const row = rowOf(filter, partials);
+  for (let at = 0; at < row.length; at += 2) change.push(slot, row[at], row[at + 1]);
+  return change;
+}
+
+function applyChange(filter: Filter, change: Triplets): void {
+  if (change.length === 0) return;
+  transform(filter.covariance, filter.names.length, change);
+  filter.steps?.push({ kind: "transform", change });
+}
+
+/** exp(A t) − I, to second order. */
+function transitionChange(slopes: Triplets, stepS: number): Triplets {
+  const change: Triplets = [];
+  for (let i = 0; i < slopes.length; i += 3) {
+    change.push(slopes[i], slopes[i + 1], slopes[i + 2] * stepS);
+    for (let j = 0; j < slopes.length; j += 3) {
+      if (slopes[j] !== slopes[i + 1]) continue;
+      change.push(slopes[i], slopes[j + 1], slopes[i + 2] * slopes[j + 2] * stepS * stepS / 2);
+    }
+  }
+  return change;
+}
+
+/** White noise on one state's rate, carried into the states that integrate it. */
+function addNoise(filter: Filter, slopes: Triplets, slot: number, density: number, stepS: number): void {
+  for (const node of NOISE_NODES) {
+    const reach = [slot, 1];
+    for (let at = 0; at < slopes.length; at += 3) {
+      if (slopes[at + 1] === slot) reach.push(slopes[at], slopes[at + 2] * node * stepS);
+    }
+    for (let i = 0; i < reach.length; i += 2) {
+      for (let j = 0; j < reach.length; j += 2) {
+        filter.covariance[reach[i] * STRIDE + reach[j]] += reach[i + 1] * reach[j + 1] * density * stepS / 2;
+      }
+    }
+  }
+}
+
+/** Moves on by the midpoint rule. The rates of states that the filter does not hold are passed over. */
+export function propagate(filter: Filter, dynamicsAt: (state: State) => Dynamics, stepS: number): void {
+  const { state, slots } = filter;
+  const opening = dynamicsAt(state);
+  const moving = (Object.keys(opening) as StateName[]).filter((name) => slots.has(name));
+  const starts = moving.map((name) => state[name]);
+  for (const name of moving) state[name] += opening[name]!.value * stepS / 2;
+
+  const midway = dynamicsAt(state);
+  const slopes: Triplets = [];
+  moving.forEach((name, index) => {
+    const { value, partials } = midway[name]!;
+    state[name] = starts[index] + value * stepS;
+    appendRow(slopes, filter, slots.get(name)!, partials);
+  });
+  applyChange(filter, transitionChange(slopes, stepS));
+  for (const name of moving) {
+    const { density } = midway[name]!;
+    if (density) addNoise(filter, slopes, slots.get(name)!, density, stepS);
+  }
+}
+
+/**
+ * Takes in evidence about one quantity, in information form: a Gaussian of this precision, whose mean lies
+ * `information / precision` above the quantity's present value. A precision of zero only tilts the estimate.
+ */
+export function inform(filter: Filter, row: number[], precision: number, information: number): void {
+  const { state, names } = filter;
+  const damping = 1 / (1 + precision * covarianceOfRows(filter, row, row));
+  const pull = information * damping, shrink = precision * damping;
+  filter.steps?.push({ kind: "update", row, spread: spreadOf(filter, row), pull, shrink });
+  const spread = spreadInScratch(filter, row);
+  for (let i = 0; i < names.length; i++) state[names[i]] += spread[i] * pull;
+  addOuter(filter.covariance, names.length, spread, -shrink);
+}
+
+/** Takes in a reading, unless it lies more than `gate` sigmas from its prediction. */
+export function observe(
+  filter: Filter,
+  { residual, partials, sigma }: Observation,
+  gate = Infinity,
+): boolean {
+  const row = rowOf(filter, partials), variance = sigma * sigma;
+  const plausible = residual * residual <= gate * gate * (variance + covarianceOfRows(filter, row, row));
+  if (plausible) inform(filter, row, 1 / variance, residual / variance);
+  return plausible;
+}

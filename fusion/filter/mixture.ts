@@ -1,0 +1,138 @@
+/**
+ * Updates the filter with a set of readings whose errors are Gaussian mixtures, by expectation propagation:
+ * each reading is judged against the prediction and all the others, and replaced by the Gaussian that moves
+ * the estimate as the mixture would.
+ */
+import { covarianceOfRows, type Filter, inform, rowOf } from "./filter.ts";
+import type { Observation } from "./states.ts";
+
+/** One kind of error. It adds to the reading's own white noise. */
+export interface ErrorKind {
+  mean: number;
+  sigma: number;
+}
+
+export interface MixedObservation extends Observation {
+  kinds: readonly ErrorKind[];
+  /** How likely each kind is beforehand. */
+  weights: readonly number[];
+  /** How many readings in a row share one error. Each then carries that much less of the evidence. */
+  repeats: number;
+}
+
+export interface Verdict {
+  /** How likely each kind is afterwards. They fall short of 1 by the chance that the reading is wild. */
+  shares: number[];
+  /** The variance of what the reading was judged against. */
+  doubt: number;
+  precision: number;
+  information: number;
+}
+
+const SWEEPS = 4;
+/** The density of a wild reading, as a fraction of the prediction's at its peak: about five sigmas out. */
+const WILD_ODDS = 1e-6;
+
+/** The Gaussian stand-in for one reading, given that the rest put its quantity at `mean` with `variance`. */
+function judge(reading: MixedObservation, mean: number, variance: number): Verdict {
+  const { kinds, weights } = reading;
+  const plainVariance = variance + reading.sigma * reading.sigma;
+  const shares = new Array<number>(kinds.length);
+  let total = WILD_ODDS / Math.sqrt(plainVariance + kinds[kinds.length - 1].sigma ** 2);
+  let slope = 0, curvature = 0;
+  for (let k = 0; k < kinds.length; k++) {
+    const inverse = 1 / (plainVariance + kinds[k].sigma * kinds[k].sigma);
+    const miss = reading.residual - mean - kinds[k].mean, pull = miss * inverse;
+    const share = shares[k] = weights[k] * Math.sqrt(inverse) * Math.exp(-0.5 * miss * pull);
+    total += share;
+    slope += share * pull;
+    curvature += share * (inverse - pull * pull);
+  }
+  for (let k = 0; k < kinds.length; k++) shares[k] /= total;
+  slope /= total;
+  // A reading that could be of either kind would widen the estimate; it is allowed only to shift it.
+  const shrink = Math.max(curvature / total + slope * slope, 0);
+  const remaining = Math.max(1 - shrink * variance, 1e-12);
+  return {
+    shares,
+    doubt: variance,
+    precision: shrink / remaining,
+    information: (slope + shrink * mean) / remaining,
+  };
+}
+
+/** The joint Gaussian of the observed quantities, as offsets from their predictions. */
+class Joint {
+  readonly means: Float64Array;
+  private readonly covariance: Float64Array;
+  private readonly column: Float64Array;
+
+  constructor(filter: Filter, rows: number[][]) {
+    const count = rows.length;
+    this.means = new Float64Array(count);
+    this.column = new Float64Array(count);
+    this.covariance = new Float64Array(count * count);
+    for (let i = 0; i < count; i++) {
+      for (let j = 0; j <= i; j++) {
+        this.covariance[i * count + j] = this.covariance[j * count + i] = covarianceOfRows(
+          filter,
+          rows[i],
+          rows[j],
+        );
+      }
+    }
+  }
+
+  variance(index: number): number {
+    return this.covariance[index * (this.means.length + 1)];
+  }
+
+  inform(index: number, precision: number, information: number): void {
+    const { means, column, covariance } = this, count = means.length;
+    const damping = 1 / (1 + precision * this.variance(index));
+    const pull = (information - precision * means[index]) * damping;
+    for (let i = 0; i < count; i++) column[i] = covariance[index * count + i];
+    for (let i = 0; i < count; i++) {
+      means[i] += column[i] * pull;
+      const factor = column[i] * precision * damping;
+      for (let j = 0; j < count; j++) covariance[i * count + j] -= factor * column[j];
+    }
+  }
+}
+
+function judgeTogether(joint: Joint, readings: MixedObservation[]): Verdict[] {
+  const verdicts: Verdict[] = [];
+  for (let sweep = 0; sweep < SWEEPS; sweep++) {
+    readings.forEach((reading, index) => {
+      const { precision = 0, information = 0 } = verdicts[index] ?? {};
+      const variance = Math.max(joint.variance(index), 1e-12);
+      const othersVariance = 1 / Math.max(1 / variance - precision, 1e-12);
+      const othersMean = (joint.means[index] / variance - information) * othersVariance;
+      const verdict = verdicts[index] = judge(reading, othersMean, othersVariance);
+      // Only the white part of the error is new in each reading.
+      const white = Math.min(verdict.precision * reading.sigma * reading.sigma, 1);
+      const novelty = 1 / (white + (1 - white) * reading.repeats);
+      verdict.precision *= novelty;
+      verdict.information *= novelty;
+      joint.inform(index, verdict.precision - precision, verdict.information - information);
+    });
+  }
+  return verdicts;
+}
+
+/** Put the most trusted readings first: where the prediction is vague, they choose among the modes. */
+export function observeMixed(filter: Filter, readings: MixedObservation[]): Verdict[] {
+  const rows = readings.map(({ partials }) => rowOf(filter, partials));
+  const verdicts = judgeTogether(new Joint(filter, rows), readings);
+  const { state, names } = filter;
+  const predicted = names.map((name) => state[name]);
+  verdicts.forEach(({ precision, information }, index) => {
+    const row = rows[index];
+    let moved = 0;
+    for (let at = 0; at < row.length; at += 2) {
+      moved += row[at + 1] * (state[names[row[at]]] - predicted[row[at]]);
+    }
+    inform(filter, row, precision, information - precision * moved);
+  });
+  return verdicts;
+}

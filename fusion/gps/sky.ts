@@ -1,0 +1,163 @@
+/** The navigation message as gathered so far, and how each satellite looks from the antenna. */
+import { type Ionosphere, ionosphereDelayM, troposphereDelayM } from "../../gnss/atmosphere.ts";
+import { MAX_PRN } from "../../gnss/constants.ts";
+import {
+  add,
+  dot,
+  ecefToEnu,
+  ecefToGeodetic,
+  enuAxes,
+  type LookAngles,
+  lookAngles,
+  norm,
+  scale,
+  subtract,
+  type Vector3,
+} from "../../gnss/frames.ts";
+import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
+import { type Sight, sight } from "../../gnss/sight.ts";
+import { describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
+import type { Navigation } from "../../proto/messages.ts";
+import { type Notice, notice, warning } from "../notice.ts";
+
+/** A sight whose range includes the air's delay. */
+export interface View extends Sight, LookAngles {
+  accelerationMps2: number;
+  /** What orbit, clock and atmosphere are likely to leave in the range. */
+  biasSigmaM: number;
+}
+
+/** A view worked out in full, from which those nearby in time and place follow. */
+interface Anchor {
+  ephemeris: Ephemeris;
+  time: GpsTime;
+  antennaEcefM: Vector3;
+  view: View;
+  turnPerS: Vector3;
+}
+
+export interface Sky {
+  troposphere: boolean;
+  ionosphere?: Ionosphere;
+  ephemerides: Map<number, Ephemeris[]>;
+  anchors: Map<number, Anchor>;
+  /** The last reason given for leaving each satellite out. */
+  refusals: Map<number, string>;
+}
+
+/** Within these, a view from its anchor is good to a millimetre, and to 0.1 m with the air at the horizon. */
+const ANCHOR_REACH_S = 2;
+const ANCHOR_REACH_M = 100;
+const USUAL_FIT_H = 4;
+/** A set is first sent two hours before its reference time, and the signal is older than its reception. */
+const FIT_GRACE_S = 60;
+const NIGHT_IONOSPHERE: Ionosphere = { alpha: [0, 0, 0, 0], beta: [0, 0, 0, 0] };
+const ORBIT_AND_CLOCK_SHARE_OF_ACCURACY = 0.3;
+const BEST_ACCURACY_M = 2;
+/** The part of the ionosphere's delay that is left and differs between satellites. */
+const IONOSPHERE_LEFT = { modelled: 0.15, assumed: 0.6 };
+const TROPOSPHERE_LEFT = 0.03;
+
+export function newSky(troposphere: boolean): Sky {
+  return { troposphere, ephemerides: new Map(), anchors: new Map(), refusals: new Map() };
+}
+
+export function addToSky(sky: Sky, { ephemerides, ionosphere }: Navigation): void {
+  for (const ephemeris of ephemerides) {
+    const { prn, sqrtA } = ephemeris;
+    if (!isDated(ephemeris) || prn < 1 || prn > MAX_PRN || !(sqrtA > 0)) continue;
+    const others = sky.ephemerides.get(prn)?.filter(({ toe }) => secondsBetween(toe, ephemeris.toe) !== 0);
+    sky.ephemerides.set(prn, [...others ?? [], ephemeris]);
+  }
+  if (ionosphere?.alpha.length === 4 && ionosphere.beta.length === 4) {
+    if (!sky.ionosphere) sky.anchors.clear();
+    sky.ionosphere = ionosphere;
+  }
+}
+
+function ageS(ephemeris: Ephemeris, time: GpsTime): number {
+  return Math.abs(secondsBetween(time, ephemeris.toe));
+}
+
+function nearestEphemeris(sky: Sky, prn: number, time: GpsTime): Ephemeris | undefined {
+  return sky.ephemerides.get(prn)?.reduce((best, next) => ageS(next, time) <= ageS(best, time) ? next : best);
+}
+
+function isCurrent(ephemeris: Ephemeris, time: GpsTime): boolean {
+  return ageS(ephemeris, time) <= Math.max(ephemeris.fitIntervalH, USUAL_FIT_H) * 1800 + FIT_GRACE_S;
+}
+
+export function usableEphemeris(sky: Sky, prn: number, time: GpsTime): Ephemeris | undefined {
+  const ephemeris = nearestEphemeris(sky, prn, time);
+  return ephemeris?.health === 0 && isCurrent(ephemeris, time) ? ephemeris : undefined;
+}
+
+/** Why a satellite that has an ephemeris is left out. Each reason is given once. */
+export function explainRefusal(sky: Sky, prn: number, time: GpsTime): Notice | undefined {
+  const ephemeris = nearestEphemeris(sky, prn, time);
+  if (!ephemeris) return undefined;
+  const refusal = isCurrent(ephemeris, time)
+    ? notice("unhealthy", `PRN ${prn} is broadcast as unhealthy, so it is not used.`, prn)
+    : warning(
+      "stale-ephemeris",
+      `PRN ${prn} is not used: its ephemeris is stale. The nearest is for ${describeTime(ephemeris.toe)}, ` +
+        `${(ageS(ephemeris, time) / 3600).toFixed(1)} h from ${describeTime(time)}. ` +
+        "Give a navigation file that covers this time.",
+      prn,
+    );
+  if (sky.refusals.get(prn) === refusal.kind) return undefined;
+  sky.refusals.set(prn, refusal.kind);
+  return refusal;
+}
+
+function newAnchor(sky: Sky, ephemeris: Ephemeris, time: GpsTime, antennaEcefM: Vector3): Anchor {
+  const place = ecefToGeodetic(antennaEcefM), axes = enuAxes(place);
+  const [now, later] = [0, ANCHOR_REACH_S].map((afterS) => {
+    const path = sight(ephemeris, time, antennaEcefM, afterS);
+    const look = lookAngles(ecefToEnu(axes, path.directionEcef));
+    const ionosphereM = ionosphereDelayM(sky.ionosphere ?? NIGHT_IONOSPHERE, place, look, time.towS + afterS);
+    const troposphereM = sky.troposphere ? troposphereDelayM(place, look.elevationRad) : 0;
+    return { path, look, ionosphereM, troposphereM };
+  });
+  const view = {
+    rangeM: now.path.rangeM + now.ionosphereM + now.troposphereM,
+    rateMps: now.path.rateMps + (later.troposphereM - now.troposphereM) / ANCHOR_REACH_S,
+    directionEcef: now.path.directionEcef,
+    azimuthRad: now.look.azimuthRad,
+    elevationRad: now.look.elevationRad,
+    accelerationMps2: (later.path.rateMps - now.path.rateMps) / ANCHOR_REACH_S,
+    biasSigmaM: Math.hypot(
+      ORBIT_AND_CLOCK_SHARE_OF_ACCURACY * Math.max(ephemeris.accuracyM, BEST_ACCURACY_M),
+      now.ionosphereM * (sky.ionosphere ? IONOSPHERE_LEFT.modelled : IONOSPHERE_LEFT.assumed),
+      now.troposphereM * TROPOSPHERE_LEFT,
+    ),
+  };
+  const turnPerS = scale(subtract(later.path.directionEcef, now.path.directionEcef), 1 / ANCHOR_REACH_S);
+  return { ephemeris, time, antennaEcefM, view, turnPerS };
+}
+
+/** Undefined without a current, healthy ephemeris. The orbit is worked out only every few seconds. */
+export function viewOf(sky: Sky, prn: number, time: GpsTime, antennaEcefM: Vector3): View | undefined {
+  let anchor = sky.anchors.get(prn);
+  if (
+    !anchor || Math.abs(secondsBetween(time, anchor.time)) > ANCHOR_REACH_S ||
+    norm(subtract(antennaEcefM, anchor.antennaEcefM)) > ANCHOR_REACH_M
+  ) {
+    const ephemeris = usableEphemeris(sky, prn, time);
+    if (!ephemeris) return undefined;
+    anchor = newAnchor(sky, ephemeris, time, antennaEcefM);
+    // A corrupt ephemeris must not reach the filter.
+    if (!Number.isFinite(anchor.view.rangeM + anchor.view.rateMps + anchor.view.biasSigmaM)) return undefined;
+    sky.anchors.set(prn, anchor);
+  }
+  const { view, turnPerS } = anchor;
+  const afterS = secondsBetween(time, anchor.time), movedM = subtract(antennaEcefM, anchor.antennaEcefM);
+  const directionEcef = add(view.directionEcef, scale(turnPerS, afterS));
+  return {
+    ...view,
+    rangeM: view.rangeM + (view.rateMps + view.accelerationMps2 * afterS / 2) * afterS -
+      dot(directionEcef, movedM),
+    rateMps: view.rateMps + view.accelerationMps2 * afterS - dot(turnPerS, movedM),
+    directionEcef,
+  };
+}

@@ -1,0 +1,42 @@
+/** What a motion model gives the filter, and the one model that needs no sensors. */
+import { type Dynamics, type Quantity, randomWalk, type State } from "../filter/states.ts";
+
+/** East, north, up. */
+export type Velocity = readonly [Quantity, Quantity, Quantity];
+
+export interface Motion {
+  /** Of the antenna. */
+  velocity(state: State): Velocity;
+  dynamics(state: State): Dynamics;
+}
+
+export const POSITION_STATES = ["eastM", "northM", "upM"] as const;
+export const VELOCITY_STATES = ["eastMps", "northMps", "upMps"] as const;
+
+/** A car changes its velocity by a metre or two a second in a second, and far less than that upwards. */
+export const FREE_LEVEL_M2_S3 = 2;
+const FREE_UP_M2_S3 = 0.05;
+
+export function velocityStates(state: State): Velocity {
+  return [
+    { value: state.eastMps, partials: { eastMps: 1 } },
+    { value: state.northMps, partials: { northMps: 1 } },
+    { value: state.upMps, partials: { upMps: 1 } },
+  ];
+}
+
+/** Velocity as a random walk. With the clock, these are the eight states of the thesis's section 2.3.3. */
+export const FREE_MOTION: Motion = {
+  velocity: velocityStates,
+  dynamics(state: State): Dynamics {
+    const [eastM, northM, upM] = velocityStates(state);
+    return {
+      eastM,
+      northM,
+      upM,
+      eastMps: randomWalk(FREE_LEVEL_M2_S3),
+      northMps: randomWalk(FREE_LEVEL_M2_S3),
+      upMps: randomWalk(FREE_UP_M2_S3),
+    };
+  },
+};

@@ -1,0 +1,92 @@
+/** Turns a filter's state into the solution that users see. */
+import { RAD_PER_DEG } from "../gnss/constants.ts";
+import { add, ecefToGeodetic, enuAxes, enuToEcef, type Geodetic, geodeticToEcef } from "../gnss/frames.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import type { Solution } from "../proto/messages.ts";
+import type { Estimate } from "./estimate.ts";
+import { covarianceOfRows, holds, rowOf } from "./filter/filter.ts";
+import type { Quantity, StateName } from "./filter/states.ts";
+import type { Motion } from "./motion/motion.ts";
+
+const OPTIONAL_OUTPUTS = ["headingRad", "pitchRad", "rollRad", "clockBiasM", "clockDriftMps"] as const;
+type OutputName =
+  | Extract<StateName, `${"east" | "north" | "up"}${"M" | "Mps"}`>
+  | typeof OPTIONAL_OUTPUTS[number];
+
+/** The quantities that a solution shows, as a joint Gaussian. The smoother refines it in this form. */
+export interface Outputs {
+  names: OutputName[];
+  values: number[];
+  covariance: number[][];
+}
+
+/** What a solution needs besides. */
+export interface Circumstances {
+  time: GpsTime;
+  origin: Geodetic;
+  satellites: number;
+  deadReckoning: boolean;
+}
+
+/** Beyond this, a heading is not worth showing. */
+const KNOWN_HEADING_RAD = 20 * RAD_PER_DEG;
+/** A Gaussian exceeds 4.3 sigmas of its major axis less than once in 10,000; the rest is for heavier tails. */
+const PROTECTION_SIGMAS = 5;
+
+/** The outputs, with each one's row of partials. */
+export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outputs; rows: number[][] } {
+  const [eastMps, northMps, upMps] = motion.velocity(filter.state);
+  const quantities: { [Name in OutputName]?: Quantity } = { eastMps, northMps, upMps };
+  for (const name of ["eastM", "northM", "upM", ...OPTIONAL_OUTPUTS] as const) {
+    if (holds(filter, name)) quantities[name] = { value: filter.state[name], partials: { [name]: 1 } };
+  }
+  const names = Object.keys(quantities) as OutputName[];
+  const rows = names.map((name) => rowOf(filter, quantities[name]!.partials));
+  const covariance = rows.map((a) => rows.map((b) => covarianceOfRows(filter, a, b)));
+  return { outputs: { names, values: names.map((name) => quantities[name]!.value), covariance }, rows };
+}
+
+function degrees(angleRad: number | undefined): number | undefined {
+  return angleRad === undefined ? undefined : angleRad / RAD_PER_DEG;
+}
+
+function majorSigmaM([eastM2, mixedM2, , , northM2]: number[]): number {
+  return Math.sqrt((eastM2 + northM2) / 2 + Math.hypot((eastM2 - northM2) / 2, mixedM2));
+}
+
+export function toSolution({ names, values, covariance }: Outputs, circumstances: Circumstances): Solution {
+  const { time, origin, satellites, deadReckoning } = circumstances;
+  const value = (name: OutputName): number => values[names.indexOf(name)];
+  const between = (a: OutputName, b: OutputName): number => covariance[names.indexOf(a)][names.indexOf(b)];
+  const sigma = (name: OutputName): number => Math.sqrt(Math.max(between(name, name), 0));
+  const axes = ["eastM", "northM", "upM"] as const;
+  const offsetM = enuToEcef(enuAxes(origin), [value("eastM"), value("northM"), value("upM")]);
+  const positionCovarianceM2 = axes.flatMap((a) => axes.map((b) => between(a, b)));
+
+  const east = value("eastMps"), north = value("northMps");
+  // With no model of the car, the course stands in for the heading.
+  const [headingRad, headingSigmaRad] = names.includes("headingRad")
+    ? [value("headingRad"), sigma("headingRad")]
+    : [
+      Math.atan2(east, north),
+      2 * Math.max(sigma("eastMps"), sigma("northMps"), 0.1) / Math.hypot(east, north),
+    ];
+  const headingKnown = headingSigmaRad < KNOWN_HEADING_RAD;
+  return {
+    time,
+    position: ecefToGeodetic(add(geodeticToEcef(origin), offsetM)),
+    velocityMps: { east, north, up: value("upMps") },
+    headingDeg: headingKnown ? (degrees(headingRad)! % 360 + 360) % 360 : undefined,
+    pitchDeg: degrees(value("pitchRad")),
+    rollDeg: degrees(value("rollRad")),
+    positionCovarianceM2,
+    velocitySigmaMps: { east: sigma("eastMps"), north: sigma("northMps"), up: sigma("upMps") },
+    headingSigmaDeg: headingKnown ? degrees(headingSigmaRad) : undefined,
+    satellites,
+    clockBiasM: value("clockBiasM"),
+    clockDriftMps: value("clockDriftMps"),
+    protectionLevelM: PROTECTION_SIGMAS * majorSigmaM(positionCovarianceM2),
+    deadReckoning,
+    calibration: [],
+  };
+}
