@@ -8,7 +8,14 @@ const ROOT = join(import.meta.dirname!, "../..");
 const DIST = join(ROOT, "dist");
 
 /** These read files of their own, or load code in ways that a bundler cannot follow. */
-const EXTERNAL = ["h5wasm", "h5wasm/node", "@grpc/reflection", "grpc-health-check", "benchmark"];
+const EXTERNAL = [
+  "h5wasm",
+  "h5wasm/node",
+  "@grpc/reflection",
+  "@grpc/proto-loader",
+  "grpc-health-check",
+  "benchmark",
+];
 
 function bundle(entry: string, ...flags: string[]): void {
   const external = EXTERNAL.map((name) => `--external=${name}`);

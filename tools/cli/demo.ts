@@ -48,7 +48,7 @@ async function demo(flags: { out: string; force?: boolean }): Promise<void> {
     table([["Simulated error", "Horizontal RMS", "Largest", "Vertical RMS", "Velocity RMS"], scalar, ultra]),
   );
   const path = join(out, REPORT_FILE);
-  await writeReport([out], path, { force });
+  writeReport([out], path, { force });
   console.log(`\nOpen ${path} to see the tracks, the errors and the correlator grids.`);
 }
 

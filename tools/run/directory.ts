@@ -18,17 +18,20 @@ export interface DirectoryControl extends RunControl, FolderRules {
   sinks?: RunSink[];
 }
 
-async function archiveOutput(
-  { origin, simulated, reference }: Recording,
-  settings: FullSettings,
-): Promise<Output> {
+async function archiveOutput(recording: Recording, settings: FullSettings): Promise<Output> {
+  const { origin, simulated, reference, navigation } = recording;
   const { createResults } = await import("../../datasets/archive/results.ts");
   return {
     name: RESULTS_FILE,
     open(path: string): RunSink {
       const results = createResults(path, { settings, origin, simulated });
       if (reference) results.reference(reference());
-      return results;
+      return {
+        ...results,
+        // The ephemeris that the receiver was given is kept too, for reports and exports.
+        result: (result) =>
+          results.result(result.epoch === 0 && navigation ? { ...result, navigation } : result),
+      };
     },
   };
 }

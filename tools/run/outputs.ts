@@ -1,5 +1,5 @@
 /** The files into which a run's results can be written. */
-import { csvLine } from "../../datasets/csv/table.ts";
+import { csvLine } from "../../datasets/csv/line.ts";
 import { solutionCsvWriter } from "../../datasets/csv/writers.ts";
 import { TextFile, type Writer } from "../../datasets/text/output.ts";
 import type { Navigation, Solution } from "../../proto/messages.ts";

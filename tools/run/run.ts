@@ -1,6 +1,12 @@
 /** Runs the receiver on a recording. */
 import type { Recording } from "../../datasets/recording.ts";
-import { type ReceiverOptions, runReceiver, type RunStatistics, type Sink } from "../../kernel/receiver.ts";
+import {
+  type ReceiverOptions,
+  runReceiver,
+  type RunStatistics,
+  type Sink,
+  type Source,
+} from "../../kernel/receiver.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import { type ChannelStatus, type EpochResult, Event, type Solution } from "../../proto/messages.ts";
@@ -20,6 +26,8 @@ export interface RunControl extends ReceiverOptions {
   record?: string;
   /** Replace that archive if it exists. */
   force?: boolean;
+  /** A live session puts in what a recording cannot hold: input that arrives as it runs. */
+  amend?(source: Source): Source;
 }
 
 export function isTracked({ state, phaseLocked }: ChannelStatus): boolean {
@@ -79,7 +87,7 @@ async function receive(
   recording: Recording,
   settings: FullSettings,
   sinks: RunSink[],
-  { from = 0, record, force, ...options }: RunControl,
+  { from = 0, record, force, amend = (source) => source, ...options }: RunControl,
 ): Promise<RunSummary> {
   const tally = new Tally();
   const vigil = recording.samples && new Vigil(recording, settings);
@@ -97,10 +105,8 @@ async function receive(
       for (const each of sinks) await each.smoothed?.(solution);
     },
   };
-  const source = asRecorded(
-    sourceOf({ ...recording, samples: vigil?.samples }, settings),
-    recording,
-    settings,
+  const source = amend(
+    asRecorded(sourceOf({ ...recording, samples: vigil?.samples }, settings), recording, settings),
   );
   const { origin, simulated, reference } = recording;
   const about = { settings, origin, simulated, reference, overwrite: force };

@@ -42,7 +42,7 @@ function reading<Value>(
   };
 }
 
-function numberThat(expected: string, holds: (value: number) => boolean): Reader<number> {
+export function numberThat(expected: string, holds: (value: number) => boolean): Reader<number> {
   return reading(expected, (given) => {
     const value = toNumber(given);
     return Number.isFinite(value) && holds(value) ? value : undefined;

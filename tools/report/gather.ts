@@ -1,0 +1,113 @@
+/** Reads folders of results into what the page draws. */
+import { existsSync, readdirSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { openResults } from "../../datasets/archive/results.ts";
+import { readTrackCsv } from "../../datasets/csv/track.ts";
+import { addSeconds } from "../../gnss/time.ts";
+import { InputError } from "../../proto/errors.ts";
+import type { Geodetic, GpsTime, Pose, Solution } from "../../proto/messages.ts";
+import { warn } from "../cli/terminal.ts";
+import { compare, type Comparison } from "../compare/compare.ts";
+import { RESULTS_FILE } from "../run/folder.ts";
+import { describePlace, describeReceiver } from "../run/summary.ts";
+import { GRID_STEP_DB, type ReportData, type RunData } from "./data.ts";
+import { gatherDetails } from "./details.ts";
+import { pathColumns, trackColumns } from "./tracks.ts";
+
+/** More cannot be told apart by colour. */
+const MOST_RUNS = 8;
+
+interface Run {
+  about: RunData;
+  tracks: [suffix: string, Solution[]][];
+  reference: Pose[];
+  /** When the input began. */
+  start?: GpsTime;
+}
+
+function holdsRun(dir: string): boolean {
+  return ["solution.csv", RESULTS_FILE].some((name) => existsSync(join(dir, name)));
+}
+
+/** The folder itself, and the folders directly in it. */
+function runsIn(dir: string): string[] {
+  if (!existsSync(dir)) throw new InputError(`${dir}: no such folder.`);
+  if (!Deno.statSync(dir).isDirectory) {
+    throw new InputError(`${dir} is a file: name the folder of a run's results.`);
+  }
+  const inside = readdirSync(dir, { withFileTypes: true })
+    .filter((entry) => entry.isDirectory() && !entry.name.startsWith(".")).map(({ name }) => join(dir, name));
+  const runs = [dir, ...inside.sort()].filter(holdsRun);
+  if (!runs.length) {
+    throw new InputError(`${dir} holds no results: make some with "tightrope run INPUT --out ${dir}".`);
+  }
+  return runs;
+}
+
+function readRun(dir: string, givenReference?: Pose[]): Run {
+  const results = existsSync(join(dir, RESULTS_FILE)) ? openResults(join(dir, RESULTS_FILE)) : undefined;
+  results?.warnings.forEach(warn);
+  const csv = (name: string): Iterable<Solution> =>
+    existsSync(join(dir, name)) ? readTrackCsv(join(dir, name))() : [];
+  const solutions = [...results?.solutions() ?? csv("solution.csv")];
+  const smoothed = [...results?.smoothed?.() ?? csv("smoothed.csv")];
+  const reference = givenReference ?? [...results?.reference?.() ?? csv("reference.csv")];
+  const firstFixS = results && Iterator.from(results.epochs()).find(({ solution }) => solution)?.inputS;
+  return {
+    about: {
+      name: basename(resolve(dir)),
+      origin: results?.origin ?? dir,
+      simulated: results?.simulated ?? false,
+      receiver: results ? describeReceiver(results.settings) : "",
+      details: results && gatherDetails(results.epochs(), solutions.length, reference),
+    },
+    tracks: [["", solutions], [", smoothed", smoothed]],
+    reference,
+    start: solutions.length ? addSeconds(solutions[0].time!, -(firstFixS ?? 0)) : undefined,
+  };
+}
+
+function comparisonOf(name: string, solutions: Solution[], reference: Pose[]): Comparison | undefined {
+  try {
+    return reference.length ? compare(solutions, reference) : undefined;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    warn(`${name}: ${error.message}`);
+    return undefined;
+  }
+}
+
+/** `reference` stands in for the runs' own. A run that has none borrows the first that there is. */
+export function gather(dirs: string[], reference?: Pose[]): ReportData {
+  const found = [...new Set(dirs.flatMap(runsIn))];
+  if (found.length > MOST_RUNS) {
+    warn(`of ${found.length} runs, the first ${MOST_RUNS} are drawn: name those you want.`);
+  }
+  const runs = found.slice(0, MOST_RUNS).map((dir) => readRun(dir, reference));
+  const names = runs.map(({ about }) => about.name);
+  const shared = runs.find((run) => run.reference.length)?.reference ?? [];
+  const place: Geodetic | undefined = runs.find(({ start }) => start)?.tracks[0][1][0].position;
+  const data: ReportData = {
+    place: place ? describePlace(place) : "",
+    gridStepDb: GRID_STEP_DB,
+    runs: [],
+    tracks: [],
+  };
+  const drawn = new Set<string>();
+  runs.forEach(({ about, tracks, reference: own, start }, run) => {
+    if (new Set(names).size < names.length) about.name = found[run];
+    data.runs.push(about);
+    if (!start || !place) return;
+    const origin = { time: start, place };
+    const reference = own.length ? own : shared;
+    const key = JSON.stringify([reference[0], reference.at(-1)]);
+    if (reference.length && !drawn.has(key)) about.reference = pathColumns(reference, origin);
+    drawn.add(key);
+    for (const [suffix, solutions] of tracks.filter(([, solutions]) => solutions.length)) {
+      const name = about.name + suffix;
+      const comparison = comparisonOf(name, solutions, reference);
+      data.tracks.push({ name, run, comparison, columns: trackColumns(solutions, reference, origin) });
+    }
+  });
+  return data;
+}

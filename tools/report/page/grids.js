@@ -1,0 +1,146 @@
+/** Correlator grids: each satellite's power over delay and frequency, at the moment that a slider picks. */
+import { pointAt } from "./charts.js";
+import { addCanvas, addCard, drawLabel, element, roundStep, RULE, satelliteName, strokePath } from "./dom.js";
+
+const HEAT = [[13, 18, 48], [52, 44, 124], [150, 52, 126], [232, 104, 72], [253, 196, 94], [255, 252, 214]];
+/** The amplitude, over the noise's, below which a grid is not stretched: noise alone then stays dark. */
+const FAINTEST_PEAK = 5;
+const LEFT = 58;
+
+/** Rows of amplitudes over the noise. The correlation triangle has straight sides in amplitude. */
+function amplitudesOf({ power, delays }, stepDb) {
+  const cells = [...atob(power)].map((byte) => 10 ** (byte.charCodeAt(0) * stepDb / 20));
+  return Array.from(
+    { length: cells.length / delays },
+    (_, row) => cells.slice(row * delays, (row + 1) * delays),
+  );
+}
+
+function heatOf(rows) {
+  const peak = Math.max(FAINTEST_PEAK, ...rows.map((row) => Math.max(...row)));
+  const pixels = rows.toReversed().flat().flatMap((amplitude) => {
+    const level = 0.9999 * (HEAT.length - 1) * (amplitude - 1) / (peak - 1);
+    const [low, high] = HEAT.slice(Math.floor(level));
+    return [...low.map((part, at) => part + (level % 1) * (high[at] - part)), 255];
+  });
+  const image = element("canvas", { width: rows[0].length, height: rows.length });
+  image.getContext("2d").putImageData(new ImageData(Uint8ClampedArray.from(pixels), rows[0].length), 0, 0);
+  return image;
+}
+
+/** Gives the functions from delay and from frequency to pixels. */
+function paintHeat(context, grid, rows, [left, top, width, height]) {
+  const xOf = (delayM) => left + width * ((delayM - grid.firstDelayM) / grid.delayStepM + 0.5) / grid.delays;
+  const yOf = (hz) =>
+    top + height * (1 - ((hz - grid.firstFrequencyHz) / (grid.frequencyStepHz || 1) + 0.5) / rows.length);
+  context.drawImage(heatOf(rows), left, top, width, height);
+  for (const [colour, thickness] of [["#0008", 3], ["#fff", 1.2]]) {
+    strokePath(context, [[xOf(0) - 5, yOf(0)], [xOf(0) + 5, yOf(0)]], colour, thickness);
+    strokePath(context, [[xOf(0), yOf(0) - 5], [xOf(0), yOf(0) + 5]], colour, thickness);
+  }
+  return { xOf, yOf };
+}
+
+function ticksOf(first, step, count, most) {
+  const [last, spacing] = [first + step * (count - 1), roundStep(step * count / most || 1)];
+  const from = Math.ceil(first / spacing);
+  return Array.from(
+    { length: Math.floor(last / spacing) - from + 1 },
+    (_, tick) => Number(((from + tick) * spacing).toPrecision(4)),
+  );
+}
+
+/** The grid, and above it a cut along delay at each frequency. */
+function paintLarge(context, width, height, grid, rows) {
+  const [cutHeight, bottom] = [0.34 * height, height - 38];
+  const { xOf, yOf } = paintHeat(context, grid, rows, [
+    LEFT,
+    cutHeight + 6,
+    width - LEFT,
+    bottom - cutHeight - 6,
+  ]);
+  for (const delayM of ticksOf(grid.firstDelayM, grid.delayStepM, grid.delays, 9)) {
+    strokePath(context, [[xOf(delayM), 4], [xOf(delayM), cutHeight]], delayM ? RULE : "#aab2bf");
+    drawLabel(context, delayM, xOf(delayM), bottom + 11);
+  }
+  for (const hz of ticksOf(grid.firstFrequencyHz, grid.frequencyStepHz, rows.length, 6)) {
+    drawLabel(context, `${hz} Hz`, LEFT - 6, yOf(hz), "right");
+  }
+  drawLabel(context, "later than the predicted direct ray (m)", (LEFT + width) / 2, height - 8);
+  const peaks = rows.map((row) => Math.max(...row));
+  const peak = Math.max(FAINTEST_PEAK, ...peaks);
+  drawLabel(context, `${Math.round(20 * Math.log10(peak))} dB`, LEFT - 6, 8, "right");
+  drawLabel(context, "noise", LEFT - 6, cutHeight - 4, "right");
+  rows.forEach((row, at) => {
+    const points = row.map((amplitude, step) => [
+      xOf(grid.firstDelayM + step * grid.delayStepM),
+      cutHeight - (cutHeight - 6) * (amplitude - 1) / (peak - 1),
+    ]);
+    const isCrest = peaks[at] > FAINTEST_PEAK &&
+      [peaks[at - 1], peaks[at + 1]].every((other = 0) => peaks[at] >= other);
+    strokePath(context, points, isCrest ? "#96347e" : "#96347e30", isCrest ? 2 : 1);
+  });
+}
+
+/** How well a second ray shows: a crest at a frequency of its own, and later or earlier than the first. */
+function secondRay(rows) {
+  const peaks = rows.map((row) => Math.max(...row));
+  const crests = peaks.map((peak, at) => ({ peak, at, delay: rows[at].indexOf(peak) }))
+    .filter(({ peak, at }) => peak > peaks[at - 1] && peak >= peaks[at + 1]).sort((a, b) => b.peak - a.peak);
+  if (crests.length < 2 || crests[1].peak < FAINTEST_PEAK) return 0;
+  return Math.min(6, Math.abs(crests[1].delay - crests[0].delay)) * (crests[1].peak / crests[0].peak) ** 2;
+}
+
+function captionOf({ prn, cn0Dbhz, used, reflected }) {
+  const state = reflected ? "reflection only" : used ? "" : "unused";
+  return [satelliteName(prn), cn0Dbhz && `${cn0Dbhz} dB-Hz`, state].filter(Boolean).join(" · ");
+}
+
+export function addGrids(parent, { name, details: { frames } }, stepDb) {
+  const note = `of ${name}: the cross is the predicted direct ray, and a reflection comes later`;
+  const body = addCard(parent, 12, "Correlator grid", note);
+  // It opens where a reflection shows best.
+  const opening = frames.flatMap(({ grids }, frame) =>
+    grids.map((grid) => ({ frame, prn: grid.prn, score: secondRay(amplitudesOf(grid, stepDb)) }))
+  ).reduce((best, each) => each.score > best.score ? each : best);
+  let chosenPrn = opening.prn;
+  const slider = element("input", { type: "range", max: frames.length - 1, ariaLabel: "Time of the grids" });
+  slider.value = opening.frame;
+  const [clock, caption] = [element("output"), element("h4")];
+  const large = element("div", {}, caption);
+  const tiles = element("div", { className: "tiles" });
+  body.append(
+    element("label", { className: "slider" }, clock, slider),
+    element("div", { className: "grids" }, large, tiles),
+  );
+
+  const gridOf = (prn) => frames[slider.value].grids.find((grid) => grid.prn === prn);
+  const describe = (prn) => gridOf(prn) ? captionOf(gridOf(prn)) : `${satelliteName(prn)} · no grid`;
+  const painter = (prnOf, paint) => (context, width, height) => {
+    const grid = gridOf(prnOf());
+    if (grid) paint(context, width, height, grid, amplitudesOf(grid, stepDb));
+  };
+  const paintTile = (context, width, height, grid, rows) =>
+    paintHeat(context, grid, rows, [0, 0, width, height]);
+  const enlarged = addCanvas(large, 290, painter(() => chosenPrn, paintLarge));
+  const prns = [...new Set(frames.flatMap(({ grids }) => grids.map(({ prn }) => prn)))].sort((a, b) => a - b);
+  const views = prns.map((prn) => {
+    const label = element("span");
+    const button = tiles.appendChild(element("button", { onclick: () => show(prn) }, label));
+    return { prn, label, button, ...addCanvas(button, 66, painter(() => prn, paintTile)) };
+  });
+  function show(prn) {
+    chosenPrn = prn;
+    clock.value = `${frames[slider.value].timeS.toFixed(1)} s`;
+    caption.textContent = describe(prn);
+    enlarged.redraw();
+    for (const view of views) {
+      view.label.textContent = describe(view.prn);
+      view.button.ariaPressed = view.prn === prn;
+      view.redraw();
+    }
+    pointAt(frames[slider.value].timeS);
+  }
+  slider.oninput = () => show(chosenPrn);
+  show(chosenPrn);
+}

@@ -1,0 +1,57 @@
+/** A track, and its errors, as columns for the page. */
+import { ecefToEnu, enuAxes, geodeticToEcef, norm, subtract } from "../../gnss/frames.ts";
+import { secondsBetween } from "../../gnss/time.ts";
+import type { Geodetic, GpsTime, Pose, Solution } from "../../proto/messages.ts";
+import { errorOf, followReference } from "../compare/errors.ts";
+import { type Columns, padded, setRow } from "./data.ts";
+
+/** An hour at 10 Hz. A longer track is thinned. */
+const MOST_ROWS = 36_000;
+
+export interface Origin {
+  time: GpsTime;
+  place: Geodetic;
+}
+
+function thinned<Row>(rows: Row[]): Row[] {
+  const stride = Math.ceil(rows.length / MOST_ROWS);
+  return rows.filter((_, row) => row % stride === 0);
+}
+
+export function pathColumns(poses: Pose[], origin: Origin): Columns {
+  const [axes, originM] = [enuAxes(origin.place), geodeticToEcef(origin.place)];
+  const columns: Columns = { timeS: [], eastM: [], northM: [] };
+  thinned(poses).forEach(({ time, position }, row) => {
+    const [eastM, northM] = ecefToEnu(axes, subtract(geodeticToEcef(position!), originM));
+    setRow(columns, row, 2, { timeS: secondsBetween(time!, origin.time), eastM, northM });
+  });
+  return columns;
+}
+
+export function trackColumns(solutions: Solution[], reference: Pose[], origin: Origin): Columns {
+  const columns = pathColumns(solutions, origin);
+  const truthAt = followReference(reference);
+  thinned(solutions).forEach((solution, row) => {
+    const truth = truthAt(solution.time!);
+    const error = truth && errorOf(solution, truth);
+    const [errorEastM, errorNorthM, errorUpM] = error?.positionM ?? [];
+    const [sigmaEastM, sigmaNorthM, sigmaUpM] = [0, 4, 8].map((at) =>
+      Math.sqrt(solution.positionCovarianceM2[at])
+    );
+    setRow(columns, row, 2, {
+      errorEastM,
+      errorNorthM,
+      errorUpM,
+      errorHorizontalM: Math.hypot(errorEastM!, errorNorthM!),
+      sigmaEastM,
+      sigmaNorthM,
+      sigmaUpM,
+      sigmaHorizontalM: Math.hypot(sigmaEastM, sigmaNorthM),
+      errorHeadingDeg: error?.headingDeg,
+      sigmaHeadingDeg: solution.headingSigmaDeg,
+      satellites: solution.satellites,
+    });
+    setRow(columns, row, 3, { errorVelocityMps: error?.velocityMps && norm(error.velocityMps) });
+  });
+  return padded(columns, columns.timeS.length);
+}
