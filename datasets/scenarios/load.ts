@@ -2,6 +2,7 @@
 import { basename, dirname, resolve } from "node:path";
 import type { z } from "zod";
 import { InputError } from "../../proto/errors.ts";
+import { readRinexNavigation } from "../rinex/navigation.ts";
 import { sampleLayout } from "../samples/format.ts";
 import { didYouMean, listOf } from "../text/spelling.ts";
 import { checkTable, parseToml, readToml } from "../text/toml.ts";
@@ -102,5 +103,5 @@ export function loadScenario(input: string, overrides: Table = {}): Scenario {
   const layers = /^[\w-]*$/.test(input) ? builtInLayers(input) : fileLayers(input);
   const name = basename(input);
   const scenario = assemble(name, [...layers, overridesLayer(overrides, name)]);
-  return scenario;
+  return scenario.sky.nav ? { ...scenario, navigation: readRinexNavigation(scenario.sky.nav) } : scenario;
 }

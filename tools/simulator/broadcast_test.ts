@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { loadScenario } from "../../datasets/scenarios/load.ts";
 import { MessageDecoder } from "../../gnss/message.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import { decodeWord, subframeId } from "../../gnss/words.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "../../tests/near.ts";
+import { dataPath, dataTest } from "../../tests/outside_data.ts";
 import { simulate } from "./simulate.ts";
 
 function subframesOf(duration_s) {
@@ -57,4 +59,25 @@ Deno.test("seeds give different skies, each of 7 to 14 satellites", () => {
 Deno.test("a scenario holds ephemeris and bits only when it is asked for assistance", () => {
   const { navigation, bits } = simulate(loadScenario("canyon"));
   assert.deepEqual([navigation, bits], [undefined, undefined]);
+});
+
+dataTest("a navigation file gives the sky that another generator made of it", () => {
+  const { truth, navigation } = simulate(loadScenario("open-sky", {
+    start: "2022-01-01 02:00:18 GPS",
+    place: [47.3769, 8.5417, 450],
+    sky: { nav: dataPath("signals/static/brdc0010.22n"), mask_deg: 0 },
+    front_end: { offset_ppm: 0 },
+    assistance: { ephemeris: true },
+  }));
+  const [{ satellites }] = truth();
+  const expected = JSON.parse(readFileSync(dataPath("signals/static/expected.json"), "utf8")).satellites;
+  assert.deepEqual(satellites.map(({ prn }) => prn), expected.map(({ prn }) => prn));
+  satellites.forEach(({ dopplerHz }, at) => assertNear(dopplerHz, expected[at].doppler_hz, 30));
+  assert.notEqual(navigation.ephemerides.find(({ prn }) => prn === 22).health, 0);
+});
+
+dataTest("a navigation file of another day is refused, unless it may choose the start", () => {
+  const sky = { nav: dataPath("signals/static/brdc0010.22n") };
+  assert.equal(simulate(loadScenario("open-sky", { sky })).start.week, 2190);
+  assert.throws(() => simulate(loadScenario("open-sky", { sky, start: "2023-01-01" })), /within two hours/);
 });

@@ -81,7 +81,7 @@ export class DrivenSimulation {
   }
 
   #samplesUntil(moment: Moment): Uint8Array[] {
-    if (this.#synthesiser) return [this.#synthesiser.advance(moment)];
+    if (this.#synthesiser) return [this.#synthesiser.advance(moment).slice()];
     this.#synthesiser = new Synthesiser(this.#world, moment);
     return [];
   }

@@ -8,8 +8,8 @@ import type { SampleFormat } from "../../proto/messages.ts";
 import { noiseLevel, quantise } from "./quantise.ts";
 import { Random } from "./random.ts";
 
-/** The most samples made at once: few enough to stay in the cache. */
-export const CHUNK_SAMPLES = 4096;
+/** The most samples made at once: few enough to stay in the cache, and to span under 20 code periods. */
+export const CHUNK_SAMPLES = 16_384;
 const HALF_TAPS = 7;
 /** Rays are laid this early: the filter delays them, and a sample is the mean of the span around it. */
 export const LEAD_SAMPLES = HALF_TAPS - 0.5;

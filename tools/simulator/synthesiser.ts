@@ -38,16 +38,18 @@ interface Stroke extends RayChunk {
 export class Synthesiser {
   readonly #radio: Radio;
   readonly #startMs: number;
+  readonly #bytes: Uint8Array;
   #sources: Source[] = [];
 
   constructor(readonly world: World, private latest: Moment) {
     const { front_end, seed } = world.scenario;
     const offsetHz = OFFSET_STEP_HZ * Math.round(-latest.clock.driftMps / L1_WAVELENGTH_M / OFFSET_STEP_HZ);
     this.#radio = new Radio(front_end, world.sky.satellites.map(({ orbit }) => orbit.prn), seed, offsetHz);
+    this.#bytes = new Uint8Array(Math.ceil((front_end.rate_hz / TICK_HZ + 8) * this.#radio.sampleBytes));
     this.#startMs = world.origin.time.towS * 1000;
   }
 
-  /** The samples from the previous moment to this one, which is a tick later. */
+  /** The samples from the previous moment to this one, which is a tick later. The next call overwrites them. */
   advance(next: Moment): Uint8Array {
     const from = this.latest;
     if (from.car.tick % TICKS_PER_ROW === 0) this.#trace(from);
@@ -60,7 +62,7 @@ export class Synthesiser {
     const [begin, end] = [from, next].map(({ car }) =>
       8 * Math.round(car.tick * format.rateHz / TICK_HZ / 8)
     );
-    const bytes = new Uint8Array((end - begin) * sampleBytes);
+    const bytes = this.#bytes.subarray(0, (end - begin) * sampleBytes);
     for (let first = begin; first < end; first += CHUNK_SAMPLES) {
       const count = Math.min(CHUNK_SAMPLES, end - first);
       for (const stroke of strokes) this.#lay(stroke, first + LEAD_SAMPLES - fromSample, count);

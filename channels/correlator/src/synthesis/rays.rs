@@ -1,8 +1,9 @@
 //! Writes a ray's steps.
 
-use super::{cosine, line, nearest_integers, sine};
+use super::{Maths, line};
 use std::arch::wasm32::*;
 use std::array::from_fn;
+use std::ptr::with_exposed_provenance_mut;
 
 const CODE_CHIPS: usize = 1023;
 /// A C/A code has at most 545 runs, and may need an empty one in front.
@@ -45,9 +46,7 @@ pub extern "C" fn plan_code(chips: &[i8; CODE_CHIPS], plan: &mut CodePlan) {
         let starts = &starts[16 * index..];
         *batch = Batch {
             start_chips: from_fn(|group| vector(from_fn(|run| starts[4 * group + run]))),
-            middle_chips: vector(from_fn(|group| {
-                (starts[4 * group] + starts[4 * group + 4]) / 2.0
-            })),
+            middle_chips: vector(from_fn(|group| (starts[4 * group] + starts[4 * group + 4]) / 2.0)),
             end_chip: starts[16],
         };
     }
@@ -55,12 +54,14 @@ pub extern "C" fn plan_code(chips: &[i8; CODE_CHIPS], plan: &mut CodePlan) {
 
 /// Where one code period lies in the buffer. Positions count from a sample near its start, to stay precise.
 struct Period {
-    origin: *mut f32,
-    start: f32,
-    samples_per_chip: f32,
+    /// That sample's address, in each lane.
+    origin: v128,
+    start: v128,
+    samples_per_chip: v128,
     /// The buffer's ends. Steps before it pile up on its first sample, and so give the starting level.
-    first: f32,
-    last: f32,
+    first: v128,
+    last: v128,
+    maths: Maths,
 }
 
 impl Period {
@@ -70,31 +71,28 @@ impl Period {
     #[inline(always)]
     unsafe fn write_group(&self, start_chips: v128, level: v128, before: v128) {
         let free = line(self.start, self.samples_per_chip, start_chips);
-        let position = f32x4_pmin(
-            f32x4_pmax(free, f32x4_splat(self.first)),
-            f32x4_splat(self.last),
-        );
+        let position = f32x4_pmin(f32x4_pmax(free, self.first), self.last);
         let whole = f32x4_floor(position);
         let late = f32x4_sub(position, whole);
-        let early = f32x4_sub(f32x4_splat(1.0), late);
+        let early = f32x4_sub(self.maths.one, late);
         let front = i32x4_shuffle::<0, 4, 1, 5>(early, late);
         let back = i32x4_shuffle::<2, 6, 3, 7>(early, late);
-        let samples = nearest_integers(whole);
+        let addresses = i32x4_add(i32x4_shl(self.maths.nearest_integers(whole), 3), self.origin);
 
         let rise = f32x4_add(level, level);
         let fall = f32x4_neg(rise);
-        let add = |sample: i32, step: v128, shares: v128| {
-            let at = self.origin.wrapping_offset(2 * sample as isize).cast();
+        let add = |address: u32, step: v128, shares: v128| {
+            let at = with_exposed_provenance_mut::<v128>(address as usize);
             // SAFETY: the position was clamped to the buffer, which has two samples to spare.
             unsafe { v128_store(at, f32x4_add(v128_load(at), f32x4_mul(step, shares))) }
         };
         let low = |pairs| i32x4_shuffle::<0, 0, 1, 1>(pairs, pairs);
         let high = |pairs| i32x4_shuffle::<2, 2, 3, 3>(pairs, pairs);
         let opening = f32x4_add(level, before);
-        add(i32x4_extract_lane::<0>(samples), opening, low(front));
-        add(i32x4_extract_lane::<1>(samples), fall, high(front));
-        add(i32x4_extract_lane::<2>(samples), rise, low(back));
-        add(i32x4_extract_lane::<3>(samples), fall, high(back));
+        add(u32x4_extract_lane::<0>(addresses), opening, low(front));
+        add(u32x4_extract_lane::<1>(addresses), fall, high(front));
+        add(u32x4_extract_lane::<2>(addresses), rise, low(back));
+        add(u32x4_extract_lane::<3>(addresses), fall, high(back));
     }
 }
 
@@ -117,21 +115,23 @@ pub unsafe extern "C" fn add_ray(
     cycles: f64,
     cycles_per_sample: f64,
 ) {
-    let cycles_per_chip = (cycles_per_sample / chips_per_sample) as f32;
+    let maths = Maths::new();
+    let cycles_per_chip = f32x4_splat((cycles_per_sample / chips_per_sample) as f32);
     let mut before = f32x4_splat(0.0);
     for index in 0..u32::BITS {
         let first_chip = chips - f64::from(index) * CODE_CHIPS as f64;
         let start = -first_chip / chips_per_sample;
         let origin = start.floor();
         let period = Period {
-            origin: steps.wrapping_offset(2 * origin as isize),
-            start: (start - origin) as f32,
-            samples_per_chip: chips_per_sample.recip() as f32,
-            first: -origin as f32,
-            last: (count as f64 - origin) as f32,
+            origin: u32x4_splat(steps.wrapping_offset(2 * origin as isize).expose_provenance() as u32),
+            start: f32x4_splat((start - origin) as f32),
+            samples_per_chip: f32x4_splat(chips_per_sample.recip() as f32),
+            first: f32x4_splat(-origin as f32),
+            last: f32x4_splat((count as f64 - origin) as f32),
+            maths,
         };
         let last_chip = (first_chip + count as f64 * chips_per_sample) as f32;
-        let start_cycles = (cycles + start * cycles_per_sample).fract() as f32;
+        let start_cycles = f32x4_splat((cycles + start * cycles_per_sample).fract() as f32);
         let inverted = data_bits >> index & 1 == 1;
         let scale = f32x4_splat(if inverted { -amplitude } else { amplitude });
 
@@ -140,8 +140,8 @@ pub unsafe extern "C" fn add_ray(
                 continue;
             }
             let phases = line(start_cycles, cycles_per_chip, batch.middle_chips);
-            let i = f32x4_mul(scale, cosine(phases));
-            let q = f32x4_mul(scale, sine(phases));
+            let i = f32x4_mul(scale, maths.cosine(phases));
+            let q = f32x4_mul(scale, maths.sine(phases));
             let front = i32x4_shuffle::<0, 4, 1, 5>(i, q);
             let back = i32x4_shuffle::<2, 6, 3, 7>(i, q);
             let levels = [
