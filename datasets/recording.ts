@@ -8,6 +8,7 @@ import type {
   SampleBlock,
   SampleFormat,
   SensorReading,
+  Settings,
   Vehicle,
 } from "../proto/messages.ts";
 
@@ -40,6 +41,13 @@ export interface Recording {
   vehicle?: Partial<Vehicle>;
   /** For scoring alone: the receiver never gets it. */
   reference?: Series<Pose>;
-  /** What a reader assumed or passed over, for the user to see. */
+  /** What a live run was set up with, when this is its recording. */
+  settings?: Settings;
+  /** When a live run got its aiding, so that a replay can repeat it. */
+  live?: {
+    navigation: Map<number, Navigation>;
+    deliveries?: Series<{ time: GpsTime; sensors: number; bits: number }>;
+  };
+  /** What a reader assumed or passed over, for the user to see. It may grow as the rows are read. */
   warnings?: string[];
 }

@@ -61,12 +61,24 @@ const SignalTable = z
 const VehicleFile = z.strictObject({
   ...SHAPE,
   name: z.string().optional(),
+  wheel_tick_m: upTo(10).optional(),
+  can_interface: z.string().optional(),
   signals: SignalTable.optional(),
 });
 
-export function readVehicle(path: string): { vehicle: Partial<Vehicle>; signals?: SignalMap } {
+/** The car, and how its logs are to be read. */
+export interface Car {
+  vehicle: Partial<Vehicle>;
+  /** The distance of one wheel tick in a u-blox log. */
+  wheelTickM?: number;
+  canInterface?: string;
+  signals?: SignalMap;
+}
+
+export function readVehicle(path: string): Car {
   const table = readToml(path, VehicleFile);
-  return { vehicle: vehicleIn(table), signals: table.signals };
+  const { wheel_tick_m: wheelTickM, can_interface: canInterface, signals } = table;
+  return { vehicle: vehicleIn(table), wheelTickM, canInterface, signals };
 }
 
 /** A field that is zero takes its default, so it is left out. */

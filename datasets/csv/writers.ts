@@ -4,7 +4,7 @@ import { roundedTime } from "../text/dates.ts";
 import { fixed } from "../text/numbers.ts";
 import { rowWriter, type Writer } from "../text/output.ts";
 import { type Columns, nameOf } from "./columns.ts";
-import { POSE_COLUMNS, SENSOR_COLUMNS, SOLUTION_COLUMNS } from "./layouts.ts";
+import { POSE_COLUMNS, SENSOR_COLUMNS, type SensorKey, SOLUTION_COLUMNS } from "./layouts.ts";
 import { csvLine } from "./line.ts";
 
 type Cells<Key extends string> = Partial<Record<Key, number | boolean>>;
@@ -81,5 +81,5 @@ export function referenceCsvWriter(path: string): Writer<Pose> {
 }
 
 export function sensorCsvWriter(path: string): Writer<SensorReading> {
-  return tableWriter(path, SENSOR_COLUMNS, (reading: SensorReading) => reading);
+  return tableWriter<SensorKey, SensorReading>(path, SENSOR_COLUMNS, (reading) => reading);
 }

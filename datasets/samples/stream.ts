@@ -36,7 +36,13 @@ function byReference(path: string, format: SampleFormat, count: number, startByt
   };
 }
 
-function inline(name: string, format: SampleFormat, chunks: () => Chunks, warnings: string[]): SampleStream {
+/** Blocks that hold their bytes, cut from chunks of any length. */
+export function inlineSamples(
+  name: string,
+  format: SampleFormat,
+  chunks: () => Chunks,
+  warnings: string[],
+): SampleStream {
   const size = bytesPerSample(format);
   return {
     format,
@@ -87,13 +93,13 @@ export function sampleFile(
     throw new InputError("standard input is a terminal. Pipe samples into it, or name a file.");
   }
   if (isLive(path)) {
-    return inline(path === "-" ? "standard input" : path, format, () => pipeChunks(path), warnings);
+    return inlineSamples(path === "-" ? "standard input" : path, format, () => pipeChunks(path), warnings);
   }
   if (isGzip(path)) {
     if (startBytes) {
       throw new InputError(`${path} has a header, so it cannot be read packed. Run gunzip on it.`);
     }
-    return inline(path, format, () => chunksOf(path), warnings);
+    return inlineSamples(path, format, () => chunksOf(path), warnings);
   }
   const lengthBytes = Math.max(0, Math.min(statInput(path).size, endBytes) - startBytes);
   const count = wholeSamples(path, lengthBytes, format, warnings);

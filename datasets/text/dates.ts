@@ -1,5 +1,5 @@
 /** Dates and times of day, on either time scale. */
-import { addSeconds, fromCalendar, type GpsTime, leapSeconds } from "../../gnss/time.ts";
+import { addSeconds, fromCalendar, type GpsTime, leapSeconds, toUnixUtc } from "../../gnss/time.ts";
 
 export type TimeScale = "utc" | "gps";
 
@@ -35,4 +35,9 @@ export function parseTime(text: string, scale?: TimeScale): GpsTime | undefined 
 /** The same time, rounded so that writing it with this many decimals cannot give a 60th second. */
 export function roundedTime(time: GpsTime, digits: number): GpsTime {
   return addSeconds({ week: time.week, towS: 0 }, Number(time.towS.toFixed(digits)));
+}
+
+/** ISO 8601 in UTC, to the millisecond. */
+export function utcText(time: GpsTime): string {
+  return new Date(Math.round(1000 * toUnixUtc(time))).toISOString();
 }

@@ -31,7 +31,7 @@ function schemaAt(schema: z.ZodType | undefined, key: PropertyKey): z.ZodType | 
   return shape && Object.hasOwn(shape, key) ? shape[String(key)] : element ?? valueType;
 }
 
-function isTable(value: unknown): value is Table {
+export function isTable(value: unknown): value is Table {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
 }
 

@@ -1,0 +1,187 @@
+/** Opens whatever a user names. Readers are loaded only when a file needs them, to keep start-up short. */
+import { InputError } from "../proto/errors.ts";
+import type { GpsTime, Navigation, SensorReading, Solution } from "../proto/messages.ts";
+import { NavigationSet } from "./navigation.ts";
+import { checkSensorTimes } from "./overlap.ts";
+import { type Kind, KINDS, recognise } from "./recognise.ts";
+import type { Recording, Series } from "./recording.ts";
+import { openSamples, type SampleOptions } from "./samples/open.ts";
+import { isLive } from "./samples/stream.ts";
+import type { Car } from "./vehicle.ts";
+
+export interface OpenOptions extends SampleOptions {
+  nav?: string[];
+  bits?: string;
+  sensors?: string;
+  dbc?: string;
+  vehicle?: string;
+  reference?: string;
+  start?: GpsTime;
+}
+
+const BELONGS: Partial<Record<Kind, string>> = {
+  "rinex-navigation": " It goes with --nav.",
+  "candump": " It goes with --sensors.",
+  "dbc": " It goes with --dbc.",
+  "pos": " It goes with --reference.",
+  "sp3": " Only broadcast ephemerides are used: give a RINEX navigation file with --nav.",
+};
+
+function wrongKind(path: string, kind: Kind, expected: string): InputError {
+  return new InputError(`${path} is ${KINDS[kind]}: expected ${expected}.${BELONGS[kind] ?? ""}`);
+}
+
+/** These files are read more than once, which a pipe does not allow. */
+function kindOfFile(path: string): Kind {
+  if (isLive(path)) {
+    throw new InputError(`${path} is a pipe, and only samples can be read from one. Save it first.`);
+  }
+  return recognise(path);
+}
+
+/** Reads it all once, so that a fault in its last line shows before a long run and not at its end. */
+function readThrough<Row>(series: Series<Row>, path: string): Series<Row> {
+  if (Iterator.from(series()).reduce((count) => count + 1, 0)) return series;
+  throw new InputError(`${path} holds no rows with values.`);
+}
+
+export async function openNavigation(
+  path: string,
+  warnings: string[] = [],
+  start?: GpsTime,
+): Promise<Navigation> {
+  const kind = kindOfFile(path);
+  if (kind === "ubx") return (await import("./ubx/log.ts")).readUbxNavigation(path, warnings, start);
+  if (kind !== "rinex-navigation") throw wrongKind(path, kind, "GPS navigation data, as RINEX or UBX");
+  return (await import("./rinex/navigation.ts")).readRinexNavigation(path, warnings);
+}
+
+/** A solution or a reference track. */
+export async function openTrack(path: string, warnings: string[] = []): Promise<Series<Solution>> {
+  const kind = kindOfFile(path);
+  if (kind === "pos") return (await import("./pos.ts")).readPos(path, warnings);
+  if (kind === "text" || kind === "toml") {
+    return (await import("./csv/track.ts")).readTrackCsv(path, warnings);
+  }
+  if (!["archive", "nmea", "ubx"].includes(kind)) {
+    throw wrongKind(path, kind, "a track, as CSV, RTKLIB .pos, NMEA, UBX or an archive");
+  }
+  const { trackOf } = await import("./tracks.ts");
+  return trackOf(await openInput(path, {}, undefined, warnings));
+}
+
+async function openSensors(
+  path: string,
+  { dbc }: OpenOptions,
+  car: Car | undefined,
+  warnings: string[],
+): Promise<Series<SensorReading>> {
+  const kind = kindOfFile(path);
+  if (kind === "candump") {
+    if (!dbc) throw new InputError(`${path} is a CAN log. Say what its frames mean with --dbc.`);
+    const dbcKind = kindOfFile(dbc);
+    if (dbcKind !== "dbc") throw wrongKind(dbc, dbcKind, KINDS.dbc);
+    return (await import("./can/candump.ts")).readCandump(path, dbc, car ?? { vehicle: {} }, warnings);
+  }
+  if (dbc) warnings.push(`--dbc is not used, since ${path} is not a CAN log.`);
+  if (kind === "ubx") {
+    return (await import("./ubx/sensors.ts")).readUbxSensors(path, warnings, car?.wheelTickM);
+  }
+  if (kind !== "text" && kind !== "toml") {
+    throw wrongKind(path, kind, "sensors, as CSV, a candump log or UBX");
+  }
+  return (await import("./csv/sensors.ts")).readSensorCsv(path, warnings);
+}
+
+async function openCar({ vehicle }: OpenOptions): Promise<Car | undefined> {
+  if (vehicle === undefined) return undefined;
+  const kind = kindOfFile(vehicle);
+  if (kind !== "toml" && kind !== "text") throw wrongKind(vehicle, kind, "a vehicle file in TOML");
+  return (await import("./vehicle.ts")).readVehicle(vehicle);
+}
+
+async function openUbx(
+  path: string,
+  options: OpenOptions,
+  car: Car | undefined,
+  warnings: string[],
+): Promise<Recording> {
+  const recording = (await import("./ubx/log.ts")).readUbx(path, warnings, car?.wheelTickM);
+  if (recording.fixes || recording.observations && (recording.navigation || options.nav?.length)) {
+    return recording;
+  }
+  // Many receivers give their fixes only as NMEA, between the frames.
+  const fixes = (await import("./nmea/read.ts")).nmeaAmong(path, warnings, options.start);
+  if (fixes || recording.observations) return { ...recording, fixes };
+  throw new InputError(
+    `${path} holds no measurement and no fix. Turn on RXM-RAWX and RXM-SFRBX, or NAV-PVT.`,
+  );
+}
+
+async function openInput(
+  path: string,
+  options: OpenOptions,
+  car: Car | undefined,
+  warnings: string[] = [],
+): Promise<Recording> {
+  const kind = path === "-" ? "binary" : recognise(path);
+  if (kind === "binary" || kind === "sigmf" || kind === "ion") return await openSamples(path, kind, options);
+  if (options.format || options.rate) {
+    warnings.push(`${path} is ${KINDS[kind]}, so --format and --rate are not used.`);
+  }
+  if (kind === "archive") {
+    const recording = (await import("./archive/reader.ts")).openArchive(path);
+    return { ...recording, warnings: [...recording.warnings ?? [], ...warnings] };
+  }
+  if (kind === "ubx") return await openUbx(path, options, car, warnings);
+  if (kind === "nmea") {
+    const { readNmea } = await import("./nmea/read.ts");
+    return { origin: path, fixes: readNmea(path, warnings, options.start), warnings };
+  }
+  if (kind !== "rinex-observations") {
+    throw wrongKind(path, kind, "samples, an archive, RINEX observations, UBX or NMEA");
+  }
+  const { readRinexObservations } = await import("./rinex/observations.ts");
+  return { origin: path, observations: readRinexObservations(path, warnings), warnings };
+}
+
+async function addSideFiles(
+  given: Recording,
+  options: OpenOptions,
+  car: Car | undefined,
+): Promise<Recording> {
+  const warnings = given.warnings ?? [];
+  const recording = { ...given, warnings };
+  const { nav = [], bits, sensors, reference } = options;
+  if (nav.length) {
+    const set = new NavigationSet(nav.join(", "));
+    for (const path of nav) set.add(await openNavigation(path, warnings, options.start));
+    if (given.navigation) set.add(given.navigation);
+    recording.navigation = set.whole();
+  }
+  if (car) recording.vehicle = { ...given.vehicle, ...car.vehicle };
+  if (bits !== undefined) {
+    const kind = kindOfFile(bits);
+    if (kind !== "text") throw wrongKind(bits, kind, "data bits as CSV");
+    recording.bits = readThrough((await import("./bits.ts")).readBits(bits, warnings), bits);
+  }
+  if (reference !== undefined) {
+    recording.reference = readThrough(await openTrack(reference, warnings), reference);
+  }
+  if (sensors !== undefined) {
+    recording.sensors = await openSensors(sensors, options, car, warnings);
+    checkSensorTimes(recording, sensors);
+  } else if (options.dbc) throw new InputError("--dbc describes a CAN log. Name that log with --sensors.");
+  return recording;
+}
+
+/** The files that the options name take the place of the recording's own parts, but navigation data is merged. */
+export async function withSideFiles(recording: Recording, options: OpenOptions): Promise<Recording> {
+  return await addSideFiles(recording, options, await openCar(options));
+}
+
+/** "-" is standard input. */
+export async function openRecording(path: string, options: OpenOptions = {}): Promise<Recording> {
+  const car = await openCar(options);
+  return await addSideFiles(await openInput(path, options, car), options, car);
+}

@@ -1,0 +1,89 @@
+/** What kind of file this is, by its content. It loads no reader. */
+import { InputError } from "../proto/errors.ts";
+import { isArchive } from "./archive/signature.ts";
+import { headOf } from "./text/bytes.ts";
+import { statInput } from "./text/file_error.ts";
+import { encodingOf } from "./text/lines.ts";
+import { framesIn } from "./ubx/frames.ts";
+
+/** Each kind, in words for messages. */
+export const KINDS = {
+  "archive": "an HDF5 archive",
+  "rinex-observations": "RINEX observations",
+  "rinex-navigation": "RINEX navigation data",
+  "rinex-other": "RINEX with neither observations nor GPS navigation data",
+  "ubx": "a u-blox log",
+  "nmea": "an NMEA log",
+  "sigmf": "SigMF",
+  "ion": "ION sample metadata",
+  "candump": "a CAN log",
+  "dbc": "a DBC file",
+  "pos": "an RTKLIB solution",
+  "sp3": "precise orbits (SP3)",
+  "toml": "TOML",
+  "text": "a table or other text",
+  "binary": "samples or other binary data",
+};
+
+export type Kind = keyof typeof KINDS;
+
+const TEXT_MARKS: [Kind, RegExp][] = [
+  ["rinex-observations", /^\s?.{0,9}\d\s+O.{0,60}RINEX VERSION \/ TYPE/im],
+  ["rinex-navigation", /^\s?.{0,9}\d\s+N.{0,60}RINEX VERSION \/ TYPE/im],
+  ["rinex-other", /RINEX VERSION \/ TYPE/i],
+  ["sp3", /^#[a-d][PV]\d{4} /],
+  ["sigmf", /"core:datatype"/],
+  ["ion", /<(\w+:)?metadata[\s>]/],
+  ["pos", /^%[ \t]+(GPST|UTC|JST)[ \t,;]+(latitude|x-ecef|e-baseline)/im],
+  ["candump", /^[ \t]*\([\d.: -]+\)[ \t]+\S+[ \t]+[\dA-F]{3,8}(#|[ \t]+\[)/im],
+  ["dbc", /^[ \t]*BO_ +\d+ +\w+ *:|^NS_ *:/m],
+  ["toml", /^[ \t]*(\[{1,2}[\w.-]+\]|(?!sep=)[\w.-]+[ \t]*=)/m],
+];
+const NMEA_MARK = /\$[A-Z]{2}(GGA|RMC|GNS|GSV|GSA|GLL),[\d,]/;
+
+const UNPACK_FIRST: [RegExp, string][] = [
+  // deno-lint-ignore no-control-regex
+  [/^PK\x03\x04/, "a zip file or a spreadsheet. Unpack it, or save the sheet as CSV"],
+  // deno-lint-ignore no-control-regex
+  [/^\x1f\x9d\x90/, "packed with Unix compress (.Z). Unpack it with gunzip"],
+  [
+    /^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf)/,
+    "packed with something other than gzip. Unpack it first",
+  ],
+  [/^\xd0\xcf.\xe0\xa1\xb1/, "an Excel workbook. Save the sheet as CSV"],
+  [/^(\xff\xfe\0\0|\0\0\xfe\xff)(.\0\0\0|\0\0\0.){4}/s, "UTF-32 text. Save it as UTF-8"],
+];
+
+/** Unsigned samples can all lie among the printable bytes, but they do not fall into lines of words. */
+function isText(text: string): boolean {
+  const start = text.slice(0, 4096).replace(/\0+$/, "");
+  const odd = start.match(/[^\t\n\r -~\p{L}]/gu)?.length ?? 0;
+  const plain = start.match(/[\w\s.,;]/g)?.length ?? 0;
+  return odd <= 2 + start.length / 50 && plain > start.length / 2 &&
+    (text.length < 4096 || /[\n\r]/.test(text));
+}
+
+/** A pipe is left unread, and counts as binary. */
+export function recognise(path: string): Kind {
+  if (!statInput(path).isFile()) return "binary";
+  if (isArchive(path)) return "archive";
+  const head = headOf(path);
+  const signature = String.fromCharCode(...head.subarray(0, 512));
+  const packing = UNPACK_FIRST.find(([mark]) => mark.test(signature));
+  if (packing) throw new InputError(`${path} is ${packing[1]}.`);
+  if (signature.startsWith("ustar", 257)) {
+    if (/\.sigmf/.test(path + new TextDecoder().decode(head))) return "sigmf";
+    throw new InputError(`${path} is a tar file. Unpack it first.`);
+  }
+  // By chance, noise holds one good frame in 30 GB.
+  if (!framesIn(head, true).next().done) return "ubx";
+  const text = new TextDecoder(encodingOf(head)).decode(head);
+  if (!text.trim() && text.length < 4096) {
+    throw new InputError(`${path} is empty: it holds only blank space.`);
+  }
+  // A serial log may well begin with noise.
+  const fallback = NMEA_MARK.test(text) ? "nmea" : undefined;
+  if (!isText(text)) return fallback ?? "binary";
+  const kind = TEXT_MARKS.find(([, mark]) => mark.test(text))?.[0];
+  return kind && kind !== "toml" ? kind : fallback ?? kind ?? "text";
+}

@@ -1,0 +1,120 @@
+/** Steps through a RINEX file's lines, and reads fields by column: a blank one must not shift the rest. */
+import type { GpsTime } from "../../gnss/time.ts";
+import type { InputError } from "../../proto/errors.ts";
+import { calendarTime, type TimeScale } from "../text/dates.ts";
+import { type Line, lineError, linesOf, quoted } from "../text/lines.ts";
+import { plainNumber } from "../text/numbers.ts";
+
+const MAX_HEADER_LINES = 10_000;
+
+/** The file ended within a record. All before that record is good. */
+export class CutOff extends Error {}
+
+export interface Version {
+  major: number;
+  /** "O" for observations, "N" for navigation. */
+  type: string;
+  compact: boolean;
+}
+
+export function labelOf(text: string): string {
+  return text.slice(60, 80).trim().toUpperCase();
+}
+
+export class Cursor implements Disposable {
+  readonly #lines: Generator<Line>;
+  #again = false;
+  line: Line = { text: "", number: 0 };
+
+  constructor(readonly path: string) {
+    this.#lines = linesOf(path);
+  }
+
+  [Symbol.dispose](): void {
+    this.#lines.return(undefined);
+  }
+
+  /** Nothing at the end of the file. */
+  next(): string | undefined {
+    if (this.#again) this.#again = false;
+    else {
+      const { done, value } = this.#lines.next();
+      if (done) return undefined;
+      this.line = value;
+    }
+    return this.line.text;
+  }
+
+  nextFilled(): string | undefined {
+    let text = this.next();
+    while (text !== undefined && !text.trim()) text = this.next();
+    return text;
+  }
+
+  /** The next line of a record that has begun. */
+  need(skipBlank = false): string {
+    const text = skipBlank ? this.nextFilled() : this.next();
+    if (text === undefined) throw new CutOff();
+    return text;
+  }
+
+  putBack(): void {
+    this.#again = true;
+  }
+
+  error(cause: string): InputError {
+    return lineError(this.path, this.line.number, cause);
+  }
+
+  /** A fault in a last line that has no line break is only the end of the file. */
+  fault(expected: string, found: string): Error {
+    return this.line.open ? new CutOff() : this.error(`expected ${expected}, found ${quoted(found)}.`);
+  }
+
+  /** In Fortran's notation. Nothing for a blank field. */
+  number(from: number, width: number, what: string): number | undefined {
+    const field = this.line.text.slice(from, from + width);
+    if (!field.trim()) return undefined;
+    const value = plainNumber(field.trim().replace(/d/i, "e"));
+    if (Number.isNaN(value) || this.line.open && field.length < width) {
+      throw this.fault(`${what} in columns ${from + 1} to ${from + width}`, field);
+    }
+    return value;
+  }
+
+  /** Year, month, day, hour, minute and second. */
+  time(text: string, scale: TimeScale = "gps"): GpsTime {
+    const fields = text.trim().split(/\s+/).map(plainNumber);
+    if (fields[0] < 100) fields[0] += fields[0] < 80 ? 2000 : 1900;
+    const time = fields.length === 6 ? calendarTime(fields, scale) : undefined;
+    if (!time) throw this.fault("a date and time", text);
+    return time;
+  }
+
+  /** Reads on to the first line of the RINEX header. */
+  version(): Version {
+    let compact = false;
+    for (let text = this.next(); text !== undefined; text = this.next()) {
+      compact ||= labelOf(text).startsWith("CRINEX VERS");
+      if (!/RINEX VERSION \/ TYPE/i.test(text)) continue;
+      if (labelOf(text) !== "RINEX VERSION / TYPE") {
+        throw this.error("the header's labels do not start in column 61: an editor has changed the spacing.");
+      }
+      const major = Math.floor(plainNumber(text.slice(0, 9).trim()));
+      if (major >= 2 && major <= 4) return { major, type: text[20].toUpperCase(), compact };
+      throw this.error(`expected RINEX version 2, 3 or 4, found ${quoted(text.slice(0, 9))}.`);
+    }
+    throw this.error('this is not RINEX: no line is labelled "RINEX VERSION / TYPE".');
+  }
+
+  /** Shows `read` each remaining line of the header. */
+  header(read: (label: string, text: string) => void): void {
+    for (let count = 0; count < MAX_HEADER_LINES; count++) {
+      const text = this.next();
+      if (text === undefined) break;
+      if (/^\s*END OF HEADER/i.test(text) || labelOf(text) === "END OF HEADER") return;
+      if (!this.line.open) read(labelOf(text), text);
+    }
+    throw this.error('the header has no "END OF HEADER": the file is cut off or damaged.');
+  }
+}
