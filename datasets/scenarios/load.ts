@@ -94,6 +94,9 @@ export function builtInScenario(name: string, overrides: Table = {}): Scenario {
 
 function fileLayers(path: string): Layer[] {
   const layer = readToml(path, ScenarioTable);
+  if (!Object.keys(layer).length) {
+    throw new InputError(`${path} sets nothing: start it with base = "open-sky".`);
+  }
   if (layer.sky?.nav) layer.sky.nav = resolve(dirname(path), layer.sky.nav);
   return [...builtInLayers(layer.base ?? "open-sky"), layer];
 }

@@ -45,6 +45,7 @@ Deno.test("a mistake in a file is named, with its line", async () => {
       ["[surroundings]\ntunnels = [[70, 60]]", /end after it begins/],
       ['[front_end]\nformat = "ri8"', /set front_end.if_hz/],
       ["[front_end]\nbandwidth_hz = 8e6", /at most 4000000/],
+      ["# to do", /sets nothing/],
       ["duration_s = nan", /duration_s: expected a number/],
     ]
   ) await assert.rejects(loadText(text), { name: "InputError", message });

@@ -40,8 +40,6 @@ interface Row {
   gapShare: number;
   /** Against the scenario's building height. */
   heightScale: number;
-  /** The share that does not stand square to the street. */
-  skewedShare: number;
 }
 
 /** The street's own fronts, and the larger blocks behind them. */
@@ -53,7 +51,6 @@ const ROWS: Row[] = [
     gapM: [12, 40],
     gapShare: 0.45,
     heightScale: 1,
-    skewedShare: 0.3,
   },
   {
     setbackM: [55, 110],
@@ -62,12 +59,13 @@ const ROWS: Row[] = [
     gapM: [15, 70],
     gapShare: 0.8,
     heightScale: 1.6,
-    skewedShare: 0.6,
   },
 ];
 const HEIGHT_SPREAD = 0.4;
+/** Few fronts stand square to the street. This spread gives reflections the Dopplers seen in Berlin. */
+const SKEWED_SHARE = 0.75;
 const SQUARE_RAD = 0.7 * RAD_PER_DEG;
-const SKEWED_RAD = 20 * RAD_PER_DEG;
+const SKEWED_RAD = 13 * RAD_PER_DEG;
 const WALL_LOSS_DB: Span = [2, 8];
 /** Nothing stands nearer to the car's path. */
 const KERB_M = 7;
@@ -167,7 +165,7 @@ export class City {
       if (at + 1 >= road.length) return buildings;
       const [xM, yM, groundM] = road[at], [stepX, stepY] = subtract(road[at + 1], road[at]);
       const roadRad = Math.atan2(stepY, stepX);
-      const frontRad = roadRad + random.normal(random.chance(row.skewedShare) ? SKEWED_RAD : SQUARE_RAD);
+      const frontRad = roadRad + random.normal(random.chance(SKEWED_SHARE) ? SKEWED_RAD : SQUARE_RAD);
       const asideM = side * (random.uniform(...row.setbackM) + halfDepthM);
       const building: Building = {
         xM: xM - asideM * Math.sin(roadRad),
