@@ -95,7 +95,7 @@ export function recordingIn(input: ArchiveInput): Recording {
     vehicle: readVehicle(input),
     reference: inOrder(input, REFERENCE.name, input.series(REFERENCE)),
     settings: settings && Settings.fromPartial(settings),
-    live: live && settings ? { navigation, deliveries: input.series(DELIVERIES) ?? (() => []) } : undefined,
+    live: live && settings ? { navigation, deliveries: input.series(DELIVERIES) } : undefined,
     warnings: input.warnings,
   };
 }

@@ -20,7 +20,7 @@ function shaping(settings: Settings): string {
 }
 
 /** Gives each epoch the navigation data that became known in it, and no other. */
-export async function* withNavigationByEpoch(
+async function* withNavigationByEpoch(
   epochs: AsyncIterable<SourceEpoch>,
   navigation: Map<number, Navigation>,
 ): AsyncIterable<SourceEpoch> {
@@ -32,11 +32,13 @@ export async function* withNavigationByEpoch(
 export function asRecorded(source: Source, recording: Recording, settings: FullSettings): Source {
   const { live } = recording;
   if (!live || shaping(settings) !== shaping(recording.settings!)) return source;
+  const epochs = withNavigationByEpoch(source.epochs, live.navigation);
+  if (!live.deliveries) return { ...source, epochs };
   const [sensors, bits] = [taker(recording.sensors), taker(recording.bits)];
   const deliveries = live.deliveries()[Symbol.iterator]();
   let next = deliveries.next();
   return {
-    epochs: withNavigationByEpoch(source.epochs, live.navigation),
+    epochs,
     aidingUntil(time) {
       const due = { sensors: 0, bits: 0 };
       for (; !next.done && secondsBetween(next.value.time, time) < SAME_TIME_S; next = deliveries.next()) {

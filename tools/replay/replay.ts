@@ -1,0 +1,133 @@
+/** Runs a script, and gathers its runs into a table. */
+import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { dirname, join } from "node:path";
+import { checkTable, readToml } from "../../datasets/text/toml.ts";
+import { InputError } from "../../proto/errors.ts";
+import { checkExpectation, type Verdict, verdictsOn } from "./expectations.ts";
+import { readLedger, scoresIn } from "./ledger.ts";
+import { narrowed, type Plan, type PlannedRun, planOf } from "./plan.ts";
+import { finishRuns, runDir, type Schedule } from "./schedule.ts";
+import { type Script, type ScriptSettings, ScriptTable } from "./script.ts";
+import { describeRun, prepare, shardOf } from "./sharing.ts";
+import { asCsv, asMarkdown, type Row, rowsOf, runsAsCsv, type ScoredRun } from "./table.ts";
+
+const TABLE_FILES = ["table.csv", "table.md", "runs.csv"];
+
+export interface ReplayOptions extends Pick<Schedule, "out" | "force" | "signal" | "onProgress"> {
+  /** How many runs go side by side. By default, one for each core. */
+  jobs?: number;
+  /** Do only this part of the runs, counted from 1, and write no table. */
+  shard?: { index: number; count: number };
+  /** Run nothing, and make the table from the shards in `out` and in these folders. */
+  merge?: string[];
+  /** False tracks the samples anew for every run. */
+  reuse?: boolean;
+  /** These win over the script's, as for a shorter trial. */
+  settings?: ScriptSettings;
+  /** Do only the runs with one of these values on each of these axes. */
+  only?: Record<string, unknown[]>;
+}
+
+export interface Replay {
+  title?: string;
+  /** A shard's are of its own runs alone. */
+  rows: Row[];
+  runs: ScoredRun[];
+  /** A shard has none. */
+  verdicts: Verdict[];
+  /** How many runs were done before. */
+  resumed: number;
+  /** Every run finished, and every expectation was met. */
+  passed: boolean;
+}
+
+function planned(
+  given: string | Script,
+  { settings, only = {} }: ReplayOptions,
+): { script: Script; plan: Plan } {
+  const name = typeof given === "string" ? given : "script";
+  const script = typeof given === "string"
+    ? readToml(given, ScriptTable)
+    : checkTable(given, name, ScriptTable);
+  try {
+    const plan = planOf(script, settings);
+    for (const expectation of script.expect ?? []) checkExpectation(expectation, plan);
+    return { script, plan: narrowed(plan, only) };
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${name}: ${error.message}`) : error;
+  }
+}
+
+/** A folder with runs in it is a replay's own, and so are its tables. */
+function checkOut({ out, force }: ReplayOptions): void {
+  if (statSync(out, { throwIfNoEntry: false })?.isDirectory() === false) {
+    throw new InputError(`${out} is a file, and --out needs a folder.`);
+  }
+  const inTheWay = TABLE_FILES.map((name) => join(out, name)).find((path) => existsSync(path));
+  if (inTheWay && !force && !existsSync(runDir(out, ""))) {
+    throw new InputError(`${inTheWay} is not from an earlier replay: choose another --out, or give --force.`);
+  }
+}
+
+/** Undefined when it is finished in none of the folders. */
+function findRun({ id, labels, columns }: PlannedRun, plan: Plan, folders: string[]): ScoredRun | undefined {
+  for (const dir of folders.map((folder) => runDir(folder, id))) {
+    const scores = scoresIn(readLedger(dir), columns);
+    if (scores) {
+      return {
+        labels,
+        dir,
+        figures: Object.fromEntries(plan.columns.map(({ name }, at) => [name, scores[at]])),
+      };
+    }
+  }
+}
+
+function merged(plan: Plan, folders: string[]): ScoredRun[] {
+  const runs = plan.runs.map((run) => findRun(run, plan, folders));
+  const missing = plan.runs.filter((_, index) => !runs[index]);
+  if (!missing.length) return runs as ScoredRun[];
+  throw new InputError(
+    `${missing.length} of ${runs.length} runs are not finished in ${folders.join(", ")}, ` +
+      `such as ${describeRun(missing[0])}. Run their shards again, or the script without --merge.`,
+  );
+}
+
+async function performed(plan: Plan, folder: string, options: ReplayOptions): Promise<[ScoredRun[], number]> {
+  const { out, shard, jobs = availableParallelism(), reuse = true } = options;
+  const all = await prepare(plan.runs, folder, reuse);
+  const own = shard ? shardOf(all, shard.index, shard.count) : all;
+  const shared = shard ? `shared-${shard.index}-of-${shard.count}` : "shared";
+  const { resumed, failures } = await finishRuns(own, { ...options, jobs, shared });
+  const figures = Object.fromEntries(plan.columns.map(({ name }) => [name, undefined]));
+  const runs = own.map(({ id, planned }) => {
+    const error = failures.get(id);
+    return error
+      ? { labels: planned.labels, dir: runDir(out, id), figures, error }
+      : findRun(planned, plan, [out])!;
+  });
+  return [runs, resumed];
+}
+
+/**
+ * Takes a script's path, or its contents as an object whose paths are relative to the working folder. It throws
+ * an `InputError` for a bad script; a run that fails or an expectation that is not met shows in the result.
+ */
+export async function replay(given: string | Script, options: ReplayOptions): Promise<Replay> {
+  const { out, shard, merge } = options;
+  const { script: { title, expect = [] }, plan } = planned(given, options);
+  checkOut(options);
+  const [runs, resumed] = merge
+    ? [merged(plan, [...merge, out]), 0]
+    : await performed(plan, typeof given === "string" ? dirname(given) : ".", options);
+  const rows = rowsOf(runs, plan.rowAxes, plan.columns);
+  const verdicts = shard ? [] : expect.flatMap((expectation) => verdictsOn(expectation, plan, runs));
+  if (!shard) {
+    mkdirSync(runDir(out, ""), { recursive: true });
+    const texts = [asCsv(rows), asMarkdown(rows, title), runsAsCsv(runs)];
+    TABLE_FILES.forEach((name, index) => writeFileSync(join(out, name), texts[index]));
+  }
+  const passed = runs.every(({ error }) => !error) && verdicts.every(({ met }) => met);
+  return { title, rows, runs, verdicts, resumed, passed };
+}

@@ -1,0 +1,91 @@
+/** What the channels measured, less what the simulator knows reached the antenna by the direct ray. */
+import { LIGHT_MPS } from "../../gnss/constants.ts";
+import { secondsBetween } from "../../gnss/time.ts";
+import type { EpochResult, GpsTime } from "../../proto/messages.ts";
+import { percentile } from "../compare/compare.ts";
+import type { TrueSignal, TruthEpoch } from "../simulator/truth.ts";
+import { mean } from "./aggregate.ts";
+
+/** The lowest satellite must stay above this, so that it is not one that sets. */
+const LOWEST_DEG = 8;
+
+export interface SignalError {
+  inputS: number;
+  prn: number;
+  rangeM?: number;
+  dopplerHz?: number;
+  cn0Db?: number;
+}
+
+export interface SignalErrors {
+  errors: SignalError[];
+  highest?: number;
+  lowest?: number;
+}
+
+class TrueSignals {
+  readonly start: GpsTime;
+  readonly #stepS: number;
+  readonly #rows: Map<number, TrueSignal>[];
+
+  constructor(truth: TruthEpoch[]) {
+    this.start = truth[0].time;
+    this.#stepS = truth[1].inputS - truth[0].inputS;
+    this.#rows = truth.map(({ satellites }) => new Map(satellites.map((each) => [each.prn, each])));
+  }
+
+  /** NaN where the satellite or the time is not in the truth. */
+  at(prn: number, sinceS: number, key: "pseudorangeM" | "dopplerHz" | "cn0Dbhz"): number {
+    const place = sinceS / this.#stepS;
+    const row = Math.min(Math.floor(place), this.#rows.length - 2);
+    const [before, after] = [row, row + 1].map((index) => this.#rows[index]?.get(prn)?.[key] ?? NaN);
+    return before + (place - row) * (after - before);
+  }
+
+  /** The satellites that are up from first to last, lowest first. */
+  byElevation(): number[] {
+    const ends = [this.#rows[0], this.#rows.at(-1)!];
+    return [...ends[0].keys()]
+      .map((prn) => ({ prn, elevationsDeg: ends.map((row) => row.get(prn)?.elevationDeg ?? -90) }))
+      .filter(({ elevationsDeg }) => Math.min(...elevationsDeg) >= LOWEST_DEG)
+      .sort((a, b) => mean(a.elevationsDeg) - mean(b.elevationsDeg))
+      .map(({ prn }) => prn);
+  }
+}
+
+function finite(value: number): number | undefined {
+  return Number.isFinite(value) ? value : undefined;
+}
+
+/** Ranges share a constant from the front end's delay. The strongest tenth, seldom reflections, reveal it. */
+function withoutCommonDelay(errors: (SignalError & { cn0Dbhz: number })[]): SignalError[] {
+  const ranged = errors.filter(({ rangeM }) => rangeM !== undefined);
+  const strongDbhz = percentile(ranged.map(({ cn0Dbhz }) => cn0Dbhz), 0.9);
+  const commonM = percentile(
+    ranged.filter(({ cn0Dbhz }) => cn0Dbhz >= strongDbhz).map(({ rangeM }) => rangeM!),
+    0.5,
+  );
+  return errors.map((error) => ({ ...error, rangeM: finite(error.rangeM! - commonM) }));
+}
+
+/** Epochs before the first fix have no GPS time, and are passed over. */
+export function signalErrorsOf(epochs: EpochResult[], truth: TruthEpoch[]): SignalErrors {
+  if (truth.length < 2) return { errors: [] };
+  const signals = new TrueSignals(truth);
+  const errors = epochs.flatMap(({ inputS, observations, solution }) => {
+    if (!observations || !solution) return [];
+    const sinceS = secondsBetween(solution.time!, signals.start);
+    // The truth's ranges are by a clock that read `start` at the first sample; the receiver set its own.
+    const clockSettingM = LIGHT_MPS * (secondsBetween(observations.time!, signals.start) - inputS);
+    return observations.satellites.map(({ prn, pseudorangeM, dopplerHz, dopplerAgeS, cn0Dbhz }) => ({
+      inputS,
+      prn,
+      cn0Dbhz: cn0Dbhz ?? 0,
+      rangeM: finite(pseudorangeM! - clockSettingM - signals.at(prn, sinceS, "pseudorangeM")),
+      dopplerHz: finite(dopplerHz! - signals.at(prn, sinceS - dopplerAgeS, "dopplerHz")),
+      cn0Db: finite(cn0Dbhz! - signals.at(prn, sinceS, "cn0Dbhz")),
+    }));
+  });
+  const ranked = signals.byElevation();
+  return { errors: withoutCommonDelay(errors), highest: ranked.at(-1), lowest: ranked[0] };
+}

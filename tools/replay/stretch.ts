@@ -1,0 +1,135 @@
+/** The part of a finished run that one column of the table is about. */
+import { norm, subtract, type Vector3 } from "../../gnss/frames.ts";
+import { secondsBetween } from "../../gnss/time.ts";
+import { InputError } from "../../proto/errors.ts";
+import type { EpochResult, Event, Pose, Solution } from "../../proto/messages.ts";
+import { compare, type Comparison } from "../compare/compare.ts";
+import { type EpochError, errorOf, followReference } from "../compare/errors.ts";
+import type { Column } from "./script.ts";
+import type { SignalError, SignalErrors } from "./signal_errors.ts";
+
+/** Slower than this is not driving. */
+const DRIVING_MPS = 1;
+/** Seconds of input are sums of floats, and a receiver's time tags jitter. */
+const SAME_TIME_S = 0.005;
+/** A run whose last solution is further than this from the end of a span did not reach it. */
+const NEAR_END_S = 1.5;
+
+export interface FinishedRun {
+  epochs: EpochResult[];
+  /** The epochs of the run that tracked the signal: these same ones, unless its measurements were reused. */
+  tracking: EpochResult[];
+  smoothed: Solution[];
+  reference: Pose[];
+  signalErrors(): SignalErrors;
+}
+
+interface Timed {
+  inputS: number;
+  solution: Solution;
+}
+
+/** Smoothed solutions have only GPS time, which the forward ones tie to the input's seconds. */
+function solutionsOf({ epochs, smoothed }: FinishedRun, backward?: boolean): Timed[] {
+  const forward = epochs.flatMap(({ inputS, solution }) => solution ? [{ inputS, solution }] : []);
+  if (!backward || !forward.length) return forward;
+  const last = forward.at(-1)!;
+  return smoothed.map((solution) => ({
+    inputS: last.inputS + secondsBetween(solution.time!, last.solution.time!),
+    solution,
+  }));
+}
+
+export class Stretch {
+  readonly errors: EpochError[] = [];
+  /** By the reference. */
+  readonly distanceM: number = 0;
+  /** False when the run, or its reference, ends before the span does. */
+  readonly reachesEnd: boolean;
+  readonly #run: FinishedRun;
+  readonly #column: Column;
+  readonly #toS: number;
+
+  constructor(run: FinishedRun, column: Column) {
+    const { to_s: toS = Infinity, after_m: afterM = Infinity, after_driving_s: afterS = Infinity } = column;
+    this.#run = run;
+    this.#column = column;
+    this.#toS = toS;
+    const truthAt = followReference(run.reference);
+    let last: { inputS: number; ecefM: Vector3 } | undefined;
+    let drivenS = 0;
+    let ended = false;
+    for (const { inputS, solution } of this.#within(solutionsOf(run, column.smoothed))) {
+      const truth = truthAt(solution.time!);
+      if (!truth) continue;
+      const stepM = last ? norm(subtract(truth.ecefM, last.ecefM)) : 0;
+      const stepS = last ? inputS - last.inputS : 0;
+      this.distanceM += stepM;
+      if (stepM > DRIVING_MPS * stepS) drivenS += stepS;
+      this.errors.push(errorOf(solution, truth));
+      last = { inputS, ecefM: truth.ecefM };
+      ended = this.distanceM >= afterM || drivenS >= afterS - SAME_TIME_S;
+      if (ended) break;
+    }
+    if (ended) this.#toS = last!.inputS;
+    const open = toS === Infinity && afterM === Infinity && afterS === Infinity;
+    this.reachesEnd = ended || open || toS - (last?.inputS ?? 0) <= NEAR_END_S;
+  }
+
+  #within<Row extends { inputS: number }>(rows: Row[]): Row[] {
+    const fromS = this.#column.from_s ?? 0;
+    return rows.filter(({ inputS }) => inputS >= fromS - SAME_TIME_S && inputS <= this.#toS + SAME_TIME_S);
+  }
+
+  get comparison(): Comparison | undefined {
+    try {
+      return compare(this.errors.map(({ solution }) => solution), this.#run.reference);
+    } catch (error) {
+      if (error instanceof InputError) return undefined;
+      throw error;
+    }
+  }
+
+  get finalError(): EpochError | undefined {
+    return this.reachesEnd ? this.errors.at(-1) : undefined;
+  }
+
+  /** Of the whole run. */
+  get firstFixS(): number | undefined {
+    return this.#run.epochs.find(({ solution }) => solution)?.inputS;
+  }
+
+  /** Those in which the tracker gave no measurement at all are missing from a run that reuses them. */
+  get epochs(): Pick<EpochResult, "solution">[] {
+    const firstS = this.#run.epochs[0]?.inputS ?? Infinity;
+    const before = this.#run.tracking.filter(({ inputS }) => inputS < firstS - SAME_TIME_S);
+    return this.#within([...before, ...this.#run.epochs]);
+  }
+
+  get trackedCounts(): number[] {
+    return this.#within(this.#run.tracking).map(({ channelsHolding }) => channelsHolding);
+  }
+
+  get lockLosses(): number {
+    return this.#eventsIn(this.#run.tracking, "lock-lost").length;
+  }
+
+  /** A kind that fusion never reported may be the tracker's. */
+  get events(): Event[] {
+    const own = this.#eventsIn(this.#run.epochs, this.#column.event);
+    return own.length ? own : this.#eventsIn(this.#run.tracking, this.#column.event);
+  }
+
+  #eventsIn(epochs: EpochResult[], wanted: string | undefined): Event[] {
+    const { prn } = this.#column;
+    return this.#within(epochs).flatMap(({ events }) => events)
+      .filter((event) => event.kind === wanted && (!prn || event.prn === prn));
+  }
+
+  get signalErrors(): SignalError[] {
+    const all = this.#run.signalErrors();
+    const { prn, satellite } = this.#column;
+    const chosen = prn ?? (satellite && (all[satellite] ?? 0));
+    return this.#within(all.errors).filter((error) => chosen === undefined || error.prn === chosen);
+  }
+}
