@@ -107,11 +107,8 @@ async function openUbx(
   warnings: string[],
 ): Promise<Recording> {
   const recording = (await import("./ubx/log.ts")).readUbx(path, warnings, car?.wheelTickM);
-  if (recording.fixes || recording.observations && (recording.navigation || options.nav?.length)) {
-    return recording;
-  }
   // Many receivers give their fixes only as NMEA, between the frames.
-  const fixes = (await import("./nmea/read.ts")).nmeaAmong(path, warnings, options.start);
+  const fixes = recording.fixes ?? (await import("./nmea/read.ts")).nmeaAmong(path, warnings, options.start);
   if (fixes || recording.observations) return { ...recording, fixes };
   throw new InputError(
     `${path} holds no measurement and no fix. Turn on RXM-RAWX and RXM-SFRBX, or NAV-PVT.`,

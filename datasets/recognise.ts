@@ -57,7 +57,7 @@ const UNPACK_FIRST: [RegExp, string][] = [
 /** Unsigned samples can all lie among the printable bytes, but they do not fall into lines of words. */
 function isText(text: string): boolean {
   const start = text.slice(0, 4096).replace(/\0+$/, "");
-  const odd = start.match(/[^\t\n\r -~\p{L}]/gu)?.length ?? 0;
+  const odd = start.match(/[^\P{Cc}\t\n\r]/gu)?.length ?? 0;
   const plain = start.match(/[\w\s.,;]/g)?.length ?? 0;
   return odd <= 2 + start.length / 50 && plain > start.length / 2 &&
     (text.length < 4096 || /[\n\r]/.test(text));
@@ -77,7 +77,7 @@ export function recognise(path: string): Kind {
   }
   // By chance, noise holds one good frame in 30 GB.
   if (!framesIn(head, true).next().done) return "ubx";
-  const text = new TextDecoder(encodingOf(head)).decode(head);
+  const text = new TextDecoder(encodingOf(head)).decode(head).replaceAll("\u00a0", " ");
   if (!text.trim() && text.length < 4096) {
     throw new InputError(`${path} is empty: it holds only blank space.`);
   }

@@ -2,7 +2,6 @@
 import { stringify } from "smol-toml";
 import { z } from "zod";
 import type { Vehicle } from "../proto/messages.ts";
-import { nameOf } from "./csv/columns.ts";
 import { SENSOR_COLUMNS, SENSOR_KEYS, type SensorKey } from "./csv/layouts.ts";
 import { separated } from "./text/spelling.ts";
 import { readToml } from "./text/toml.ts";
@@ -47,7 +46,7 @@ function vehicleIn(table: Record<string, unknown>): Partial<Vehicle> {
 }
 
 function signalKey(key: SensorKey): string {
-  return nameOf(SENSOR_COLUMNS[key]);
+  return SENSOR_COLUMNS[key].name;
 }
 
 export const VehicleTable: z.ZodType<Partial<Vehicle>> = z.strictObject(SHAPE).transform(vehicleIn);

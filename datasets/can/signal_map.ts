@@ -1,6 +1,5 @@
 /** Turns the vehicle file's [signals] into sums of a DBC's signals, in the project's units. */
 import { InputError } from "../../proto/errors.ts";
-import { nameOf } from "../csv/columns.ts";
 import { SENSOR_COLUMNS, type SensorKey } from "../csv/layouts.ts";
 import { quoted } from "../text/lines.ts";
 import { plainNumber } from "../text/numbers.ts";
@@ -76,7 +75,7 @@ function testOf(text: string, signals: Signal[], fail: (cause: string) => Error)
 function formulaOf(key: SensorKey, text: string, signals: Signal[]): Formula {
   const { quantity } = SENSOR_COLUMNS[key];
   const fail = (cause: string): Error =>
-    new InputError(`${nameOf(SENSOR_COLUMNS[key])} under [signals] in the vehicle file: ${cause}`);
+    new InputError(`${SENSOR_COLUMNS[key].name} under [signals] in the vehicle file: ${cause}`);
   if (quantity === "flag") return { key, terms: [testOf(text, signals, fail)] };
   const matches = [...text.matchAll(TERM)];
   const isSum = matches.length && matches.map(([whole]) => whole).join("") === text &&

@@ -3,15 +3,17 @@ import Papa from "papaparse";
 import { InputError } from "../../proto/errors.ts";
 import { type Line, lineError, linesOf, quoted, warn } from "../text/lines.ts";
 import { type DecimalMark, provenMark } from "../text/numbers.ts";
+import type { Header } from "./columns.ts";
 
 const DELIMITERS = [",", ";", "\t", "|", " "];
 const MAX_TITLE_LINES = 100;
+const MAX_COLUMNS = 2000;
 const MAX_LINES_IN_A_CELL = 20;
 const ROWS_TO_FIND_MARK = 1000;
 
-export interface Dialect {
+export interface Dialect extends Header {
   path: string;
-  names: string[];
+  /** The last line before the rows. */
   headerLine: number;
   delimiter: string;
   mark: DecimalMark;
@@ -26,7 +28,7 @@ function split(text: string, delimiter: string): string[] {
 }
 
 function isComment(text: string): boolean {
-  return /^\s*"?(#|%|\/\/)/.test(text);
+  return /^\s*"?(#(?!N\/A|[A-Z/0]+[!?])|%|\/\/)/.test(text);
 }
 
 /** Lines, but a line break inside a quoted cell does not end one. */
@@ -45,6 +47,15 @@ function* recordsOf({ path, headerLine, delimiter }: Omit<Dialect, "mark">): Gen
     else if (line.number - begun.number > MAX_LINES_IN_A_CELL) break;
   }
   if (begun) throw lineError(path, begun.number, "a quotation mark opens a cell and nothing closes it.");
+}
+
+/** Measurement tools put a row of units under the names. Unlike data, none of its cells starts with a digit. */
+function withUnits(dialect: Omit<Dialect, "mark">): Omit<Dialect, "mark"> {
+  const first = recordsOf(dialect).find(({ text }) => text.trim());
+  const units = split(first?.text ?? "", dialect.delimiter);
+  return first && !units.some((cell) => /^\W*\d/.test(cell))
+    ? { ...dialect, units, headerLine: first.number }
+    : dialect;
 }
 
 function markOf(dialect: Omit<Dialect, "mark">): DecimalMark {
@@ -69,8 +80,9 @@ export function dialectOf(path: string, isHeader: (names: string[]) => boolean, 
     if (!first && line.text.trim() && !isComment(line.text)) first = line;
     for (const delimiter of DELIMITERS) {
       const names = split(line.text.replace(/^\s*[#%]/, ""), delimiter);
-      if (names.length < 2 || !isHeader(names)) continue;
-      const dialect = { path, names, headerLine: line.number, delimiter };
+      if (names.length < 2 || names.length > MAX_COLUMNS || !isHeader(names)) continue;
+      const place = `${path}:${line.number}`;
+      const dialect = withUnits({ path, place, names, units: [], headerLine: line.number, delimiter });
       return { ...dialect, mark: markOf(dialect) };
     }
   }

@@ -5,14 +5,24 @@ import { squashed } from "../text/spelling.ts";
 import { ownUnit, type Quantity, unitFactor } from "../units.ts";
 
 export interface Column {
-  /** Its name without the unit, then other names that mean the same. */
+  /** As this project writes it. */
+  name: string;
+  /** Its name without the unit, and other names that mean the same, squashed. */
   stems: string[];
   quantity: Quantity;
   /** Only one unit is in use for it, so a name need not say which. */
-  unitImplied?: boolean;
+  unitImplied: boolean;
 }
 
 export type Columns<Key extends string> = Record<Key, Column>;
+
+export interface Header {
+  /** Its file and line, for messages. */
+  place: string;
+  names: string[];
+  /** From a row of units under the names, if there is one. */
+  units: string[];
+}
 
 export interface Found<Key extends string> {
   key: Key;
@@ -21,54 +31,47 @@ export interface Found<Key extends string> {
   factor: number;
 }
 
+/** `stems` has spaces between them, and the project's own first. */
 export function column(stems: string, quantity: Quantity, unitImplied = false): Column {
-  return { stems: stems.split(" "), quantity, unitImplied };
+  const name = [stems.split(" ")[0], ownUnit(quantity)].filter(Boolean).join("_");
+  return { name, stems: stems.split(" ").map(squashed), quantity, unitImplied };
 }
 
-/** The name that this project writes. */
-export function nameOf({ stems, quantity }: Column): string {
-  return [stems[0], ownUnit(quantity)].filter(Boolean).join("_");
+/** What follows the stem in a squashed name: a unit, or "". Nothing if it is not this column's name. */
+function unitIn(name: string, { stems, quantity }: Column): string | undefined {
+  return stems.filter((stem) => name.startsWith(stem)).map((stem) => name.slice(stem.length))
+    .find((unit) => !unit || unitFactor(quantity, unit));
 }
 
-/** NaN if the name is right but gives no unit. */
-function factorOf(name: string, { stems, quantity, unitImplied }: Column): number | undefined {
-  for (const stem of stems.map(squashed).filter((stem) => name.startsWith(stem))) {
-    const factor = unitFactor(quantity, name.slice(stem.length));
-    if (factor !== undefined) return factor;
-    if (name === stem) return unitImplied ? 1 : NaN;
-  }
+export function countKnown(names: string[], columns: Column[]): number {
+  return names.map(squashed).filter((name) => columns.some((each) => unitIn(name, each) !== undefined))
+    .length;
 }
 
-export function holdsColumn(names: string[], column: Column): boolean {
-  return names.some((name) => factorOf(squashed(name), column) !== undefined);
+function factorOf({ place, names, units }: Header, index: number, column: Column, named: string): number {
+  const { quantity, unitImplied, name } = column;
+  if (!ownUnit(quantity)) return 1;
+  const [inName, below] = [named, units[index] ?? ""].map((unit) => unitFactor(quantity, unit));
+  const factor = inName ?? below ?? (unitImplied ? 1 : undefined);
+  if (factor && factor === (below ?? factor)) return factor;
+  const cause = factor
+    ? `has another unit, ${quoted(units[index])}, below it`
+    : `gives no unit. Add it, as in ${name}`;
+  throw new InputError(`${place}: column ${quoted(names[index])} ${cause}.`);
 }
 
-/** `place` is the header's file and line. */
-export function findColumns<Key extends string>(
-  names: string[],
-  columns: Columns<Key>,
-  place: string,
-): Found<Key>[] {
+export function findColumns<Key extends string>(header: Header, columns: Columns<Key>): Found<Key>[] {
   const found: Found<Key>[] = [];
-  names.map(squashed).forEach((name, index) => {
-    for (const key in columns) {
-      const factor = factorOf(name, columns[key]);
-      if (factor === undefined) continue;
-      const written = quoted(names[index]);
-      if (Number.isNaN(factor)) {
-        throw new InputError(
-          `${place}: column ${written} gives no unit. Add it, as in ${nameOf(columns[key])}.`,
-        );
+  for (const key in columns) {
+    header.names.forEach((name, index) => {
+      const unit = unitIn(squashed(name), columns[key]);
+      if (unit === undefined) return;
+      if (found.at(-1)?.key === key) {
+        const both = `${quoted(header.names[found.at(-1)!.index])} and ${quoted(name)}`;
+        throw new InputError(`${header.place}: columns ${both} are the same. Keep one.`);
       }
-      const twin = found.find((other) => other.key === key);
-      if (twin) {
-        throw new InputError(
-          `${place}: columns ${quoted(names[twin.index])} and ${written} are the same. Keep one.`,
-        );
-      }
-      found.push({ key, index, factor });
-      return;
-    }
-  });
+      found.push({ key, index, factor: factorOf(header, index, columns[key], unit) });
+    });
+  }
   return found;
 }

@@ -3,15 +3,14 @@ import type { SensorReading } from "../../proto/messages.ts";
 import type { Series } from "../recording.ts";
 import { warn } from "../text/lines.ts";
 import { listOf } from "../text/spelling.ts";
-import { nameOf } from "./columns.ts";
 import { SENSOR_COLUMNS } from "./layouts.ts";
 import { openTable } from "./table.ts";
 
 export function readSensorCsv(path: string, warnings: string[] = []): Series<SensorReading> {
   const table = openTable(path, SENSOR_COLUMNS, warnings);
-  const passedOver = table.passedOver.slice(0, 5).join(" ");
+  const { passedOver } = table;
   if (!table.keys.length) {
-    const known = listOf(Object.values(SENSOR_COLUMNS).map(nameOf));
+    const known = listOf(Object.values(SENSOR_COLUMNS).map(({ name }) => name));
     throw new InputError(`${table.place}: no column is a sensor: expected ${known}. ${passedOver}`.trim());
   }
   if (passedOver) warn(warnings, `${table.place}: ${passedOver}`);

@@ -4,11 +4,11 @@ import { addSeconds, fromUnixUtc, type GpsTime } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import { inOrder, type TimedRow } from "../order.ts";
 import { parseTime } from "../text/dates.ts";
-import { lineError, quoted, warn } from "../text/lines.ts";
+import { lineError, quoted } from "../text/lines.ts";
 import { isAmbiguous, plainNumber, typedNumber } from "../text/numbers.ts";
 import { didYouMean } from "../text/spelling.ts";
 import { cellsOf, type Dialect, dialectOf } from "./cells.ts";
-import { column, type Columns, findColumns, type Found, holdsColumn, nameOf } from "./columns.ts";
+import { column, type Columns, countKnown, findColumns, type Found } from "./columns.ts";
 
 const WEEK_AND_TOW = {
   week: column("gps_week week", "count"),
@@ -36,8 +36,8 @@ export interface Table<Key extends string> {
   /** The header's file and line, for messages. */
   place: string;
   keys: Key[];
-  /** A sentence for each column that is not read. */
-  passedOver: string[];
+  /** Sentences on the first few columns that are not read. */
+  passedOver: string;
   rows(): Iterable<TableRow<Key>>;
 }
 
@@ -100,14 +100,14 @@ function stampClock(dialect: Dialect, { key, index, factor }: Found<keyof typeof
   };
 }
 
-function clockOf(dialect: Dialect, place: string): Clock {
-  const pair = findColumns(dialect.names, WEEK_AND_TOW, place);
+function clockOf(dialect: Dialect): Clock {
+  const pair = findColumns(dialect, WEEK_AND_TOW);
   const [week, tow] = ["week", "tow"].map((wanted) => pair.find(({ key }) => key === wanted));
   if (week && tow) return weekClock(dialect, week.index, tow);
-  const stamps = findColumns(dialect.names, STAMPS, place);
+  const stamps = findColumns(dialect, STAMPS);
   const [best] = Object.keys(STAMPS).flatMap((wanted) => stamps.filter(({ key }) => key === wanted));
   if (best) return stampClock(dialect, best);
-  throw new InputError(`${place}: the rows have no full time. Give gps_week and tow_s, or utc.`);
+  throw new InputError(`${dialect.place}: the rows have no full time. Give gps_week and tow_s, or utc.`);
 }
 
 function flagIn(dialect: Dialect, cells: string[], index: number, line: number): number {
@@ -128,17 +128,15 @@ export function openTable<Key extends string>(
     path,
     // A title may well hold one such word, as in "Week 3" or "Time: 12:00", but then also numbers.
     (names) =>
-      [...times, ...wanted].filter((each) => holdsColumn(names, each)).length >= 2 &&
+      countKnown(names, [...times, ...wanted]) >= 2 &&
       names.every((name) => Number.isNaN(plainNumber(name))),
-    `gps_week, tow_s and columns such as ${nameOf(wanted[0])}`,
+    `gps_week, tow_s and columns such as ${wanted[0].name}`,
   );
-  const place = `${path}:${dialect.headerLine}`;
-  const clock = clockOf(dialect, place);
-  const found = findColumns(dialect.names, columns, place);
+  const clock = clockOf(dialect);
+  const found = findColumns(dialect, columns);
   const used = [...clock.indices, ...found.map(({ index }) => index)];
 
   function* rows(): Generator<TableRow<Key>> {
-    let count = 0;
     for (const { cells, line } of cellsOf(dialect, warnings)) {
       const values: TableRow<Key>["values"] = {};
       const time = clock.read(cells, line);
@@ -147,17 +145,16 @@ export function openTable<Key extends string>(
         const read = columns[key].quantity === "flag" ? flagIn : numberIn;
         values[key] = read(dialect, cells, index, line) * factor;
       }
-      count++;
       yield { time, line, values };
     }
-    if (!count) warn(warnings, `${path} has a header but no rows.`);
   }
 
   return {
-    place,
+    place: dialect.place,
     keys: found.map(({ key }) => key),
-    passedOver: dialect.names.filter((name, index) => name && !used.includes(index))
-      .map((name) => `Column ${quoted(name)} is not read.${didYouMean(name, wanted.map(nameOf))}`),
+    passedOver: dialect.names.filter((name, index) => name && !used.includes(index)).slice(0, 5)
+      .map((name) => `Column ${quoted(name)} is not read.${didYouMean(name, wanted.map(({ name }) => name))}`)
+      .join(" "),
     rows: () => inOrder(rows(), path),
   };
 }

@@ -3,7 +3,7 @@ import { ecefToGeodetic } from "../../gnss/frames.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Enu, Solution } from "../../proto/messages.ts";
 import type { Series } from "../recording.ts";
-import { lineError } from "../text/lines.ts";
+import { lineError, warn } from "../text/lines.ts";
 import { isOnEarth } from "../tracks.ts";
 import { ECEF_COLUMNS, SOLUTION_COLUMNS } from "./layouts.ts";
 import { openTable, type TableRow } from "./table.ts";
@@ -32,10 +32,11 @@ export function readTrackCsv(path: string, warnings: string[] = []): Series<Solu
   if (!place) {
     throw new InputError(
       `${table.place}: expected x_m, y_m and z_m, or lat_deg, lon_deg and height_m (above the ellipsoid). ` +
-        table.passedOver.slice(0, 5).join(" "),
+        table.passedOver,
     );
   }
   return function* (): Generator<Solution> {
+    let isEmpty = true;
     for (const { time, line, values } of table.rows()) {
       if (place.every((key) => values[key] === undefined)) continue;
       const [a, b, c] = place.map((key) => values[key] ?? NaN);
@@ -44,6 +45,7 @@ export function readTrackCsv(path: string, warnings: string[] = []): Series<Solu
         const shown = place.map((key) => `${key} ${values[key] ?? "empty"}`).join(", ");
         throw lineError(path, line, `${shown} is not a place on Earth. Check the columns and their units.`);
       }
+      isEmpty = false;
       yield {
         time,
         position,
@@ -62,5 +64,6 @@ export function readTrackCsv(path: string, warnings: string[] = []): Series<Solu
         calibration: [],
       };
     }
+    if (isEmpty) warn(warnings, `${path} has a header but no position.`);
   };
 }

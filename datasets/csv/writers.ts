@@ -3,7 +3,7 @@ import type { GpsTime, Pose, SensorReading, Solution } from "../../proto/message
 import { roundedTime } from "../text/dates.ts";
 import { fixed } from "../text/numbers.ts";
 import { rowWriter, type Writer } from "../text/output.ts";
-import { type Columns, nameOf } from "./columns.ts";
+import { type Columns } from "./columns.ts";
 import { POSE_COLUMNS, SENSOR_COLUMNS, type SensorKey, SOLUTION_COLUMNS } from "./layouts.ts";
 import { csvLine } from "./line.ts";
 
@@ -26,7 +26,7 @@ function tableWriter<Key extends string, Row extends { time?: GpsTime }>(
   cellsOf: (row: Row) => Cells<Key>,
 ): Writer<Row> {
   const keys = Object.keys(columns) as Key[];
-  const header = csvLine(["gps_week", "tow_s", ...keys.map((key) => nameOf(columns[key]))]);
+  const header = csvLine(["gps_week", "tow_s", ...keys.map((key) => columns[key].name)]);
   return rowWriter(path, header, (row: Row) => {
     const { week, towS } = roundedTime(row.time!, TIME_DECIMALS);
     const cells = cellsOf(row);

@@ -130,7 +130,7 @@ export function readNmea(path: string, warnings: string[] = [], start?: GpsTime)
       if (!fix) continue;
       nearS = midnightS + burst.dayS;
       if (last && secondsBetween(fix.time!, last) <= 0) {
-        warn(warnings, `${path}: fixes that go back in time were left out.`);
+        warn(warnings, `${path}: fixes that are not later than the one before were left out.`);
         continue;
       }
       last = fix.time;

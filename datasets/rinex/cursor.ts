@@ -66,9 +66,10 @@ export class Cursor implements Disposable {
     return lineError(this.path, this.line.number, cause);
   }
 
-  /** A fault in a last line that has no line break is only the end of the file. */
+  /** A fault in a last line that has no line break, or in blank space after it, is only the end of the file. */
   fault(expected: string, found: string): Error {
-    return this.line.open ? new CutOff() : this.error(`expected ${expected}, found ${quoted(found)}.`);
+    const error = this.error(`expected ${expected}, found ${quoted(found)}.`);
+    return this.line.open || !this.line.text.trim() && !this.nextFilled() ? new CutOff() : error;
   }
 
   /** In Fortran's notation. Nothing for a blank field. */

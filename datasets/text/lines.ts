@@ -57,11 +57,16 @@ function* textChunks(path: string): Generator<string> {
 // deno-lint-ignore no-control-regex
 const STRAY_MARKS = /\ufeff|^ï»¿|\x1a/g;
 
+/** Without what copying and joining files leaves behind. */
+function cleaned(text: string): string {
+  return text.replace(STRAY_MARKS, "").replaceAll("\u00a0", " ");
+}
+
 export function* linesOf(path: string): Generator<Line> {
   let rest = "";
   let number = 0;
   for (const chunk of textChunks(path)) {
-    const text = rest + chunk.replace(STRAY_MARKS, "");
+    const text = rest + cleaned(chunk);
     // A carriage return at the end may be half of a line break.
     const end = text.length - (text.endsWith("\r\r") ? 2 : text.endsWith("\r") ? 1 : 0);
     const lines = text.slice(0, end).split(text.includes("\r") ? /\r{0,2}\n|\r/ : "\n");
@@ -85,5 +90,5 @@ export function readText(path: string, maxBytes = MAX_WHOLE_TEXT_BYTES): string 
       throw new InputError(`${path} is over ${maxBytes / 1e6} MB, the limit for a file of its kind.`);
     }
   }
-  return text.replace(STRAY_MARKS, "").replace(/\r{0,2}\n|\r/g, "\n");
+  return cleaned(text).replace(/\r{0,2}\n|\r/g, "\n");
 }

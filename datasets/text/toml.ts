@@ -135,7 +135,7 @@ const SYNTAX_HINTS: [RegExp, string][] = [
 export function parseToml<Value>(text: string, name: string, schema: z.ZodType<Value>): Value {
   let table: Table;
   try {
-    table = parse(text.replaceAll("\u00a0", " "));
+    table = parse(text);
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const line = (text.split("\n")[error.line - 1] ?? "").slice(0, 500);
