@@ -8,7 +8,7 @@ export type Program = "channels" | "fusion";
 export interface Permissions {
   read: string[];
   write: string[];
-  net: string[];
+  net: string[] | "any";
 }
 
 export interface Child {
@@ -63,7 +63,7 @@ export function launch(program: Program, briefing: Briefing, { read, write, net 
       "--allow-env",
       ...allow("read", [dirname(entry), ...read]),
       ...allow("write", write),
-      ...allow("net", net),
+      ...net === "any" ? ["--allow-net"] : allow("net", net),
       entry,
     ],
     clearEnv: true,

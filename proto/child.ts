@@ -25,8 +25,8 @@ export interface KernelLink {
   tell(notice: Notice): void;
 }
 
-/** How a child exits when its stream to the kernel ends. */
-export const EXIT = { released: 0, cutOff: 1, refused: 2 } as const;
+/** How a child exits when its stream to the kernel ends, or the kernel does. */
+export const EXIT = { released: 0, orphaned: 1, refused: 2, unanswered: 3 } as const;
 
 /** Long enough to notice that the stream ended because the kernel died. */
 const LINGER_MS = 100;
@@ -37,7 +37,7 @@ async function readBriefing(): Promise<Briefing> {
   let line = "";
   while (!line.endsWith("\n")) {
     const count = await Deno.stdin.read(chunk);
-    if (count === null) Deno.exit(EXIT.cutOff);
+    if (count === null) Deno.exit(EXIT.orphaned);
     line += decoder.decode(chunk.subarray(0, count), { stream: true });
   }
   return JSON.parse(line);
@@ -47,7 +47,7 @@ async function readBriefing(): Promise<Briefing> {
 async function exitWithKernel({ scratchDir }: Briefing): Promise<void> {
   await Deno.stdin.read(new Uint8Array(1));
   if (scratchDir) await Deno.remove(scratchDir, { recursive: true }).catch(() => {});
-  Deno.exit(EXIT.cutOff);
+  Deno.exit(EXIT.orphaned);
 }
 
 /** Attaches to the kernel. `begin` gets the set-up, and returns what obeys the commands that follow. */
@@ -86,11 +86,13 @@ export async function runChild(
       meter.ready();
     }
   });
-  stream.on("status", ({ code, details }) => {
+  let answered = false;
+  stream.on("metadata", () => answered = true).on("status", ({ code }) => {
     const refused = code === status.UNAUTHENTICATED || code === status.UNIMPLEMENTED;
-    if (refused) console.error(`${briefing.address} refused this process: ${details}`);
-    const exitCode = refused ? EXIT.refused : code === status.OK ? EXIT.released : EXIT.cutOff;
-    setTimeout(() => Deno.exit(exitCode), LINGER_MS);
+    setTimeout(
+      () => Deno.exit(refused ? EXIT.refused : answered ? EXIT.released : EXIT.unanswered),
+      LINGER_MS,
+    );
   });
   await exitWithKernel(briefing);
 }

@@ -1,6 +1,7 @@
 /** The gRPC plumbing that every process shares. */
 import { Buffer } from "node:buffer";
 import { timingSafeEqual } from "node:crypto";
+import { fileURLToPath } from "node:url";
 import {
   type ChannelOptions,
   Client,
@@ -13,6 +14,17 @@ import {
   type ServerDuplexStream,
   status,
 } from "@grpc/grpc-js";
+import { InputError } from "./errors.ts";
+
+/** It holds tightrope/v1/*.proto. */
+export const PROTO_FOLDER = fileURLToPath(new URL(".", import.meta.url));
+
+/** Ends a call with this status. */
+export class Refusal extends Error {
+  constructor(readonly code: status, message: string) {
+    super(message);
+  }
+}
 
 /** Where a process calls, and how it proves itself. */
 export interface Identity {
@@ -33,7 +45,20 @@ const BETWEEN_PROCESSES: ChannelOptions = {
   // A restarted peer has its old address, and must not inherit the old connection's back-off.
   "grpc.use_local_subchannel_pool": 1,
   "grpc.max_receive_message_length": -1,
+  // Room for an epoch's samples, which a joined process gets inline.
+  "grpc-node.flow_control_window": 2 ** 20,
 };
+
+/** The host of HOST:PORT, where an IPv6 address keeps its brackets. */
+export function hostOf(address: string): string {
+  const [, host, port] = /^([\w.-]+|\[[\da-f:.]+\]):(\d{1,5})$/i.exec(address) ?? [];
+  if (host && Number(port) < 2 ** 16) return host;
+  throw new InputError(`expected HOST:PORT, such as 127.0.0.1:50051, found ${JSON.stringify(address)}.`);
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/i.test(host);
+}
 
 /** Opens a stream on a connection of its own, which closes with it. */
 export function dial<Sent, Received>(

@@ -1,0 +1,104 @@
+/** A server of one's own and a client for it, for the benchmark and the tests. */
+import { createInterface } from "node:readline";
+import { Readable } from "node:stream";
+import {
+  type ChannelCredentials,
+  Client,
+  type ClientDuplexStream,
+  credentials,
+  Metadata,
+} from "@grpc/grpc-js";
+import {
+  ReceiverServiceService,
+  SessionRequest,
+  type SessionResponse,
+} from "../../proto/gen/tightrope/v1/receiver.ts";
+import { selfCommand } from "../cli/self.ts";
+
+export type Request = Parameters<typeof SessionRequest.create>[0];
+
+export interface StartedCommand extends AsyncDisposable {
+  process: Deno.ChildProcess;
+  /** Waits for the next line of its output that matches. */
+  line(pattern: RegExp): Promise<RegExpExecArray>;
+}
+
+/** Disposing of it stops it, as Ctrl-C would. `wrapper` is a command that is to run it. */
+export function startCommand(args: string[], env = {}, wrapper: string[] = []): StartedCommand {
+  const [program, ...rest] = [...wrapper, ...selfCommand(args)];
+  const process = new Deno.Command(program, { args: rest, env, stdin: "null", stdout: "piped" }).spawn();
+  const lines = createInterface(Readable.from(process.stdout))[Symbol.asyncIterator]();
+  let running = true;
+  const exited = process.status.then(() => running = false);
+  return {
+    process,
+    async line(pattern: RegExp): Promise<RegExpExecArray> {
+      for (let next = await lines.next(); !next.done; next = await lines.next()) {
+        const match = pattern.exec(next.value);
+        if (match) return match;
+      }
+      throw new Error(`tightrope ${args[0]} ended without printing ${pattern}`);
+    },
+    async [Symbol.asyncDispose](): Promise<void> {
+      if (running) process.kill("SIGINT");
+      while (!(await lines.next()).done);
+      await exited;
+    },
+  };
+}
+
+export async function startServer(
+  args: string[] = [],
+  env = {},
+  wrapper: string[] = [],
+): Promise<StartedCommand & { address: string }> {
+  const server = startCommand(["serve", "--listen", "127.0.0.1:0", ...args], env, wrapper);
+  return { ...server, address: (await server.line(/^listening on (.+)/))[1] };
+}
+
+export class SessionClient {
+  readonly stream: ClientDuplexStream<SessionRequest, SessionResponse>;
+  /** Settles when the session has ended and every response has been heard. */
+  readonly ended: Promise<void>;
+  #sent = 0;
+  #latest?: SessionResponse;
+  #onResponse?: () => void;
+
+  constructor(
+    address: string,
+    hear: (response: SessionResponse) => void,
+    { security = credentials.createInsecure(), token }: { security?: ChannelCredentials; token?: string } =
+      {},
+  ) {
+    const client = new Client(address, security, {
+      "grpc.use_local_subchannel_pool": 1,
+      "grpc.enable_http_proxy": 0,
+      "grpc.enable_retries": 0,
+    });
+    const headers = new Metadata();
+    if (token) headers.set("authorization", `Bearer ${token}`);
+    const { path, requestSerialize, responseDeserialize } = ReceiverServiceService.session;
+    this.stream = client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, headers);
+    this.stream.on("status", () => client.close()).on("data", (response: SessionResponse) => {
+      hear(this.#latest = response);
+      this.#onResponse?.();
+    });
+    this.ended = new Promise((resolve, reject) => this.stream.on("error", reject).on("end", resolve));
+    // The next call tells of a failure.
+    this.ended.catch(() => {});
+  }
+
+  /** Resolves when fewer than `credits` requests are unanswered: 1 is lock-step. */
+  async send(request: Request, credits = 1): Promise<void> {
+    this.stream.write(SessionRequest.create({ receipt: this.#latest?.receipt, ...request }));
+    this.#sent++;
+    while (this.#sent - (this.#latest?.answered ?? 0) >= credits) {
+      await Promise.race([this.ended, new Promise<void>((resolve) => this.#onResponse = resolve)]);
+    }
+  }
+
+  close(): Promise<void> {
+    this.stream.end();
+    return this.ended;
+  }
+}

@@ -1,0 +1,55 @@
+/** A session's responses. Deno never holds back a write, so receipts show whether the client reads them. */
+import { status } from "@grpc/grpc-js";
+import { SessionResponse } from "../../proto/gen/tightrope/v1/receiver.ts";
+import type { Event } from "../../proto/messages.ts";
+import { Refusal } from "../../proto/rpc.ts";
+import { LIMITS } from "./limits.ts";
+
+/** About what Deno holds for a write, beyond its bytes. */
+const OVERHEAD_BYTES = 100;
+
+export type Content = Pick<SessionResponse, "opened" | "result" | "smoothed" | "summary">;
+
+export class Outbox {
+  /** Requests whose results have all been sent. */
+  answered = 0;
+  /** No more receipts can come, and no more input: what is still to be sent has an end. */
+  inputEnded = false;
+  #events: Event[] = [];
+  #sentBytes = 0;
+  #readBytes = 0;
+  /** For each receipt not yet seen again, in order, the bytes sent up to it. */
+  readonly #receipts = new Map<number, number>();
+
+  constructor(private readonly write: (response: SessionResponse) => void) {}
+
+  /** It goes with the next response, which takes one of each kind. */
+  warn(kind: string, message: string, inputS: number): void {
+    if (this.#events.some((event) => event.kind === kind)) return;
+    this.#events.push({ kind, message, inputS, prn: 0, warning: true });
+  }
+
+  send(content: Content = {}): void {
+    if (this.#sentBytes - this.#readBytes > LIMITS.unreadBytes && !this.inputEnded) {
+      throw new Refusal(
+        status.RESOURCE_EXHAUSTED,
+        `${LIMITS.unreadBytes / 1e6} MB of responses seem unread: read them, copy the latest one's receipt ` +
+          `into each request, and keep within ${LIMITS.credits} requests of "answered".`,
+      );
+    }
+    const receipt = Math.ceil(Math.random() * (2 ** 32 - 1));
+    const response = { ...content, answered: this.answered, receipt, events: this.#events };
+    this.#events = [];
+    this.#sentBytes += SessionResponse.encode(response).len + OVERHEAD_BYTES;
+    if (!this.inputEnded) this.#receipts.set(receipt, this.#sentBytes);
+    this.write(response);
+  }
+
+  acknowledge(receipt: number): void {
+    this.#readBytes = this.#receipts.get(receipt) ?? this.#readBytes;
+    for (const [earlier, bytes] of this.#receipts) {
+      if (bytes > this.#readBytes) return;
+      this.#receipts.delete(earlier);
+    }
+  }
+}

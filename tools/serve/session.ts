@@ -1,0 +1,165 @@
+/** One client's run of the receiver. */
+import { join } from "node:path";
+import { status } from "@grpc/grpc-js";
+import type { Recording } from "../../datasets/recording.ts";
+import type { Source, SourceEpoch } from "../../kernel/receiver.ts";
+import type { SessionCall } from "../../kernel/service.ts";
+import { InputError } from "../../proto/errors.ts";
+import { type Open, type SessionRequest, SessionSummary } from "../../proto/gen/tightrope/v1/receiver.ts";
+import type { SampleBlock } from "../../proto/messages.ts";
+import { Refusal } from "../../proto/rpc.ts";
+import { runRecording, type RunSink } from "../run/run.ts";
+import { Backlog } from "./backlog.ts";
+import { Intake } from "./intake.ts";
+import { LIMITS } from "./limits.ts";
+import { Outbox } from "./outbox.ts";
+import { checkRequest } from "./request_checks.ts";
+
+export interface SessionOptions {
+  /** Local channel processes. */
+  processes?: number;
+  /** Where each session leaves an archive of its input. */
+  recordDir?: string;
+  /** How long a client may send nothing. */
+  idleS: number;
+}
+
+class Session {
+  readonly #backlog = new Backlog();
+  readonly #outbox: Outbox;
+  readonly #failure = new AbortController();
+  readonly #signal: AbortSignal;
+  readonly #requests: AsyncIterator<SessionRequest>;
+  readonly #summary = SessionSummary.create();
+  /** The client's fault, once the input before it has had its results. */
+  #inputFault?: unknown;
+
+  constructor(private readonly call: SessionCall, private readonly options: SessionOptions) {
+    this.#outbox = new Outbox((response) => call.stream.write(response));
+    this.#signal = AbortSignal.any([call.signal, this.#failure.signal]);
+    this.#requests = call.stream.iterator({ destroyOnReturn: false });
+  }
+
+  async run(): Promise<SessionSummary> {
+    try {
+      const first = await this.#nextRequest(LIMITS.openingS);
+      if (!first?.open) throw new InputError('the first request must have "open", with the settings.');
+      checkRequest(first);
+      const intake: Intake = new Intake(
+        first.open,
+        (kind, text) => this.#outbox.warn(kind, text, intake.inputS),
+      );
+      const recording = this.options.recordDir ? `${this.call.name}.h5` : "";
+      this.#outbox.send({ opened: { session: this.call.name, credits: LIMITS.credits, recording } });
+      this.#admitAll(first, intake).catch((error) => this.#inputFault = error).finally(() =>
+        this.#backlog.end()
+      );
+      if (await this.#backlog.ready()) await this.#receive(first.open, intake, recording);
+      if (this.#inputFault) throw this.#inputFault;
+      this.#outbox.send({ summary: this.#summary });
+      return this.#summary;
+    } catch (error) {
+      throw this.#inputFault ?? error;
+    } finally {
+      this.#failure.abort();
+    }
+  }
+
+  /** Undefined when the client has closed its side. */
+  #nextRequest(patienceS: number): Promise<SessionRequest | undefined> {
+    this.#signal.throwIfAborted();
+    const { promise, resolve, reject } = Promise.withResolvers<SessionRequest | undefined>();
+    const abort = (): void => reject(this.#signal.reason);
+    const timer = setTimeout(
+      () => reject(new Refusal(status.DEADLINE_EXCEEDED, `the client sent nothing for ${patienceS} s.`)),
+      patienceS * 1000,
+    );
+    this.#signal.addEventListener("abort", abort);
+    this.#requests.next().then(({ value }) => resolve(value), reject);
+    return promise.finally(() => {
+      clearTimeout(timer);
+      this.#signal.removeEventListener("abort", abort);
+    });
+  }
+
+  /** In lock-step, a request is read only when the receiver wants it, so results do not depend on timing. */
+  async #admitAll(first: SessionRequest, intake: Intake): Promise<void> {
+    let count = 0;
+    let lastWithEpoch = 0;
+    for (let request: SessionRequest | undefined = first; request;) {
+      if (count++ > 0 && request.open) throw new InputError('only the first request may have "open".');
+      this.#outbox.acknowledge(request.receipt);
+      const epochs = intake.take(request);
+      if (epochs.length > 0) lastWithEpoch = count;
+      if (count - lastWithEpoch > LIMITS.requestsPerEpoch) {
+        const message = `${LIMITS.requestsPerEpoch} requests have not made one epoch: put more in each.`;
+        throw new Refusal(status.RESOURCE_EXHAUSTED, message);
+      }
+      if (!this.#backlog.add(epochs, count, intake.inputS)) {
+        this.#outbox.answered = count;
+        this.#outbox.send();
+      }
+      if (first.open!.freeRunning) this.#shed(intake.inputS);
+      else await this.#backlog.hunger();
+      request = await this.#nextRequest(this.options.idleS);
+    }
+    this.#outbox.inputEnded = true;
+    this.#backlog.add(intake.finish(), count, intake.inputS);
+  }
+
+  #shed(inputS: number): void {
+    const dropped = this.#backlog.shed();
+    if (dropped === 0) return;
+    this.#summary.droppedEpochs += dropped;
+    const message =
+      `The receiver fell behind its source, and has now dropped ${this.#summary.droppedEpochs} epochs.`;
+    this.#outbox.warn("overload", message, inputS);
+    this.#outbox.send();
+  }
+
+  async #receive({ surroundings }: Open, intake: Intake, archiveName: string): Promise<void> {
+    const settings = intake.settings();
+    const arriving = this.#backlog.epochs();
+    const recording: Recording = {
+      origin: `session ${this.call.name}`,
+      simulated: surroundings !== undefined,
+      samples: settings.samples && { format: settings.samples, blocks: () => blocksOf(arriving) },
+    };
+    const amend = ({ epochs }: Source): Source => ({
+      epochs: withNavigation(recording.samples ? epochs : arriving, intake),
+      aidingUntil: (time) => intake.aiding.takeUntil(time),
+    });
+    const sink: RunSink = {
+      result: (result) => {
+        this.#outbox.answered = this.#backlog.settle();
+        this.#outbox.send({ result });
+      },
+      smoothed: (smoothed) => this.#inputFault ? undefined : this.#outbox.send({ smoothed }),
+    };
+    const { epochs, solutions, statistics: { restarts } } = await runRecording(recording, settings, [sink], {
+      amend,
+      signal: this.#signal,
+      processes: this.options.processes,
+      takeJoined: this.call.takeJoined,
+      record: archiveName ? join(this.options.recordDir!, archiveName) : undefined,
+    });
+    Object.assign(this.#summary, { epochs, solutions, restarts });
+  }
+}
+
+async function* blocksOf(epochs: AsyncIterable<SourceEpoch>): AsyncIterable<SampleBlock> {
+  for await (const { samples } of epochs) yield samples!;
+}
+
+async function* withNavigation(
+  epochs: AsyncIterable<SourceEpoch>,
+  intake: Intake,
+): AsyncIterable<SourceEpoch> {
+  for await (const epoch of epochs) yield { ...epoch, navigation: intake.aiding.takeNavigation() };
+}
+
+/** Gives a few words for the log. */
+export async function runSession(call: SessionCall, options: SessionOptions): Promise<string> {
+  const { epochs, solutions, droppedEpochs, restarts } = await new Session(call, options).run();
+  return `${epochs} epochs, ${solutions} solutions, ${droppedEpochs} epochs dropped, ${restarts} restarts`;
+}
