@@ -3,7 +3,11 @@ import { join } from "node:path";
 
 const LAUNCHER = join(import.meta.dirname!, "../bin/tightrope.js");
 
-export async function runProgram(program, args, { stdin = undefined, ...options } = {}) {
+export async function runProgram(
+  program,
+  args,
+  { stdin = undefined, whileRunning = undefined, ...options } = {},
+) {
   const child = new Deno.Command(program, {
     args: args.map(String),
     stdin: stdin ? "piped" : "null",
@@ -13,6 +17,7 @@ export async function runProgram(program, args, { stdin = undefined, ...options 
   }).spawn();
   // The program may stop reading before the end.
   const fed = stdin && new Blob([stdin]).stream().pipeTo(child.stdin).catch(() => {});
+  whileRunning?.(child);
   const { code, stdout, stderr } = await child.output();
   await fed;
   const decoder = new TextDecoder();

@@ -73,7 +73,8 @@ export function table(rows: string[][]): string {
     const cells = rows.map((row) => row[column] ?? "");
     return {
       width: Math.max(...cells.map((cell) => cell.length)),
-      numeric: column > 0 && cells.slice(1).every((cell) => /^([+-]?\d[\d.]*( \S{1,5})?|-|)$/.test(cell)),
+      numeric: rows.length > 1 &&
+        cells.slice(1).every((cell) => /^([+-]?\d[\d.]*( \S{1,5})?|-|)$/.test(cell)),
     };
   });
   const aligned = (cell: string, column: number): string =>

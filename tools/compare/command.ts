@@ -7,7 +7,7 @@ import type { Series } from "../../datasets/recording.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Pose } from "../../proto/messages.ts";
 import { examples, runOptionsOf } from "../cli/flags.ts";
-import { printJson, table } from "../cli/terminal.ts";
+import { printJson, table, warn } from "../cli/terminal.ts";
 import { place, readFlag } from "../run/values.ts";
 import { compare, type Comparison } from "./compare.ts";
 
@@ -16,9 +16,9 @@ function fileIn(path: string, name: string): string {
   return statSync(path, { throwIfNoEntry: false })?.isDirectory() ? join(path, name) : path;
 }
 
-async function openReference(given: string): Promise<Series<Pose>> {
+async function openReference(given: string, warnings: string[]): Promise<Series<Pose>> {
   if (existsSync(given) || !/^[\d\s.+-]+,[\d\s.+-]+,[\d\s.+-]+$/.test(given)) {
-    return await openTrack(fileIn(given, "reference.csv"));
+    return await openTrack(fileIn(given, "reference.csv"), warnings);
   }
   const position = readFlag("REFERENCE", place, given);
   return () => [{ time: { week: 0, towS: 0 }, position, velocityMps: { east: 0, north: 0, up: 0 } }];
@@ -88,8 +88,11 @@ export function define(command: Command): void {
       if (!reference && path === solution) {
         throw new InputError("give the REFERENCE too: only a folder of results has its own.");
       }
-      const tracks = [await openTrack(path), await openReference(reference ?? solution)] as const;
-      const comparison = compare(tracks[0](), tracks[1](), { fromS: from, toS: to });
+      const warnings: string[] = [];
+      const solutions = await openTrack(path, warnings);
+      const truth = await openReference(reference ?? solution, warnings);
+      const comparison = compare(solutions(), truth(), { fromS: from, toS: to });
+      warnings.forEach(warn);
       if (flags.json) printJson(comparison);
       else console.log(describe(comparison));
     });

@@ -24,7 +24,7 @@ async function acquire(input: string, flags: { json?: boolean }): Promise<void> 
   const bytes = await readHead(samples);
   warnings.forEach(warn);
   const lengthS = bytes.length / bytesPerSample(format) / format.rateHz;
-  if (lengthS < SHORTEST_SEARCH_S) throw new InputError(explainNoSatellites(origin, format, bytes));
+  if (lengthS < SHORTEST_SEARCH_S) throw new InputError(explainNoSatellites(origin, format, bytes).message);
   const found = survey(format, bytes);
   const satellites = found.satellites.map(({ prn, dopplerHz, codeOffsetSamples, cn0Dbhz }) => ({
     prn,
@@ -41,11 +41,16 @@ async function acquire(input: string, flags: { json?: boolean }): Promise<void> 
     const searched = describeLength(Math.min(lengthS, SURVEY_MS / 1000));
     console.log(`\n${satellites.length} satellites in the first ${searched}, as ${describeFormat(format)}.`);
   }
-  // An empty sky is an answer too, so the search itself has not failed.
-  const doubts = satellites.length
-    ? [doubtAbout(format, bytes), found.inverted && explainInversion(format)]
-    : [explainNoSatellites(origin, format, bytes)];
-  for (const doubt of doubts) if (doubt) warn(doubt);
+  if (satellites.length) {
+    for (const doubt of [doubtAbout(format, bytes), found.inverted && explainInversion(format)]) {
+      if (doubt) warn(doubt);
+    }
+    return;
+  }
+  const { message, certain } = explainNoSatellites(origin, format, bytes);
+  if (certain) throw new InputError(message);
+  // An empty sky is an answer too.
+  warn(message);
 }
 
 export function define(command: Command): void {

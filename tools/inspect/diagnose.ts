@@ -144,18 +144,18 @@ export function likeliestReading(bytes: Uint8Array): Omit<Finding, "prns"> {
   return { format, evidence: [guess.evidence] };
 }
 
+function showing({ format, prns }: Finding, given?: SampleFormat): string {
+  return `${flagsFor(format, given)}, which shows at least ${prns.length} satellites.`;
+}
+
+/** Where no other format shows satellites either. */
 function likelyCause(bytes: Uint8Array, given: SampleFormat): string {
-  if (bytes.every((byte) => byte === bytes[0])) {
-    return `Every byte is ${bytes[0]}: the front end gave no samples.`;
+  const [guess] = likelyTypes(bytes);
+  if (!sameType(`r${guess.type}`, given.name)) {
+    return `${guess.evidence}: try --format ${given.name[0]}${guess.type}. ` +
+      "No common rate or IF shows satellites that way either, so check --rate and --if too.";
   }
-  const found = findFormat(bytes, given);
-  if (found) {
-    const reason = found.evidence.length ? `${found.evidence.join(". ")}: try` : "Try";
-    return `${reason} ${flagsFor(found.format, given)}, which shows ${found.prns.length} satellites.`;
-  }
-  const [{ type, evidence }] = likelyTypes(bytes);
-  if (!sameType(`r${type}`, given.name)) return `${evidence}: try --format ${given.name[0]}${type}.`;
-  const [{ measuredRateHz }] = readingsOf(bytes, { type, evidence }, given);
+  const [{ measuredRateHz }] = readingsOf(bytes, guess, given);
   if (measuredRateHz) {
     return `The signal repeats as GPS would at a rate of ${
       megahertz(measuredRateHz)
@@ -166,13 +166,31 @@ function likelyCause(bytes: Uint8Array, given: SampleFormat): string {
     "Check --rate and --if, the antenna and its power supply, and that the front end was tuned to 1575.42 MHz.";
 }
 
-/** A message for samples in which nothing was found. `bytes` are their first. */
-export function explainNoSatellites(origin: string, format: SampleFormat, bytes: Uint8Array): string {
-  const lengthMs = 1000 * bytes.length / bytesPerSample(format) / format.rateHz;
-  const cause = lengthMs < 1000 * SHORTEST_SEARCH_S
-    ? `It holds only ${lengthMs.toPrecision(2)} ms, and a search needs 2 ms or more: is it cut short?`
-    : likelyCause(bytes, format);
-  return `${origin}: no satellites found as ${describeFormat(format)}. ${cause}`;
+export interface Diagnosis {
+  message: string;
+  /** The input or its flags are at fault beyond doubt. Otherwise there may just be no signal. */
+  certain: boolean;
+}
+
+/** For samples in which nothing was found. `bytes` are their first. */
+export function explainNoSatellites(origin: string, format: SampleFormat, bytes: Uint8Array): Diagnosis {
+  const because = (cause: string, certain: boolean): Diagnosis => (
+    { message: `${origin}: no satellites found as ${describeFormat(format)}. ${cause}`, certain }
+  );
+  const lengthS = bytes.length / bytesPerSample(format) / format.rateHz;
+  if (lengthS < SHORTEST_SEARCH_S) {
+    const length = `${(1000 * lengthS).toPrecision(2)} ms`;
+    return because(`It holds only ${length}, and a search needs 2 ms or more: is it cut short?`, true);
+  }
+  if (bytes.every((byte) => byte === bytes[0])) {
+    return because(`Every byte is ${bytes[0]}: the front end gave no samples.`, true);
+  }
+  const found = findFormat(bytes, format);
+  if (!found) return because(likelyCause(bytes, format), false);
+  return because(
+    `${found.evidence.length ? `${found.evidence.join(". ")}: try` : "Try"} ${showing(found, format)}`,
+    true,
+  );
 }
 
 export function explainInversion({ inverted }: SampleFormat): string {
@@ -184,5 +202,5 @@ export function explainInversion({ inverted }: SampleFormat): string {
 export function suggestFormat(path: string): string {
   if (!Deno.statSync(path).isFile) return "";
   const found = findFormat(readFileHead(path));
-  return found ? ` Try ${flagsFor(found.format)}, which shows ${found.prns.length} satellites.` : "";
+  return found ? ` Try ${showing(found)}` : "";
 }

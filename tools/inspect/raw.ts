@@ -51,7 +51,7 @@ export function inspectSamples(
   const parts = (values: number[]): string =>
     values.map((value, at) => `${values.length > 1 ? `${"IQ"[at]} ` : ""}${Number(value.toPrecision(3))}`)
       .join(", ");
-  const verdict = found ? `It shows ${found.prns.length} satellites` : "No satellite confirms it";
+  const verdict = found ? "A search confirms it" : "No satellite confirms it";
   const rows = [
     [
       "Samples",

@@ -1,9 +1,10 @@
 /** The kinds of value that options take. Each reads the command line's text as well as the typed value. */
-import { WEEK_S } from "../../gnss/constants.ts";
-import { addSeconds, fromUnixUtc, leapSeconds } from "../../gnss/time.ts";
-import { InputError } from "../../proto/errors.ts";
-import type { Geodetic, GpsTime, Outage } from "../../proto/messages.ts";
+import { parseTime } from "../../datasets/text/dates.ts";
+import { plainNumber } from "../../datasets/text/numbers.ts";
 import { didYouMean, listOf } from "../../datasets/text/spelling.ts";
+import { WEEK_S } from "../../gnss/constants.ts";
+import { InputError } from "../../proto/errors.ts";
+import type { Geodetic, Outage } from "../../proto/messages.ts";
 
 /** Throws an `InputError` that says what it expected. */
 export type Reader<Value> = (given: unknown) => Value;
@@ -17,11 +18,9 @@ export function readFlag<Value>(flag: string, read: Reader<Value>, given: unknow
   }
 }
 
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-
 function toNumber(value: unknown): number {
   if (typeof value === "number") return value;
-  return typeof value === "string" && DECIMAL.test(value.trim()) ? Number(value) : NaN;
+  return typeof value === "string" ? plainNumber(value.trim()) : NaN;
 }
 
 function toNumbers(value: unknown): number[] {
@@ -98,23 +97,11 @@ export const place = reading("LAT,LON,H in degrees and metres", (given): Geodeti
   return valid ? { latDeg, lonDeg, heightM } : undefined;
 });
 
-const CALENDAR =
-  /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ,](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))?\s*(Z|UTC|GPST?|[+-]\d\d:\d\d)?$/i;
-
-function readCalendar(given: string): GpsTime | undefined {
-  const [, year, month, day, clock = "00:00", scale = "Z"] = CALENDAR.exec(given) ?? [];
-  const date = `${year}-${month}-${day}`;
-  const unixS = Date.parse(`${date}T${clock}${/^[+-]/.test(scale) ? scale : "Z"}`) / 1000;
-  // Date.parse rolls 30 February over into March.
-  if (Number.isNaN(unixS) || new Date(date).getUTCDate() !== Number(day)) return undefined;
-  return addSeconds(fromUnixUtc(unixS), /^G/i.test(scale) ? -leapSeconds(unixS) : 0);
-}
-
 export const time = reading("a time such as 2022-01-01T02:00:00Z, or WEEK:SECONDS", (given) => {
   const written = given instanceof Date ? given.toISOString() : String(given).trim();
   const parts = isRecord(given) ? [given.week, given.towS] : written.split(/[:,]/);
   const [week, towS] = toNumbers(parts);
-  const read = parts.length === 2 && Number.isInteger(week) ? { week, towS } : readCalendar(written);
+  const read = parts.length === 2 && Number.isInteger(week) ? { week, towS } : parseTime(written, "utc");
   return read && read.week >= 0 && read.week < 8192 && read.towS >= 0 && read.towS < WEEK_S
     ? read
     : undefined;

@@ -83,7 +83,7 @@ export class Vigil {
   async #explanation(): Promise<InputError> {
     const { explainNoSatellites } = await import("../inspect/diagnose.ts");
     return new InputError(
-      explainNoSatellites(this.#recording.origin, this.samples.format, joinBlocks(this.#head!)),
+      explainNoSatellites(this.#recording.origin, this.samples.format, joinBlocks(this.#head!)).message,
     );
   }
 }
