@@ -1,9 +1,9 @@
 /** Where a dataset's bytes lie in the file, so that channel processes can read samples with no copy between. */
 import { resolve } from "node:path";
 import type { FileRange } from "../../proto/messages.ts";
-import { type Dataset, type File, heapBytes, readRows, streamOf } from "./hdf5.ts";
+import { type Dataset, type File, readRows, withReads } from "./hdf5.ts";
 import type { ArchiveInput } from "./input.ts";
-import { diskOf } from "./ordered_writes.ts";
+import type { Disk } from "./ordered_writes.ts";
 
 /** The library reads nothing else in pieces this large, which is how a chunk is told from an index. */
 const LEAST_CHUNK_BYTES = 2 ** 16;
@@ -27,25 +27,18 @@ function addressesOf(
   firstRows: number[],
   chunkBytes: number,
 ): (number | undefined)[] {
-  const stream = streamOf(file)!;
-  const disk = diskOf(stream.nfd);
   let address: number | undefined;
-  stream.stream_ops = {
-    read(_, heap, offset, length, position): number {
-      if (length !== chunkBytes) return disk.read(heapBytes(heap, offset, length), position);
-      address = position;
-      return length;
-    },
-  };
-  try {
-    const inner = dataset.shape!.slice(1);
-    return firstRows.map((first) => {
+  function noteChunk(disk: Disk, bytes: Uint8Array, position: number): number {
+    if (bytes.length !== chunkBytes) return disk.read(bytes, position);
+    address = position;
+    return bytes.length;
+  }
+  const inner = dataset.shape!.slice(1);
+  return withReads(file, noteChunk, () =>
+    firstRows.map((first) => {
       address = undefined;
       return readRows(dataset, { first, count: 1, inner }, () => address);
-    });
-  } finally {
-    stream.stream_ops = undefined;
-  }
+    }));
 }
 
 /** Gives the one range of the file that holds a span of the dataset's bytes, where there is such a range. */

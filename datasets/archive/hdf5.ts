@@ -1,5 +1,6 @@
 /** The HDF5 library, and the few places where we go beneath its JavaScript wrapper. */
 import * as h5 from "h5wasm/node";
+import { type Disk, diskOf } from "./ordered_writes.ts";
 
 export { Dataset, File, Group } from "h5wasm/node";
 
@@ -32,7 +33,26 @@ fileSystem.ftruncate = (descriptor, length) => {
 
 /** The stream beneath a file that was opened by this name. */
 export function streamOf(file: h5.File): Stream | undefined {
-  return fileSystem.streams.find((stream) => stream?.path === file.filename) ?? undefined;
+  return fileSystem.streams.findLast((stream) => stream?.path === file.filename) ?? undefined;
+}
+
+/** Runs `use` while the library's reads of this file go through `read`. */
+export function withReads<T>(
+  file: h5.File,
+  read: (disk: Disk, bytes: Uint8Array, position: number) => number,
+  use: () => T,
+): T {
+  const stream = streamOf(file)!;
+  const disk = diskOf(stream.nfd);
+  const before = stream.stream_ops;
+  stream.stream_ops = {
+    read: (_, heap, offset, length, position) => read(disk, heapBytes(heap, offset, length), position),
+  };
+  try {
+    return use();
+  } finally {
+    stream.stream_ops = before;
+  }
 }
 
 export function heapBytes(heap: Int8Array, offset: number, length: number): Uint8Array {

@@ -4,9 +4,10 @@ import { resolve } from "node:path";
 import { InputError } from "../../proto/errors.ts";
 import type { Series } from "../recording.ts";
 import type { Column, Table } from "./columns.ts";
-import { causeOf, Dataset, File, library, readAttributes, readRows } from "./hdf5.ts";
+import { causeOf, Dataset, File, library, readAttributes, readRows, withReads } from "./hdf5.ts";
 import { type FlatArray, FORMAT, type Span, VERSION } from "./layout.ts";
 import { isArchive } from "./signature.ts";
+import { readGuarded } from "./text_heap.ts";
 
 const BATCH_ROWS = 2048;
 const FLAT_BATCH = 65536;
@@ -56,8 +57,14 @@ export class ArchiveInput {
     const size = statSync(path, { throwIfNoEntry: false })?.size;
     if (size === undefined) throw new InputError(`${path}: no such file`);
     if (!isArchive(path)) throw this.fault(size ? "not an archive: it is no HDF5 file" : "the file is empty");
-    [this.attributes, this.names] = this.use((file) => [readAttributes(file), file.keys()]);
+    // Other programs' attributes may be of types that cannot be read.
+    [this.attributes, this.names] = this.use((
+      file,
+    ) => [file.attrs.format ? readAttributes(file) : {}, file.keys()]);
     const { format, version, unfinished } = this.attributes;
+    if (format !== FORMAT && "kind" in this.attributes && "simulated" in this.attributes) {
+      throw this.fault("the archive is damaged (its attributes cannot be read)");
+    }
     if (format !== FORMAT) {
       const holding = this.names.length > 0 ? `It holds ${this.names.slice(0, 5).join(", ")}` : "It is empty";
       throw this.fault(
@@ -90,7 +97,7 @@ export class ArchiveInput {
     let file: File | undefined;
     try {
       file = new File(resolve(this.path), "r");
-      return read(file);
+      return withReads(file, readGuarded, () => read(file!));
     } catch (error) {
       if (error instanceof InputError) throw error;
       const cause = causeOf(error);

@@ -134,6 +134,10 @@ Deno.test("a file that is missing, empty, cut short, damaged, foreign or newer i
     writeFileSync(join(dir, "flipped.h5"), bytes);
     assertRefused(join(dir, "flipped.h5"), /\/sensors is damaged/);
 
+    const heap = bytes.indexOf("GCOL");
+    writeFileSync(join(dir, "zeroed.h5"), bytes.fill(0, heap + 100, heap + 300));
+    assertRefused(join(dir, "zeroed.h5"), /is damaged/);
+
     const foreign = new File(path, "w");
     foreign.create_group("weights");
     foreign.close();

@@ -23,10 +23,11 @@ import { rinexNavigationWriter } from "../../datasets/rinex/write_navigation.ts"
 import { rinexObservationWriter } from "../../datasets/rinex/write_observations.ts";
 import { bytesOf } from "../../datasets/samples/bytes.ts";
 import { bytesPerSample } from "../../datasets/samples/format.ts";
+import { writeSigmfMeta } from "../../datasets/samples/sigmf.ts";
 import { writeAll, type Writer } from "../../datasets/text/output.ts";
 import { vehicleToml } from "../../datasets/vehicle.ts";
 import { InputError } from "../../proto/errors.ts";
-import { type PositionFix, Solution } from "../../proto/messages.ts";
+import { type GpsTime, type PositionFix, Solution } from "../../proto/messages.ts";
 import { isSameFile } from "../run/folder.ts";
 import { EVENTS_OUTPUT, outputsFor } from "../run/outputs.ts";
 
@@ -56,15 +57,12 @@ function rows<Row>(
   return series ? [{ name, runArguments, write: (path) => writeAll(create(path), series()) }] : [];
 }
 
-/** The name keeps the format and rate with the bytes. A live run's gaps become zeros. */
-function samplesPart({ format, count, blocks }: SampleStream, signal?: AbortSignal): Part {
-  const name = `samples_${format.name}_${format.rateHz}Hz.bin`;
-  const flags = [
-    `--format ${format.name} --rate ${format.rateHz}`,
-    format.ifHz && `--if=${format.ifHz}`,
-    format.inverted && "--invert",
-    format.levels.length && `--levels=${format.levels}`,
-  ];
+/** SigMF: the bytes as they are, with their format beside them. A live run's gaps become zeros. */
+function samplesParts(
+  { format, count, blocks }: SampleStream,
+  start?: GpsTime,
+  signal?: AbortSignal,
+): Part[] {
   async function write(path: string): Promise<void> {
     const descriptor = openSync(path, "w");
     try {
@@ -79,7 +77,12 @@ function samplesPart({ format, count, blocks }: SampleStream, signal?: AbortSign
       closeSync(descriptor);
     }
   }
-  return { name, runArguments: [name, ...flags.filter(Boolean)].join(" "), write };
+  const name = "samples.sigmf-meta";
+  return [{ name: "samples.sigmf-data", write }, {
+    name,
+    runArguments: name,
+    write: (path) => writeSigmfMeta(path, format, start),
+  }];
 }
 
 function asSolution(
@@ -97,7 +100,7 @@ function recordingParts(recording: Recording, signal?: AbortSignal): Part[] {
   const { samples, observations, fixes, navigation, bits, sensors, vehicle, reference } = recording;
   const writeVehicle = (path: string): void => writeFileSync(path, vehicleToml(vehicle!));
   return [
-    ...samples ? [samplesPart(samples, signal)] : [],
+    ...samples ? samplesParts(samples, recording.start, signal) : [],
     ...rows("observations.rnx", rinexObservationWriter, observations, samples ? undefined : ""),
     ...rows("fixes.csv", solutionCsvWriter, fixes && (() => Iterator.from(fixes()).map(asSolution))),
     ...rows("navigation.rnx", rinexNavigationWriter, navigation && (() => [navigation]), "--nav"),
@@ -124,13 +127,13 @@ async function resultsParts(path: string, formats: string[]): Promise<Part[]> {
 }
 
 function runArgumentsOf(
-  { samples, observations, start, oscillator }: Recording,
+  { samples, observations, oscillator }: Recording,
   parts: Part[],
 ): string | undefined {
   if (!samples && !observations) return undefined;
   return [
     ...parts.map((part) => part.runArguments),
-    samples && start && `--start ${start.week}:${start.towS}`,
+
     oscillator && /^\w+$/.test(oscillator) && `--oscillator ${oscillator}`,
   ].filter(Boolean).join(" ");
 }

@@ -88,12 +88,14 @@ function flattened({ set, ...settings }: ScriptSettings | Sweep): [string, unkno
 
 function axesOf({ sweep = {}, variant = [] }: Script, overrides: ScriptSettings): Map<string, Choice[]> {
   const axes = new Map<string, Choice[]>();
+  const taken = new Set<string>();
   const add = (axis: string, choice: Choice): void => {
-    const choices = axes.get(axis) ?? [];
-    if (choices.some(({ label }) => label === choice.label)) {
+    const key = JSON.stringify([axis, choice.label]);
+    if (taken.has(key)) {
       throw new InputError(`${axis} has ${choice.label} twice.`);
     }
-    axes.set(axis, choices).get(axis)!.push(choice);
+    taken.add(key);
+    axes.set(axis, axes.get(axis) ?? []).get(axis)!.push(choice);
   };
   const fixed = [overrides, ...variant].flatMap(flattened).map(([key]) => key);
   for (const [key, values] of flattened(sweep)) {
