@@ -6,7 +6,7 @@ import { writeAll } from "../../datasets/text/output.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { type FolderRules, isSameFile, RESULTS_FILE, ResultsFolder } from "./folder.ts";
 import { EVENTS_OUTPUT, type Output, outputsFor } from "./outputs.ts";
-import { type RunControl, runRecording, type RunSink, type RunSummary } from "./run.ts";
+import { isTracked, type RunControl, runRecording, type RunSink, type RunSummary } from "./run.ts";
 
 const REFERENCE_FILE = "reference.csv";
 
@@ -55,7 +55,10 @@ export async function runToDirectory(
     if (copiesReference) writeAll(referenceCsvWriter(folder.pathOf(REFERENCE_FILE)), reference());
     const summary = await runRecording(recording, settings, [
       ...outputs.map(({ name, open }) => open(folder.pathOf(name))),
-      { result: ({ solution }) => solution && folder.publish() },
+      {
+        result: ({ solution, channels }) =>
+          solution || channels.some(isTracked) ? folder.publish() : undefined,
+      },
       ...sinks,
     ], control);
     folder.publish();

@@ -69,5 +69,6 @@ export async function openInput(input: string, options: RunOptions): Promise<Rec
   const recording = await (await namesScenario(input) ? openScenario : openFile)(input, options);
   if (recording.samples) checkSampleFormat(recording.samples.format);
   const changed = CHANGES_A_RECORDING.some((key) => options[key]);
-  return cut(changed ? { ...recording, live: undefined } : recording, spanOf(options));
+  const { start = recording.start } = options;
+  return cut({ ...recording, start, live: changed ? undefined : recording.live }, spanOf(options));
 }
