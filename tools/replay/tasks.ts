@@ -16,6 +16,9 @@ import type { RunSpec } from "./plan.ts";
 import { score } from "./score.ts";
 import type { Column } from "./script.ts";
 
+/** Seconds counted from the first measurement are rounded, and an outage must keep the epochs at its ends. */
+const ROUNDING_S = 1e-6;
+
 export type Task =
   & { spec: RunSpec }
   & (
@@ -52,7 +55,12 @@ function reusing(trackingDir: string, recording: Recording, { options }: RunSpec
     from ??= epoch.inputS;
     measured.push(epoch.observations);
   }
-  const settings = { ...chooseSettings(recording, { ...options, from }), samples: undefined };
+  const outage = options.outage?.map((span) => ({
+    ...span,
+    fromS: span.fromS - ROUNDING_S,
+    toS: span.toS + ROUNDING_S,
+  }));
+  const settings = { ...chooseSettings(recording, { ...options, from, outage }), samples: undefined };
   const parts = { samples: undefined, fixes: undefined, bits: undefined, observations: () => measured };
   return { recording: { ...recording, ...parts, settings, live: { navigation } }, settings, from };
 }
