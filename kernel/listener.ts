@@ -1,5 +1,5 @@
 /** The public port: where it may be, who may call, and what grpc-js has no option for. */
-import type { Buffer } from "node:buffer";
+import { Buffer } from "node:buffer";
 import type { Http2Server, ServerOptions } from "node:http2";
 import {
   Server,
@@ -74,8 +74,9 @@ export function createServer(access: Access): Server {
 
 /** Gives the address, with any port 0 filled in. */
 export async function listen(server: Server, { listen, tls }: Access): Promise<string> {
+  // Given no roots, grpc-js may load a whole bundle of them, which Deno would send as part of the chain.
   const security = tls &&
-    ServerCredentials.createSsl(null, [{ cert_chain: tls.certificates, private_key: tls.key }]);
+    ServerCredentials.createSsl(Buffer.alloc(0), [{ cert_chain: tls.certificates, private_key: tls.key }]);
   const address = await bind(server, listen, security).catch(({ message }: Error) => {
     const cause = message.includes("EADDRINUSE") ? "the port is in use" : message;
     throw new InputError(`cannot listen on ${listen}: ${cause}. Choose another address with --listen.`);

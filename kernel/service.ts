@@ -69,8 +69,9 @@ export async function startService(options: ServiceOptions): Promise<Service> {
     } catch (error) {
       const refusal = refusalOf(error);
       log(`session ${name} ended with ${status[refusal.code]}: ${refusal.message}`);
-      // The status travels in a header, which clients limit to a few kB.
-      stream.emit("error", { code: refusal.code, details: refusal.message.slice(0, 1000).toWellFormed() });
+      // A stack trace is for the log. The status travels in a header, which clients limit to a few kB.
+      const details = refusal.message.replace(/\n\s+at .*/g, "").slice(0, 1000).toWellFormed();
+      stream.emit("error", { code: refusal.code, details });
     }
     sessions.delete(ending);
   }

@@ -15,6 +15,8 @@ import {
 } from "../../proto/gen/tightrope/v1/receiver.ts";
 import { selfCommand } from "../cli/self.ts";
 
+const PATIENCE_MS = 120_000;
+
 export type Request = Parameters<typeof SessionRequest.create>[0];
 
 export interface StartedCommand extends AsyncDisposable {
@@ -33,9 +35,14 @@ export function startCommand(args: string[], env = {}, wrapper: string[] = []): 
   return {
     process,
     async line(pattern: RegExp): Promise<RegExpExecArray> {
-      for (let next = await lines.next(); !next.done; next = await lines.next()) {
-        const match = pattern.exec(next.value);
-        if (match) return match;
+      const impatience = setTimeout(() => process.kill("SIGKILL"), PATIENCE_MS);
+      try {
+        for (let next = await lines.next(); !next.done; next = await lines.next()) {
+          const match = pattern.exec(next.value);
+          if (match) return match;
+        }
+      } finally {
+        clearTimeout(impatience);
       }
       throw new Error(`tightrope ${args[0]} ended without printing ${pattern}`);
     },
