@@ -17,7 +17,11 @@ const LEAPS_UNIX_S = (
 export function addSeconds(time: GpsTime, seconds: number): GpsTime {
   const towS = time.towS + seconds;
   const weeks = Math.floor(towS / WEEK_S);
-  return { week: time.week + weeks, towS: towS - weeks * WEEK_S };
+  const restS = towS - weeks * WEEK_S;
+  // A hair before a week's start rounds to a whole week.
+  return restS < WEEK_S
+    ? { week: time.week + weeks, towS: Math.max(restS, 0) }
+    : { week: time.week + weeks + 1, towS: 0 };
 }
 
 /** `later` less `earlier`. */
