@@ -3,6 +3,7 @@ import type { Solution } from "../proto/messages.ts";
 import { utcText } from "./text/dates.ts";
 import { fixed } from "./text/numbers.ts";
 import { rowWriter, type Writer } from "./text/output.ts";
+import { signedLonDeg } from "./tracks.ts";
 
 const DEFAULT_NAME = "Tightrope";
 const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
@@ -17,7 +18,7 @@ function nameElement(name: string): string {
 /** Longitude, latitude and height. */
 function coordinates({ position }: Solution): string[] {
   const { latDeg, lonDeg, heightM } = position!;
-  return [fixed(lonDeg >= 180 ? lonDeg - 360 : lonDeg, 9), fixed(latDeg, 9), fixed(heightM, 3)];
+  return [fixed(signedLonDeg(lonDeg), 9), fixed(latDeg, 9), fixed(heightM, 3)];
 }
 
 function trackPoint(solution: Solution): string {

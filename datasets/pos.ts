@@ -20,7 +20,8 @@ function wordsOf(text: string): string[] {
 /** A name for each word of a row after its time. Degrees, minutes and seconds are three words. */
 function namesOf(header: string[]): string[] {
   return header.slice(1).flatMap((word) => {
-    const name = word.split("(", 1)[0];
+    // With degrees, minutes and seconds, RTKLIB misnames this one column.
+    const name = word.split("(", 1)[0].replace("sdue", "sdun");
     return word.includes("(d'") ? [name, `${name} minutes`, `${name} seconds`] : [name];
   });
 }

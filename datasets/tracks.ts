@@ -8,6 +8,11 @@ export function isOnEarth({ latDeg, lonDeg, heightM }: Geodetic): boolean {
   return Math.abs(latDeg) <= 90 && Math.abs(lonDeg) <= 360 && heightM > -12_000 && heightM < 100_000;
 }
 
+/** Within ±180°, as map formats demand. */
+export function signedLonDeg(lonDeg: number): number {
+  return lonDeg - 360 * Math.round(lonDeg / 360);
+}
+
 function fixAsSolution(fix: PositionFix): Solution {
   const { time, position, satellites, sigmaM, velEMps: east, velNMps: north, velUMps: up } = fix;
   return Solution.fromPartial({

@@ -5,29 +5,13 @@ import type { Vehicle } from "../proto/messages.ts";
 import { SENSOR_COLUMNS, SENSOR_KEYS, type SensorKey } from "./csv/layouts.ts";
 import { separated } from "./text/spelling.ts";
 import { readToml } from "./text/toml.ts";
+import { VEHICLE_LIMITS } from "./vehicle_limits.ts";
 
-const within = (least: number, most: number): z.ZodNumber => z.number().min(least).max(most);
-const upTo = (most: number): z.ZodNumber => z.number().positive().max(most);
-
-/** Wide enough for a go-kart or a coach, and narrow enough to catch millimetres and percent. */
-const LIMITS: Record<keyof Vehicle, z.ZodNumber> = {
-  wheelbaseM: within(0.2, 15),
-  trackM: within(0.2, 4),
-  steeringRatio: within(0.5, 60),
-  antennaForwardM: within(-20, 20),
-  antennaLeftM: within(-5, 5),
-  antennaUpM: within(-5, 10),
-  sensorTimeOffsetS: z.number(),
-  wheelNoiseMps: upTo(10),
-  wheelScaleError: upTo(0.5),
-  steeringNoiseDeg: upTo(90),
-  gyroNoiseDps: upTo(30),
-  gyroBiasDps: upTo(30),
-  accelNoiseMps2: upTo(10),
-  accelBiasMps2: upTo(10),
-};
-const FIELDS = Object.keys(LIMITS) as (keyof Vehicle)[];
-const SHAPE = Object.fromEntries(FIELDS.map((field) => [separated(field, "_"), LIMITS[field].optional()]));
+const FIELDS = Object.keys(VEHICLE_LIMITS) as (keyof Vehicle)[];
+const SHAPE = Object.fromEntries(
+  Object.entries(VEHICLE_LIMITS)
+    .map(([field, [least, most]]) => [separated(field, "_"), z.number().min(least).max(most).optional()]),
+);
 
 /** For each sensor, a sum of signals such as "-ACCEL_X", or for `reverse` a test such as "GEAR == R". */
 export type SignalMap = Partial<Record<SensorKey, string>>;
@@ -60,7 +44,7 @@ const SignalTable = z
 const VehicleFile = z.strictObject({
   ...SHAPE,
   name: z.string().optional(),
-  wheel_tick_m: upTo(10).optional(),
+  wheel_tick_m: z.number().positive().max(10).optional(),
   can_interface: z.string().optional(),
   signals: SignalTable.optional(),
 });

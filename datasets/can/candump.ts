@@ -8,11 +8,12 @@ import type { Series } from "../recording.ts";
 import { lineError, linesOf, quoted, warn } from "../text/lines.ts";
 import { listOf } from "../text/spelling.ts";
 import type { Car } from "../vehicle.ts";
-import { readDbc, type Signal } from "./dbc.ts";
-import { type Formula, formulasOf, type Term } from "./signal_map.ts";
+import { readDbc } from "./dbc.ts";
+import { type Bus, type Formula, formulasOf, type Term } from "./signal_map.ts";
 
 const FRAME =
   /^\(([^)]+)\)\s+(\S+)\s+([\dA-F]{3}|[\dA-F]{8})(?:#(?:#[\dA-F])?(R\d?|(?:[\dA-F]{2})*)(?:_[\dA-F])?(?: [RT])?$|\s+\[\d+\]((?: +[\dA-F]{2}\b)*))/i;
+const FRAMES_TO_SURVEY = 20_000;
 const EXTENDED = 2 ** 31;
 /** A term from another message is held for this long. */
 const MAX_HELD_S = 0.5;
@@ -72,8 +73,7 @@ function* readingsOf(
   }
 }
 
-function missingMap(path: string, signals: Signal[]): InputError {
-  const ids = new Set(framesOf(path, []).take(20_000).map(({ id }) => id));
+function missingMap(path: string, { signals, ids }: Bus): InputError {
   const likely = signals.filter(({ id, name, unit }) => ids.has(id) && (unit || /gear|reverse/i.test(name)));
   return new InputError(
     `${path} is a CAN log, so --vehicle must name its signals: under [signals], lines such as ` +
@@ -89,9 +89,12 @@ export function readCandump(
   car: Car,
   warnings: string[] = [],
 ): Series<SensorReading> {
-  const signals = readDbc(dbcPath);
-  const formulas = formulasOf(car.signals ?? {}, signals);
-  if (!formulas.length) throw missingMap(path, signals);
+  const known = {
+    signals: readDbc(dbcPath),
+    ids: new Set(framesOf(path, []).take(FRAMES_TO_SURVEY).map(({ id }) => id)),
+  };
+  const formulas = formulasOf(car.signals ?? {}, known);
+  if (!formulas.length) throw missingMap(path, known);
   const ids = new Set(formulas.flatMap(({ terms }) => terms.map(({ id }) => id)));
 
   /** One id can mean different things on two buses. */

@@ -49,7 +49,7 @@ function parseMeta(text: string, path: string): Meta {
     return checkTable(JSON.parse(text), path, Meta);
   } catch (error) {
     throw error instanceof SyntaxError
-      ? new InputError(`${path} is not valid JSON: ${error.message}.`)
+      ? new InputError(`${path} is not valid JSON: ${error.message.replace(/\p{C}+/gu, " ")}.`)
       : error;
   }
 }

@@ -1,0 +1,59 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { Solution } from "../../proto/messages.ts";
+import { assertRefused, newPath, saved } from "../../tests/files.ts";
+import { assertAtMost, assertNear } from "../../tests/near.ts";
+import { NMEA, nmea } from "../../tests/sample_files.ts";
+import { writeAll } from "../text/output.ts";
+import { readNmea } from "./read.ts";
+import { nmeaWriter } from "./write.ts";
+
+const read = (text, warnings = [], start = undefined) => [...readNmea(saved(text), warnings, start)()];
+
+Deno.test("an NMEA fix has GPS time, signed degrees, ellipsoid height, velocity and sigmas", () => {
+  const [{ time, position, sigmaM, velEMps, velNMps }] = read(NMEA);
+  assert.deepEqual(time, { week: 2190, towS: 518_417.5 });
+  assert.deepEqual(position, { latDeg: -33.5, lonDeg: -70.25, heightM: 530 });
+  assert.deepEqual(sigmaM, { east: 2.5, north: 1.5, up: 3.5 });
+  assertNear(velEMps, 5.1444, 1e-4);
+  assertNear(velNMps, 0, 1e-9);
+});
+
+Deno.test("the date carries over midnight, and a position without a fix is left out", () => {
+  assert.deepEqual(read(NMEA).map(({ time }) => time.towS), [518_417.5, 518_418.5]);
+});
+
+Deno.test("a sentence with a wrong checksum is left out and reported", () => {
+  const warnings = [];
+  assert.equal(read(NMEA.replace("14.9967", "15.9967"), warnings).length, 1);
+  assert.match(warnings[0], /checksum: 1/);
+});
+
+Deno.test("--start dates a log without a date, and mends a missed week rollover", async () => {
+  const start = { week: 2190, towS: 518_000 };
+  const gga = "GPGGA,235959.50,3330.0000,S,07015.0000,W,1,08,1.0,500.0,M,30.0,M,,";
+  await assertRefused(() => read(nmea(gga)), /--start/);
+  for (const text of [nmea(gga), nmea(gga, "GPRMC,235959.50,A,,,,,,,170502,,")]) {
+    assert.deepEqual(read(text, [], start)[0].time, { week: 2190, towS: 518_417.5 });
+  }
+});
+
+Deno.test("written NMEA reads back, within 82 characters and with no 60th minute", () => {
+  const path = newPath();
+  const solution = Solution.fromPartial({
+    time: { week: 2190, towS: 518_417.9 },
+    position: { latDeg: -33.99999999999, lonDeg: -170.123456789, heightM: 1234.567 },
+    velocityMps: { east: -30, north: 40 },
+    positionCovarianceM2: [9, 0, 0, 0, 4, 0, 0, 0, 25],
+    satellites: 11,
+  });
+  writeAll(nmeaWriter(path), [solution]);
+  const text = readFileSync(path, "utf8");
+  for (const line of text.split("\r\n")) assertAtMost(line.length + 2, 82, line);
+  assert.match(text, /GPGST,235959.900,,3.00,2.00,90.00,2.00,3.00,5.00\*/);
+  const [fix] = read(text);
+  assertNear(fix.time.towS, solution.time.towS, 1e-6);
+  assert.equal(fix.position.latDeg, -34);
+  assertNear(fix.position.lonDeg, solution.position.lonDeg, 1e-8);
+  assertNear(fix.velEMps, -30, 0.005);
+});

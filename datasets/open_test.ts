@@ -1,0 +1,59 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { gzipSync } from "node:zlib";
+import { assertRefused, saved } from "../tests/files.ts";
+import * as files from "../tests/sample_files.ts";
+import { openRecording } from "./open.ts";
+import { recognise } from "./recognise.ts";
+
+const sensorsAt = (...towS) =>
+  saved(`gps_week,tow_s,speed_mps\n${towS.map((each) => `2190,${each},1\n`).join("")}`);
+
+Deno.test("a file is known by its content, under any name, also as gzip or UTF-16", () => {
+  const kinds = [
+    ["rinex-observations", files.RINEX_2],
+    ["rinex-observations", files.COMPACT_3],
+    ["rinex-navigation", files.NAVIGATION],
+    ["nmea", files.NMEA],
+    ["pos", files.POS],
+    ["candump", files.CANDUMP],
+    ["dbc", files.DBC],
+    ["toml", files.VEHICLE],
+    ["text", "sep=;\ngps_week;tow_s\n"],
+  ];
+  for (const [kind, text] of kinds) {
+    for (const content of [text, gzipSync(text), Buffer.from(`\ufeff${text}`, "utf16le")]) {
+      assert.equal(recognise(saved(content, "samples.bin")), kind);
+    }
+  }
+});
+
+Deno.test("samples are not taken for text, whatever bytes they centre on", () => {
+  for (const [centre, spread] of [[0, 1], [0, 7], [127, 3], [127, 60], [100, 20], [10, 3]]) {
+    const bytes = Uint8Array.from(
+      { length: 70_000 },
+      (_, at) => centre + Math.round(spread * Math.sin(at ** 2)),
+    );
+    assert.equal(recognise(saved(bytes)), "binary", `${centre} ± ${spread}`);
+  }
+});
+
+Deno.test("a file in the wrong place is told where it goes", async () => {
+  const [observations, navigation] = [saved(files.RINEX_3), saved(files.NAVIGATION)];
+  await assertRefused(() => openRecording(navigation), /It goes with --nav/);
+  await assertRefused(() => openRecording(observations, { nav: [observations] }), /is RINEX observations/);
+  await assertRefused(() => openRecording(observations, { sensors: saved(files.CANDUMP) }), /with --dbc/);
+  await assertRefused(
+    () => openRecording(observations, { sensors: saved("PK\x03\x04") }),
+    /save the sheet as CSV/,
+  );
+});
+
+Deno.test("sensors of another time are refused, and ones that look like UTC are pointed out", async () => {
+  const open = (sensors, vehicle = undefined) => openRecording(saved(files.RINEX_3), { sensors, vehicle });
+  await assertRefused(() => open(sensorsAt(100, 200)), /do not overlap/);
+  await assertRefused(() => open(sensorsAt(600_000)), /do not overlap/);
+  const early = sensorsAt(525_600, 525_630);
+  assert.match((await open(early)).warnings[0], /as if its times were UTC.* sensor_time_offset_s = 18/);
+  assert.deepEqual((await open(early, saved("sensor_time_offset_s = 18"))).warnings, []);
+});

@@ -1,0 +1,137 @@
+/** Small, valid examples of the formats that are read, made up for tests. */
+import { Buffer } from "node:buffer";
+import { checksumOf } from "../datasets/nmea/checksum.ts";
+import { readRinexNavigation } from "../datasets/rinex/navigation.ts";
+import { saved } from "./files.ts";
+
+export function rinexHeader(version, type, ...lines) {
+  return [[`${version.padStart(9).padEnd(20)}${type}`, "RINEX VERSION / TYPE"], ...lines, [
+    "",
+    "END OF HEADER",
+  ]]
+    .map(([content, label]) => `${content.padEnd(60)}${label}\n`).join("");
+}
+
+const TYPES_3 = ["G    4 C1C L1C D1C S1C", "SYS / # / OBS TYPES"];
+
+export const RINEX_3 = `${rinexHeader("3.04", "O", TYPES_3, ["R    1 C1C", "SYS / # / OBS TYPES"])}\
+> 2022 01 01 02 00 18.0000000  0  3
+G07  21000000.125   110000000.2501      -1200.500          45.000
+R02  19000000.000
+G03  22000000.000                         300.000
+> 2022 01 01 02 00 19.0000000  0  1
+G07  21000228.125   110001200.750       -1201.000          44.000
+`;
+
+/** The same GPS observations. Six types make each satellite take two lines. */
+export const RINEX_2 = `${
+  rinexHeader("2.11", "O", ["     6    L1    P2    C1    L2    D1    S1", "# / TYPES OF OBSERV"])
+}\
+ 22  1  1  2  0 18.0000000  0  3  7R02G 3
+ 110000000.2501   21000003.000    21000000.125                       -1200.500
+        45.000
+                                  19000000.000
+
+                                  22000000.000                         300.000
+
+                            4  1
+${"the antenna was moved".padEnd(60)}COMMENT
+ 22  1  1  2  0 19.0000000  0  1G07
+ 110001200.750                    21000228.125                       -1201.000
+        44.000
+`;
+
+/** The same again. */
+export const COMPACT_3 = `${"3.0                 COMPACT RINEX FORMAT".padEnd(60)}CRINEX VERS   / TYPE
+${rinexHeader("3.04", "O", TYPES_3)}\
+> 2022 01 01 02 00 18.0000000  0  3      G07R02G03
+
+3&21000000125 3&110000000250 3&-1200500 3&45000 &&1&&&&&
+3&19000000000
+3&22000000000  3&300000
+                    9             1         &&&&&&
+
+228000 1200500 -500 -1000   &
+`;
+
+export const NAVIGATION = `${rinexHeader("3.04", "N")}\
+G05 2022 01 01 02 00 00 1.000000000000E-04-2.000000000000E-12 0.000000000000E+00
+     4.000000000000E+01-7.450000000000E+01 5.100000000000E-09 1.300000000000E+00
+    -3.400000000000E-06 1.700000000000E-02 3.300000000000E-06 5.153700000000E+03
+     5.256000000000E+05-1.600000000000E-07 2.300000000000E+00 3.600000000000E-07
+     9.500000000000E-01 3.140000000000E+02-1.800000000000E+00-8.700000000000E-09
+    -1.200000000000E-10                    2.190000000000E+03
+     2.000000000000E+00 0.000000000000E+00-2.000000000000E-08 4.000000000000E+01
+     5.184000000000E+05
+`;
+
+export function sampleOrbit() {
+  return readRinexNavigation(saved(NAVIGATION)).ephemerides[0];
+}
+
+export function nmea(...bodies) {
+  return bodies.map((body) => `$${body}*${checksumOf(body)}\r\n`).join("");
+}
+
+export const NMEA = nmea(
+  "GNGGA,235959.50,3330.0000,S,07015.0000,W,1,08,1.0,500.0,M,30.0,M,,",
+  "GNRMC,235959.50,A,3330.0000,S,07015.0000,W,10.0,90.0,311221,,,A",
+  "GNGST,235959.50,1,1,1,0,1.5,2.5,3.5",
+  "GNGGA,000000.50,3330.0000,S,07014.9967,W,1,08,2.0,500.0,M,30.0,M,,",
+  "GNGGA,000001.50,3330.0000,S,07014.9934,W,0,00,99,500.0,M,30.0,M,,",
+);
+
+export const POS = `% program   : RTKLIB
+%  UTC                   latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)   sdu(m)  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio
+2022/01/01 02:00:00.000   -0.500000000    8.250000000   450.0000   1   9   3.0000   2.0000   4.0000  -1.0000   0.0000   2.0000   0.00    0.0
+`;
+
+export const DBC = `BO_ 36 MOTION: 8 ESP
+ SG_ YAW : 1|10@0+ (0.25,-128) [0|0] "deg/s" X
+ SG_ SPEED : 20|12@1- (0.1,0) [0|0] "km/h" X
+ SG_ GEAR : 32|2@1+ (1,0) [0|3] "" X
+BO_ 2147484000 PAGES: 8 ESP
+ SG_ PAGE M : 0|8@1+ (1,0) [0|0] "" X
+ SG_ ACCEL m1 : 8|32@1- (1,0) [0|0] "" X
+CM_ SG_ 36 YAW "A comment of two lines.
+ SG_ this is no signal";
+VAL_ 36 GEAR 0 "D" 2 "R";
+SIG_VALTYPE_ 2147484000 ACCEL : 1;
+`;
+
+export const VEHICLE = `wheelbase_m = 2.5
+[signals]
+yaw_rate_dps = "-YAW"
+speed_mps = "0.5 * SPEED + 0.5 * MOTION.SPEED"
+accel_left_mps2 = "ACCEL [g]"
+reverse = "GEAR == R"
+`;
+
+export const CANDUMP = `(1641002400.250000) can0 024#FE0A80E902000000
+(1641002400.500000) can0 00000160#000000003F
+(1641002400.750000)  can0  00000160   [5]  01 00 00 00 3F
+(1641002400.800000) can0 160#R
+`;
+
+export function ionMetadata(chunk, streams, block = "") {
+  const tags = (fields) => Object.entries(fields).map(([tag, text]) => `<${tag}>${text}</${tag}>`).join("");
+  const lump = streams.map(({ band, ...fields }) => `<stream>${tags(fields)}<band id="${band}"/></stream>`)
+    .join("");
+  return `<?xml version="1.0"?>
+<metadata>
+<lane id="a"><system id="s"/><block>${block}<chunk>${tags(chunk)}<lump>${lump}</lump></chunk></block></lane>
+<system id="s"><freqbase format="MHz">4</freqbase></system>
+<band id="L1"><centerfreq format="GHz">1.57542</centerfreq><translatedfreq format="kHz">420</translatedfreq></band>
+<band id="L2"><centerfreq format="MHz">1227.6</centerfreq></band>
+<file><url>capture.dat</url><timestamp>2022-01-01T02:00Z</timestamp><lane id="a"/></file>
+</metadata>`;
+}
+
+/** `fields` are [DataView type, offset, value]. */
+export function ubxFrame(type, length, fields) {
+  const view = new DataView(new ArrayBuffer(length));
+  for (const [kind, at, value] of fields) view[`set${kind}`](at, value, true);
+  const body = [type >> 8, type & 255, length & 255, length >> 8, ...new Uint8Array(view.buffer)];
+  const [a, b] = body.reduce(([a, b], byte) => [a + byte & 255, a + b + byte & 255], [0, 0]);
+  return Buffer.from([0xb5, 0x62, ...body, a, b]);
+}
