@@ -1,0 +1,117 @@
+/** Searches every code phase at once, over a span of Dopplers. */
+import { caCode } from "../../gnss/ca_code.ts";
+import { Room } from "../correlator/kernels.ts";
+import type { SampleTable } from "../correlator/table.ts";
+import { sigmasAboveNoise, sigmasFor } from "../statistics.ts";
+
+/** The chance that one search of one satellite finds it in noise alone. */
+export const FALSE_ALARM_PROBABILITY = 1e-4;
+/** Covers a crystal 6 ppm off, on top of the satellites' own 5 kHz. */
+export const WIDEST_HZ = 15_000;
+
+const CELLS = 2048;
+/** Another satellite's cross-correlation has many peaks alike; the signal has one. */
+const LEAD_OVER_RUNNER_UP = 2;
+
+export interface SearchPlan {
+  lowestHz: number;
+  highestHz: number;
+  coherentMs: number;
+  /** At most: an epoch may hold fewer. */
+  blocks: number;
+}
+
+export interface Sighting {
+  dopplerHz: number;
+  /** When a code period starts, from the first sample of the search's first epoch. */
+  startMs: number;
+  /** Signal over noise in one millisecond. */
+  snr: number;
+}
+
+/** Powers summed so far for one plan, perhaps over several epochs. */
+export interface Tally {
+  powers: Room;
+  blocks: number;
+  elapsedMs: number;
+}
+
+export class FftSearch {
+  readonly #search: number;
+  readonly #codes = new Map<number, number>();
+  readonly #peak: Room;
+  readonly #scratch: Room;
+  #loaded = "";
+
+  constructor(private readonly table: SampleTable) {
+    this.#search = table.kernels.call.search_new();
+    this.#peak = new Room(table.kernels).cleared(4);
+    this.#scratch = new Room(table.kernels);
+  }
+
+  /** The table holds new samples. */
+  forget(): void {
+    this.#loaded = "";
+  }
+
+  /** Adds this epoch to `tally`, and says whether the satellite now stands out. */
+  look(
+    prn: number,
+    plan: SearchPlan,
+    tally: Tally = { powers: this.#scratch, blocks: 0, elapsedMs: 0 },
+  ): Sighting | undefined {
+    const { kernels, durationMs } = this.table;
+    const blocks = this.#load(plan);
+    if (blocks === 0) return undefined;
+    const stepHz = 500 / plan.coherentMs;
+    const firstBin = Math.floor(plan.lowestHz / stepHz);
+    const bins = Math.ceil(plan.highestHz / stepHz) - firstBin + 1;
+    if (tally.blocks === 0) tally.powers.cleared(bins * CELLS);
+    // Epochs need not be whole milliseconds; the next one's blocks start on the first one's grid.
+    const wholeMs = Math.round(tally.elapsedMs);
+    if (Math.abs(tally.elapsedMs - wholeMs) > 1e-4) this.#load(plan, wholeMs - tally.elapsedMs);
+    const code = this.#code(prn);
+    kernels.call.search_bins(
+      this.#search,
+      code,
+      firstBin,
+      bins,
+      wholeMs,
+      tally.powers.address,
+      this.#peak.address,
+    );
+    tally.blocks += blocks;
+    tally.elapsedMs += durationMs;
+
+    const [row, cell, power, runnerUp] = kernels.floats.subarray(this.#peak.index);
+    const sigmas = sigmasAboveNoise(power, 1, 1 / tally.blocks);
+    const found = sigmas > sigmasFor(FALSE_ALARM_PROBABILITY / (bins * CELLS)) &&
+      power - 1 > LEAD_OVER_RUNNER_UP * (runnerUp - 1);
+    if (!found) return undefined;
+    return {
+      dopplerHz: (firstBin + row) * stepHz,
+      startMs: cell / CELLS,
+      snr: (power - 1) / plan.coherentMs,
+    };
+  }
+
+  #load({ coherentMs, blocks: mostBlocks }: SearchPlan, shiftMs = 0): number {
+    const { kernels, address, taps, durationMs, samplesPerMs } = this.table;
+    const blocks = Math.min(mostBlocks, Math.floor((durationMs + 0.01) / coherentMs));
+    const key = `${coherentMs} ${blocks} ${shiftMs}`;
+    if (blocks > 0 && key !== this.#loaded) {
+      const firstTap = this.table.tapAt(shiftMs - 0.5 / samplesPerMs);
+      kernels.call.search_load(this.#search, address, taps, firstTap, coherentMs, blocks);
+      this.#loaded = key;
+    }
+    return blocks;
+  }
+
+  #code(prn: number): number {
+    const { kernels } = this.table;
+    if (!this.#codes.has(prn)) {
+      this.#codes.set(prn, kernels.call.search_code(this.#search, kernels.lend(caCode(prn))));
+    }
+    return this.#codes.get(prn)!;
+  }
+}

@@ -1,0 +1,91 @@
+/**
+ * Decides when and where each missing satellite is searched for. It goes by the epoch and the steering
+ * alone, so the outcome is the same however satellites are dealt to processes.
+ */
+import { MAX_PRN } from "../../gnss/constants.ts";
+import type { Steering } from "../../proto/messages.ts";
+import type { SampleTable } from "../correlator/table.ts";
+import { impostor } from "../interference.ts";
+import { decibels } from "../statistics.ts";
+import type { Epoch } from "../tracker.ts";
+import { AssistedSearch } from "./assisted_search.ts";
+import { FftSearch, type SearchPlan, WIDEST_HZ } from "./fft_search.ts";
+import { refine, type Refined } from "./refine.ts";
+
+/** No two satellites' Dopplers differ by more, seen from a car. */
+const SKY_SPAN_HZ = 10_500;
+/** Every satellite has its turn within this long: with enough of them in track, and without. */
+const LEISURE_MS = 19_200;
+const URGENT_MS = 3200;
+/** A signal lost lately is looked for near its Doppler this often. */
+const RETRY_MS = 1000;
+const RETRY_HZ = 300;
+/** Allows for a rough place and time. */
+const HIDDEN_BELOW_DEG = -10;
+
+export class Scout {
+  busyMs = 0;
+  readonly #search: FftSearch;
+  readonly #assisted: AssistedSearch;
+  readonly #found = new Map<number, Refined | undefined>();
+  #epochsSeen = 0;
+
+  constructor(table: SampleTable, private readonly epochMs: number) {
+    this.#search = new FftSearch(table);
+    this.#assisted = new AssistedSearch(this.#search, table.kernels, epochMs);
+  }
+
+  /** The table holds a new epoch. */
+  turn(): void {
+    this.#search.forget();
+    this.#found.clear();
+    this.#epochsSeen++;
+  }
+
+  /** `likelyHz` is the Doppler at which the satellite was lost, or is predicted. */
+  find(prn: number, epoch: Epoch, likelyHz?: number): Refined | undefined {
+    if (!this.#found.has(prn)) {
+      const startMs = performance.now();
+      this.#found.set(prn, this.#look(prn, epoch, likelyHz));
+      this.busyMs += performance.now() - startMs;
+    }
+    return this.#found.get(prn);
+  }
+
+  #look(prn: number, { steering, correlator, crowdingDb }: Epoch, likelyHz?: number): Refined | undefined {
+    const plan = this.#plan(prn, steering, likelyHz);
+    const sighting = plan && this.#search.look(prn, plan);
+    const found = sighting ? refine(correlator, prn, sighting) : this.#assisted.look(prn, steering);
+    // The whole epoch must bear out what part of it showed.
+    if (!found || sighting && found.snr < sighting.snr / 2) return undefined;
+    const signal = { prn, dopplerHz: found.dopplerHz, cn0Dbhz: decibels(1000 * found.snr) + crowdingDb };
+    return impostor(signal, steering.tracked) ? undefined : found;
+  }
+
+  #isDue(epoch: number, everyMs: number, share = 0): boolean {
+    const epochs = Math.max(1, Math.round(everyMs / this.epochMs));
+    return epoch % epochs === Math.floor(share * epochs);
+  }
+
+  #plan(prn: number, { epoch, tracked, hints }: Steering, likelyHz?: number): SearchPlan | undefined {
+    if (hints.some((hint) => hint.prn === prn && hint.elevationDeg < HIDDEN_BELOW_DEG)) return undefined;
+    const dopplersHz = tracked.map(({ dopplerHz }) => dopplerHz);
+    const sky = {
+      lowestHz: Math.max(-WIDEST_HZ, Math.max(...dopplersHz) - SKY_SPAN_HZ),
+      highestHz: Math.min(WIDEST_HZ, Math.min(...dopplersHz) + SKY_SPAN_HZ),
+      coherentMs: 4,
+    };
+    // Only a false signal among the tracked can leave no span at all.
+    if (sky.lowestHz >= sky.highestHz) Object.assign(sky, { lowestHz: -WIDEST_HZ, highestHz: WIDEST_HZ });
+    if (this.#epochsSeen === 1 && likelyHz === undefined) return { ...sky, blocks: 3 };
+    if (this.#epochsSeen === 2 && likelyHz === undefined) {
+      return { ...sky, blocks: tracked.length > 0 ? 10 : 6 };
+    }
+    const few = tracked.length < 4;
+    if (this.#isDue(epoch, few ? URGENT_MS : LEISURE_MS, (prn - 1) / MAX_PRN)) {
+      if (few || likelyHz === undefined) return { ...sky, blocks: 6 };
+    }
+    if (likelyHz === undefined || !this.#isDue(epoch, RETRY_MS)) return undefined;
+    return { lowestHz: likelyHz - RETRY_HZ, highestHz: likelyHz + RETRY_HZ, coherentMs: 4, blocks: 12 };
+  }
+}

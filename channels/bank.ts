@@ -1,0 +1,96 @@
+/** The channels that one process hosts. It knows nothing of gRPC. */
+import type { FullSettings } from "../proto/defaults.ts";
+import {
+  type Assignment,
+  type ChannelReport,
+  type SampleRange,
+  type Steering,
+  Timing,
+} from "../proto/messages.ts";
+import { Scout } from "./acquisition/scout.ts";
+import { Channel } from "./channel.ts";
+import { Correlator } from "./correlator/correlator.ts";
+import { SampleTable } from "./correlator/table.ts";
+import { crowdingDb } from "./interference.ts";
+
+export class ChannelBank {
+  readonly #table: SampleTable;
+  readonly #correlator: Correlator;
+  readonly #scout: Scout;
+  #channels: Channel[] = [];
+  #nextSample?: number;
+  #spoilt = 0;
+  #timing = Timing.create();
+  #readingFromMs = 0;
+
+  constructor(private readonly settings: FullSettings) {
+    this.#table = new SampleTable(settings.samples!);
+    this.#correlator = new Correlator(this.#table);
+    this.#scout = new Scout(this.#table, settings.epochMs);
+  }
+
+  /** Channels that it already hosts carry on. */
+  assign(assignments: Assignment[]): void {
+    const hosted = new Map(this.#channels.map((channel) => [channel.assignment.channel, channel]));
+    this.#channels = assignments.map((assignment) =>
+      hosted.get(assignment.channel) ?? new Channel(assignment, this.settings)
+    );
+  }
+
+  /** Where the caller puts the next epoch's bytes, before `load`. */
+  sampleBuffer(bytes: number): Uint8Array {
+    this.#readingFromMs = performance.now();
+    return this.#table.input(bytes);
+  }
+
+  /** Needs no steering, so it can run while fusion prepares that. */
+  load(range: SampleRange): void {
+    const startMs = performance.now();
+    if (range.first !== (this.#nextSample ?? range.first)) {
+      this.#channels.forEach((channel) => channel.interrupt());
+    }
+    this.#nextSample = range.first + range.count;
+    this.#spoilt = this.#table.load(range);
+    this.#scout.turn();
+    this.#timing = Timing.create({
+      readingS: (startMs - this.#readingFromMs) / 1000,
+      conditioningS: (performance.now() - startMs) / 1000,
+    });
+  }
+
+  track(steering: Steering): ChannelReport {
+    const startMs = performance.now();
+    const [correlator, scout] = [this.#correlator, this.#scout];
+    correlator.busyMs = scout.busyMs = 0;
+    const { gridEveryEpochs } = this.settings;
+    const epoch = {
+      correlator,
+      steering,
+      durationMs: this.#table.durationMs,
+      crowdingDb: crowdingDb(steering.tracked),
+      wantsGrids: gridEveryEpochs > 0 && steering.epoch % gridEveryEpochs === 0,
+    };
+    const steered = new Map(steering.satellites.map((satellite) => [satellite.prn, satellite]));
+    const channels = this.#channels.flatMap((channel) =>
+      channel.step(epoch, scout, steered.get(channel.assignment.prn)) ?? []
+    );
+    const events = this.#channels.flatMap((channel) => channel.events.splice(0));
+    // Every process sees the same samples; the one with the first channel speaks for all.
+    if (this.#spoilt > 0 && this.#channels.some(({ assignment }) => assignment.channel === 1)) {
+      const message = `${this.#spoilt} sample values were NaN or infinite, and count as zero`;
+      events.push({ kind: "bad-samples", message, prn: 0, warning: true });
+    }
+    const timing = {
+      ...this.#timing,
+      searchingS: scout.busyMs / 1000,
+      correlatingS: correlator.busyMs / 1000,
+      estimatingS: Math.max(0, performance.now() - startMs - scout.busyMs - correlator.busyMs) / 1000,
+    };
+    return {
+      epoch: steering.epoch,
+      channels,
+      events: events.map((event) => ({ ...event, inputS: 0 })),
+      timing,
+    };
+  }
+}

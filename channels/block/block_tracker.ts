@@ -1,0 +1,180 @@
+/** Block tracking (thesis 2.2.3): open-loop grids around fusion's prediction. */
+import { L1_WAVELENGTH_M } from "../../gnss/constants.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import type { CorrelatorGrid, Measurement, SatelliteSteering } from "../../proto/messages.ts";
+import type { Correlator } from "../correlator/correlator.ts";
+import { TAP_M, TAPS_PER_MS } from "../correlator/kernels.ts";
+import { impostor } from "../interference.ts";
+import type { MessageReader } from "../message/reader.ts";
+import { decibels } from "../statistics.ts";
+import type { Epoch, Tracked } from "../tracker.ts";
+import { DataBits } from "./data_bits.ts";
+import { type Grid, GridMaker, type Signs } from "./grid.ts";
+import { Integrator, type Reading, STRETCH_MS } from "./integrator.ts";
+import { BIT_SLICES, SLICE_MS, Slices, type Span } from "./slices.ts";
+import { banksOf, type Window, windowFor } from "./window.ts";
+
+/** The longest block that each oscillator's phase noise allows while the filter follows its drift. */
+const DEEP_MS: Record<string, number> = { oven: 400, crystal: 200 };
+/** Below this, adding 100 ms blocks in power loses more than longer blocks do. */
+const DEEP_BELOW_DBHZ = 14.5;
+/** With no signal for this long, and too few others, the filter may be wrong: the window widens. */
+const RECOVERY_AFTER_MS = 3000;
+
+function pictured(
+  prn: number,
+  { window: { rows, columns, stepHz, stepTaps }, power, noiseMean }: Grid,
+): CorrelatorGrid {
+  return {
+    prn,
+    firstDelayM: -(columns - 1) / 2 * stepTaps * TAP_M,
+    delayStepM: stepTaps * TAP_M,
+    delays: columns,
+    firstFrequencyHz: -(rows - 1) / 2 * stepHz,
+    frequencyStepHz: stepHz,
+    power: Array.from(power, (value) => value / noiseMean),
+  };
+}
+
+export class BlockTracker {
+  /** How long it has had no signal. */
+  quietMs = 0;
+  readonly #slices: Slices;
+  readonly #bits: DataBits;
+  readonly #usual: Integrator;
+  /** Absent when the user has fixed the coherent length. */
+  readonly #deep?: Integrator;
+  /** The slice at which the next stretch starts. */
+  #next = NaN;
+  #stretches = 0;
+  #recovering = false;
+
+  constructor(
+    private readonly prn: number,
+    private readonly settings: FullSettings,
+    correlator: Correlator,
+    reader: MessageReader,
+  ) {
+    this.#slices = new Slices(prn, correlator);
+    const maker = new GridMaker(this.#slices);
+    const { coherentMs, peak } = settings.block;
+    this.#bits = new DataBits(this.#slices, maker, reader);
+    this.#usual = new Integrator(coherentMs || STRETCH_MS, maker, peak === "direct");
+    if (!coherentMs) this.#deep = new Integrator(DEEP_MS[settings.oscillator], maker, peak === "direct");
+  }
+
+  track(epoch: Epoch, steering: SatelliteSteering, feedsReader: boolean): Tracked {
+    const slices = this.#slices;
+    const windowAt = (coherentMs: number): Window =>
+      windowFor(this.settings.block, steering, coherentMs, this.#recovering);
+    const stretchSlices = STRETCH_MS / SLICE_MS;
+    const keep = (this.#deep ?? this.#usual).slices + stretchSlices;
+    if (slices.follow(steering, epoch.durationMs, banksOf(windowAt(STRETCH_MS)), keep)) this.#forget();
+    // Stretches are to end just before epochs do, so that measurements are fresh.
+    if (!(this.#next >= slices.first)) {
+      this.#next = slices.end + (slices.end < slices.first ? stretchSlices : 0);
+    }
+
+    let reading: Reading | undefined;
+    for (; this.#next + stretchSlices <= slices.end; this.#next += stretchSlices) {
+      const span = { from: this.#next, to: this.#next + stretchSlices };
+      const read = this.#bits.read(span, windowAt(STRETCH_MS), feedsReader);
+      const foreseen = this.#bits.foreseen(steering);
+      this.#stretches++;
+      const usual = this.#feed(
+        this.#usual,
+        span.to,
+        this.#usual.slices === stretchSlices && read || foreseen,
+        steering,
+        windowAt,
+      );
+      const deep = this.#wantsDeep(epoch, steering, span, foreseen) &&
+        this.#feed(this.#deep!, span.to, foreseen, steering, windowAt);
+      reading = (this.#leader === this.#usual ? usual : deep || undefined) ?? reading;
+    }
+    return this.#report(epoch, steering, reading);
+  }
+
+  get #leader(): Integrator {
+    return this.#deep?.signal ? this.#deep : this.#usual;
+  }
+
+  #forget(): void {
+    this.#next = NaN;
+    this.#bits.forget();
+    this.#usual.forget();
+    this.#deep?.forget();
+  }
+
+  /** Satellites take turns with their long blocks, so that every epoch has measurements. */
+  #feed(
+    integrator: Integrator,
+    to: number,
+    signs: Signs,
+    steering: SatelliteSteering,
+    windowAt: (coherentMs: number) => Window,
+  ): Reading | undefined {
+    const due = (this.#stretches + this.prn) % (integrator.slices * SLICE_MS / STRETCH_MS) === 0;
+    const from = to - integrator.slices;
+    if (!due || from < this.#slices.first) return undefined;
+    return integrator.add({ from, to }, signs, windowAt(integrator.coherentMs), steering);
+  }
+
+  /** Long blocks need a weak signal, known bits, and a prediction that follows the car's motion. */
+  #wantsDeep(
+    { steering: { sensorAided } }: Epoch,
+    { rateSigmaMps }: SatelliteSteering,
+    span: Span,
+    signs: Signs,
+  ): boolean {
+    if (!this.#deep) return false;
+    const weak = decibels(1000 * (this.#usual.signal?.snrPerMs ?? 0)) < DEEP_BELOW_DBHZ;
+    const steady = sensorAided && !this.#recovering &&
+      rateSigmaMps / L1_WAVELENGTH_M * this.#deep.coherentMs < 1000;
+    const wanted = weak && steady && signs(span.from / BIT_SLICES) !== 0 &&
+      signs(span.to / BIT_SLICES - 1) !== 0;
+    if (!wanted) this.#deep.forget();
+    return wanted;
+  }
+
+  #report(epoch: Epoch, steering: SatelliteSteering, reading?: Reading): Tracked {
+    const { signal, grid, coherentMs } = this.#leader;
+    const { prn } = this;
+    const dopplerHz = steering.dopplerHz.at(-1)! + (signal?.frequencyHz ?? 0);
+    const cn0Dbhz = signal && decibels(1000 * signal.snrPerMs) + epoch.crowdingDb;
+    const { tracked } = epoch.steering;
+    const held = cn0Dbhz !== undefined && !impostor({ prn, dopplerHz, cn0Dbhz }, tracked)
+      ? signal
+      : undefined;
+    this.quietMs = held ? 0 : this.quietMs + epoch.durationMs;
+    // Once wide, it stays so until the signal is back near the prediction, where a narrow window holds it too.
+    const near = reading && Math.abs(reading.delayM) < 50 + 3 * reading.delaySigmaM && !signal?.reflected;
+    this.#recovering = this.#recovering ? !near : this.quietMs > RECOVERY_AFTER_MS && tracked.length < 4;
+    return {
+      status: {
+        state: held ? "block" : "waiting",
+        cn0Dbhz: held && cn0Dbhz,
+        dopplerHz,
+        phaseLocked: held !== undefined && this.#bits.isLockedAt(held.frequencyHz),
+        reflected: held?.reflected ?? false,
+        coherentMs,
+        noncoherentSums: held?.blocks ?? 0,
+      },
+      measurement: held && reading && this.#measure(reading),
+      grid: epoch.wantsGrids && grid ? pictured(prn, grid) : undefined,
+    };
+  }
+
+  #measure({ span, delayM, delaySigmaM, frequencyHz, frequencySigmaHz }: Reading): Measurement {
+    const slices = this.#slices;
+    const lateMs = (delayM / TAP_M + slices.lateTaps(span)) / TAPS_PER_MS;
+    return {
+      code: slices.replica.codeAt(this.#bits.clockAheadMs * slices.replica.periodMs - lateMs),
+      codeSigmaM: delaySigmaM,
+      dopplerHz: slices.dopplerHz(span) + frequencyHz,
+      dopplerSigmaHz: frequencySigmaHz,
+      dopplerAgeS: slices.ageS(span),
+      carrier: this.#bits.carrier(frequencyHz),
+    };
+  }
+}

@@ -1,0 +1,135 @@
+/**
+ * Measures a signal with one coherent length. The history says that the signal is there and roughly where;
+ * the measurement itself comes from the newest grid alone, so its noise is new each time, as the filter assumes.
+ */
+import { CHIP_M, L1_WAVELENGTH_M } from "../../gnss/constants.ts";
+import { TAP_M } from "../correlator/kernels.ts";
+import { codeVarianceChips2, imbalance } from "../statistics.ts";
+import { detect, type Detection, frequencySigmaHz, type Quest } from "./detection.ts";
+import type { Grid, GridMaker, Signs } from "./grid.ts";
+import { History } from "./history.ts";
+import { type Offset, spacingChips, spacingOf } from "./peaks.ts";
+import { SLICE_MS, type Span } from "./slices.ts";
+import type { Window } from "./window.ts";
+
+/** Shorter blocks are added up to this length. */
+export const STRETCH_MS = 100;
+/** The frequency discriminator's rows lie so many cycles per block from the anchor. */
+const FLANK_CYCLES = 0.3;
+
+export interface Reading extends Offset {
+  span: Span;
+  delaySigmaM: number;
+  frequencySigmaHz: number;
+}
+
+export interface Signal {
+  /** Signal over noise in one millisecond. */
+  snrPerMs: number;
+  frequencyHz: number;
+  reflected: boolean;
+  blocks: number;
+}
+
+/** The history's estimate, drawn towards the prediction as far as that is both better and in agreement. */
+function anchored(offset: number, sigma: number, predictionSigma: number): number {
+  if (Math.abs(offset) > 3 * Math.hypot(sigma, predictionSigma)) return offset;
+  return offset * predictionSigma ** 2 / (predictionSigma ** 2 + sigma ** 2);
+}
+
+function anchorOf({ offset, count, blocks, excess }: Detection, { steering, coherentMs }: Quest): Offset {
+  if (count === 1) return offset;
+  const delaySigmaM = CHIP_M * Math.sqrt(codeVarianceChips2(0.5, excess / blocks) / blocks);
+  const sigmaHz = frequencySigmaHz(excess, blocks, coherentMs);
+  return {
+    delayM: anchored(offset.delayM, delaySigmaM, steering.rangeSigmaM),
+    frequencyHz: anchored(offset.frequencyHz, sigmaHz, steering.rateSigmaMps / L1_WAVELENGTH_M),
+  };
+}
+
+export class Integrator {
+  readonly slices: number;
+  /** As of the last grid. */
+  signal?: Signal;
+  grid?: Grid;
+  #history: History;
+
+  constructor(
+    readonly coherentMs: number,
+    private readonly maker: GridMaker,
+    private readonly preferDirect: boolean,
+  ) {
+    this.slices = Math.max(coherentMs, STRETCH_MS) / SLICE_MS;
+    this.#history = new History(this.slices * SLICE_MS);
+  }
+
+  forget(): void {
+    this.#history.keepNewest(0);
+    this.signal = undefined;
+  }
+
+  add(span: Span, signs: Signs, window: Window, steering: Quest["steering"]): Reading | undefined {
+    const { coherentMs, preferDirect } = this;
+    this.#history.add(this.grid = this.maker.make(span, coherentMs, signs, window));
+    const quest = { steering, coherentMs, preferDirect, holding: this.signal?.reflected === false };
+    const found = detect(this.#history, quest);
+    this.signal = undefined;
+    if (!found) return undefined;
+
+    const anchor = anchorOf(found, quest);
+    const flankWindow = { ...window, rows: 3, stepHz: FLANK_CYCLES * 1000 / coherentMs };
+    const flanks = this.maker.make(span, coherentMs, signs, flankWindow, anchor.frequencyHz);
+    const power = this.#power(found, anchor, window);
+    this.signal = {
+      snrPerMs: power / (this.slices * SLICE_MS),
+      frequencyHz: anchor.frequencyHz,
+      reflected: found.reflected,
+      blocks: found.blocks,
+    };
+    return found.doubtful ? undefined : { span, ...this.#measure(flanks, anchor, power, found.count === 1) };
+  }
+
+  /** The signal's power in one grid. Noise lifts the highest cell, so a weak one is read at the anchor. */
+  #power(
+    { cell, count, excess }: Detection,
+    anchor: Offset,
+    { rows, columns, stepHz, stepTaps }: Window,
+  ): number {
+    const row = Math.round(anchor.frequencyHz / stepHz);
+    const column = Math.round(anchor.delayM / TAP_M / stepTaps);
+    const strength = this.#history.strength(
+      count === 1 ? cell : (rows * columns - 1) / 2 + row * columns + column,
+    );
+    const offRad = Math.min(
+      1.4,
+      Math.PI * Math.abs(anchor.frequencyHz - row * stepHz) * this.coherentMs / 1000,
+    );
+    const scalloping = offRad > 0 ? (Math.sin(offRad) / offRad) ** 2 : 1;
+    return Math.max(strength, 0.5 * excess / count) / scalloping;
+  }
+
+  /** One Newton step from the anchor, in delay and in frequency. */
+  #measure(flanks: Grid, anchor: Offset, power: number, strong: boolean): Omit<Reading, "span"> {
+    const { window, window: { columns, stepTaps }, blocks } = flanks;
+    const column = anchor.delayM / TAP_M / stepTaps + (columns - 1) / 2;
+    const spacing = spacingOf(window, strong, column);
+    const chips = spacingChips(window, spacing);
+    const lateChips = imbalance(flanks.power.subarray(columns, 2 * columns), column, spacing) /
+      (4 - 2 * chips) / power;
+    const nearest = Math.round(column);
+    const rise = (flanks.power[2 * columns + nearest] - flanks.power[nearest]) / power;
+
+    // With guessed bits both discriminators are flatter and noisier, the more so the weaker the signal.
+    const snr = power / blocks;
+    const guessing = (flanks.noiseMean / blocks - 1) / 2.83;
+    const slope = 3.1 - 0.45 * Math.min(guessing, 1);
+    const flattening = 1 / Math.sqrt(1 + guessing * (8 / snr + 30 / snr ** 2));
+    const delayLoss = 1 + guessing * 3 / snr;
+    return {
+      delayM: anchor.delayM + lateChips * CHIP_M,
+      frequencyHz: anchor.frequencyHz + rise / (slope * flattening) * 1000 / this.coherentMs,
+      delaySigmaM: CHIP_M * Math.sqrt(codeVarianceChips2(chips, snr) * delayLoss / blocks),
+      frequencySigmaHz: frequencySigmaHz(power, blocks, this.coherentMs) / flattening,
+    };
+  }
+}

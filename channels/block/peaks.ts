@@ -1,0 +1,73 @@
+/** Finds peaks in one grid, and places them between its cells. */
+import { CHIP_M } from "../../gnss/constants.ts";
+import { TAP_M } from "../correlator/kernels.ts";
+import { balancePoint, vertex } from "../statistics.ts";
+import type { Grid } from "./grid.ts";
+import type { Window } from "./window.ts";
+
+/** From the prediction: later, and higher. */
+export interface Offset {
+  delayM: number;
+  frequencyHz: number;
+}
+
+/** The highest cell within so many rows and columns of the middle. */
+export function highest(
+  { window: { rows, columns }, power }: Grid,
+  reachRows = rows,
+  reachColumns = columns,
+): number {
+  const [skipRows, skipColumns] = [(rows - 1) / 2 - reachRows, (columns - 1) / 2 - reachColumns].map((skip) =>
+    Math.max(0, skip)
+  );
+  let best = skipRows * columns + skipColumns;
+  for (let row = skipRows; row < rows - skipRows; row++) {
+    for (let cell = row * columns + skipColumns; cell < (row + 1) * columns - skipColumns; cell++) {
+      if (power[cell] > power[best]) best = cell;
+    }
+  }
+  return best;
+}
+
+/** Walks uphill in frequency. */
+export function summit({ window: { columns }, power }: Grid, cell: number): number {
+  for (;;) {
+    const higher = (power[cell + columns] ?? 0) > (power[cell - columns] ?? 0)
+      ? cell + columns
+      : cell - columns;
+    if (!(power[higher] > power[cell])) return cell;
+    cell = higher;
+  }
+}
+
+/** A peak on the rim may be the flank of one outside. */
+export function onRim({ rows, columns }: Window, cell: number): boolean {
+  const [row, column] = [Math.floor(cell / columns), cell % columns];
+  return row === 0 || row === rows - 1 || column === 0 || column === columns - 1;
+}
+
+/** Columns from prompt to early or late. A wider spacing is noisier, but linear over more of a weak signal's error. */
+export function spacingOf({ columns, stepTaps }: Window, strong: boolean, column: number): number {
+  const room = Math.min(Math.ceil(column), columns - 1 - Math.floor(column), (columns - 1) / 2);
+  return Math.max(1, Math.min(Math.round((strong ? 2 : 3) / stepTaps), room));
+}
+
+export function spacingChips({ stepTaps }: Window, spacing: number): number {
+  return Math.min(1.5, 2 * spacing * stepTaps * TAP_M / CHIP_M);
+}
+
+export function frequencyHzOf({ window: { rows, columns, stepHz }, power }: Grid, cell: number): number {
+  const [below, at, above] = [cell - columns, cell, cell + columns].map((index) => Math.sqrt(power[index]));
+  return (Math.floor(cell / columns) - (rows - 1) / 2 + vertex(below, at, above)) * stepHz;
+}
+
+export function offsetOf(grid: Grid, cell: number, strong: boolean): Offset {
+  const { window, window: { columns, stepTaps }, power } = grid;
+  const column = cell % columns;
+  const row = power.subarray(cell - column, cell - column + columns);
+  const balanced = balancePoint(row, column, spacingOf(window, strong, column));
+  return {
+    delayM: (balanced - (columns - 1) / 2) * stepTaps * TAP_M,
+    frequencyHz: frequencyHzOf(grid, cell),
+  };
+}

@@ -1,0 +1,144 @@
+/** One satellite, from search through pull-in to whichever tracker the settings ask for. */
+import { CHIP_RATE_HZ, clockNoise, CODE_CHIPS, L1_HZ } from "../gnss/constants.ts";
+import type { FullSettings } from "../proto/defaults.ts";
+import type { Assignment, ChannelOutput, Event, SatelliteSteering } from "../proto/messages.ts";
+import type { Scout } from "./acquisition/scout.ts";
+import { BlockTracker } from "./block/block_tracker.ts";
+import { Replica } from "./correlator/replica.ts";
+import { LoopTracker } from "./loops/loop_tracker.ts";
+import { MessageReader } from "./message/reader.ts";
+import type { Epoch, Tracked } from "./tracker.ts";
+
+/** A signal this near its prediction has the predicted time of week; chance alone does that once in a hundred. */
+const SAME_TIME_CHIPS = 5;
+const REMEMBER_LOST_MS = 60_000;
+/** The block tracker is the more sensitive, so a search only helps it when the prediction is wrong. */
+const SEARCH_AFTER_QUIET_MS = 500;
+/** The code's drift is measured between these ages of a loop. */
+const DRIFT_FROM_MS = 200;
+const DRIFT_TO_MS = 1200;
+const QUIET_EVENT_MS = 1000;
+
+export class Channel {
+  /** For the owner to take away. */
+  readonly events: Omit<Event, "inputS">[] = [];
+  readonly #reader: MessageReader;
+  #loop?: LoopTracker;
+  #block?: BlockTracker;
+  /** A loop that was opened on the prediction, and has yet to show a signal. */
+  #probing = false;
+  #lost?: { dopplerHz: number; agoMs: number };
+  #drift?: { ageMs: number; pulledChips: number };
+  #quiet = true;
+
+  constructor(readonly assignment: Assignment, private readonly settings: FullSettings) {
+    this.#reader = new MessageReader(assignment.prn);
+  }
+
+  /** Samples were skipped, which a loop cannot bridge. */
+  interrupt(): void {
+    if (this.#loop) this.#dropLoop("samples were skipped");
+  }
+
+  step(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): ChannelOutput | undefined {
+    const { channel, prn } = this.assignment;
+    this.#reader.nearWeek = epoch.steering.week;
+    if (this.#lost && (this.#lost.agoMs += epoch.durationMs) > REMEMBER_LOST_MS) this.#lost = undefined;
+    if (!steering || this.settings.tracking !== "block") this.#block = undefined;
+    else if (!this.#block) {
+      this.#block = new BlockTracker(prn, this.settings, epoch.correlator, this.#reader);
+      if (!this.#loop) this.#reader.restart(true);
+    }
+    if (!this.#loop) this.#open(epoch, scout, steering);
+    if (this.#loop && steering) this.#adoptTime(this.#loop, steering);
+
+    const looped = this.#loop?.track(epoch, steering);
+    const codeDopplerHz = this.#loop && this.#codeDopplerHz(this.#loop);
+    const blocked = this.#block?.track(epoch, steering!, !this.#loop);
+    const tracked = this.#choose(looped, blocked);
+    if (!tracked) return undefined;
+    const { status, measurement, grid } = tracked;
+    const navigation = this.#reader.takeNews();
+    return { channel, status: { prn, used: false, ...status }, measurement, grid, navigation, codeDopplerHz };
+  }
+
+  #open(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): void {
+    const { prn } = this.assignment;
+    const { tracking, oscillator } = this.settings;
+    if (this.#block && this.#block.quietMs < SEARCH_AFTER_QUIET_MS) return;
+    const predictedHz = tracking === "scalar" ? undefined : steering?.dopplerHz[0];
+    const found = scout.find(prn, epoch, predictedHz ?? this.#lost?.dopplerHz);
+    // Vector feedback: a Kalman loop needs no search, since the filter says where the signal is.
+    this.#probing = !found && tracking === "kalman" && steering !== undefined;
+    if (!found && !this.#probing) return;
+
+    const replica = found
+      ? new Replica(found.startMs, found.dopplerHz)
+      : Replica.from(steering!.code!, predictedHz!);
+    replica.turn(found?.phaseCycles ?? 0);
+    this.#reader.restart(!found);
+    const clock = tracking === "kalman" ? clockNoise(oscillator) : undefined;
+    this.#loop = new LoopTracker({ prn, replica, snrPerMs: found?.snr, reader: this.#reader, clock });
+    this.#drift = undefined;
+    if (found) this.#tell("acquired", `found at ${found.dopplerHz.toFixed(0)} Hz`);
+  }
+
+  #adoptTime(loop: LoopTracker, steering: SatelliteSteering): void {
+    if (this.#reader.timed) return;
+    // Only the fraction of a period is compared, so the loop's own numbering drops out.
+    const code = { ...steering.code!, towMs: loop.replica.period };
+    const lagPeriods = loop.replica.lagOfMs(code) / loop.replica.periodMs;
+    if (Math.abs(lagPeriods - Math.round(lagPeriods)) * CODE_CHIPS > SAME_TIME_CHIPS) return;
+    loop.adoptTime(steering.code!.towMs - code.towMs - Math.round(lagPeriods));
+  }
+
+  /** A loop gives way to the block tracker as soon as that has the signal. */
+  #choose(looped?: Tracked, blocked?: Tracked): Tracked | undefined {
+    if (blocked) this.#noteQuiet(blocked);
+    if (!this.#loop || !looped) return blocked;
+    if (blocked?.measurement || this.#loop.lost) {
+      this.#dropLoop(blocked?.measurement ? undefined : this.#loop.lost);
+      return blocked ?? (this.#probing ? waiting(looped) : undefined);
+    }
+    if (looped.measurement) this.#probing = false;
+    return this.#probing ? waiting(looped) : looped;
+  }
+
+  #dropLoop(reason?: string): void {
+    if (reason && !this.#probing) {
+      this.#tell("lock-lost", `lost, because ${reason}`);
+      this.#lost = { dopplerHz: this.#loop!.steadyDopplerHz, agoMs: 0 };
+    }
+    if (!this.#reader.timed) this.#reader.restart(true);
+    this.#loop = undefined;
+  }
+
+  #noteQuiet({ status }: Tracked): void {
+    if (status.state === "block") {
+      if (this.#quiet) {
+        this.#tell("block-tracking", `followed on the prediction at ${status.cn0Dbhz!.toFixed(0)} dB-Hz`);
+      }
+      this.#quiet = false;
+    } else if (!this.#quiet && this.#block!.quietMs >= QUIET_EVENT_MS) {
+      this.#quiet = true;
+      this.#tell("signal-lost", "its grid has held nothing above noise and cross-correlation for a second");
+    }
+  }
+
+  #codeDopplerHz({ ageMs, pulledChips, replica }: LoopTracker): number | undefined {
+    if (ageMs >= DRIFT_FROM_MS) this.#drift ??= { ageMs, pulledChips };
+    if (!this.#drift || ageMs < DRIFT_TO_MS || this.#drift.ageMs === Infinity) return undefined;
+    const chipsPerS = (pulledChips - this.#drift.pulledChips) / (ageMs - this.#drift.ageMs) * 1000;
+    this.#drift.ageMs = Infinity;
+    return replica.dopplerHz - chipsPerS * L1_HZ / CHIP_RATE_HZ;
+  }
+
+  #tell(kind: string, what: string): void {
+    const { channel, prn } = this.assignment;
+    if (channel === prn) this.events.push({ kind, message: `PRN ${prn}: ${what}`, prn, warning: false });
+  }
+}
+
+function waiting({ status }: Tracked): Tracked {
+  return { status: { ...status, state: "waiting", cn0Dbhz: undefined, phaseLocked: false } };
+}

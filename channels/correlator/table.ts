@@ -1,0 +1,80 @@
+/** One epoch's samples as the table of running sums that all channels share. */
+import { sampleLayout } from "../../datasets/samples/format.ts";
+import type { SampleFormat, SampleRange } from "../../proto/messages.ts";
+import { Kernels, Room, TAPS_PER_MS } from "./kernels.ts";
+
+/** A code period that the last epoch left unfinished lies within this. */
+const HISTORY_MS = 2;
+const KINDS = { signed: 0, unsigned: 1, float: 2 };
+
+/** Times are milliseconds from the epoch's first sample. */
+export class SampleTable {
+  readonly kernels: Kernels = new Kernels();
+  readonly samplesPerMs: number;
+  durationMs = 0;
+  taps = 0;
+  /** Scales a millisecond's correlation so that its noise has unit power. */
+  gain = 0;
+  readonly #conditioner: number;
+  readonly #historySamples: number;
+  readonly #input = new Room(this.kernels);
+  readonly #sums = new Room(this.kernels);
+  #inputBytes = 0;
+
+  constructor(format: SampleFormat) {
+    const { complex, kind, bits, bigEndian, levels } = sampleLayout(format);
+    this.samplesPerMs = format.rateHz / 1000;
+    this.#historySamples = Math.ceil(HISTORY_MS * this.samplesPerMs);
+    const room = new Room(this.kernels).cleared(16);
+    this.kernels.floats.set(levels, room.index);
+    this.#conditioner = this.kernels.call.conditioner_new(
+      Number(complex),
+      KINDS[kind],
+      bits,
+      Number(bigEndian),
+      room.address,
+      Number(format.inverted),
+      format.ifHz / format.rateHz,
+      this.samplesPerMs,
+      this.#historySamples,
+    );
+  }
+
+  get address(): number {
+    return this.#sums.address;
+  }
+
+  /** Where the caller puts the next epoch's bytes. */
+  input(bytes: number): Uint8Array {
+    this.#inputBytes = bytes;
+    return this.kernels.bytes(this.#input.atLeast(bytes).address, bytes);
+  }
+
+  /** Returns how many of the values were not finite; they count as zero. */
+  load({ first, count }: SampleRange): number {
+    const wholeCount = count - count % 8;
+    this.durationMs = count / this.samplesPerMs;
+    this.taps = 4 * Math.ceil((this.tapAt(wholeCount / this.samplesPerMs) + 1) / 4);
+    const { call } = this.kernels;
+    const { address } = this.#sums.atLeast(4 * this.taps);
+    const input = this.#input.address;
+    const spoilt = call.condition(
+      this.#conditioner,
+      input,
+      this.#inputBytes,
+      first,
+      wholeCount,
+      address,
+      this.taps,
+    );
+    const historyTaps = Math.floor(this.tapAt(0));
+    const noisePower = call.noise_power(address + 4 * historyTaps, this.taps - historyTaps);
+    this.gain = noisePower > 0 ? 1 / Math.sqrt(noisePower) : 0;
+    return spoilt;
+  }
+
+  /** A sample stands for the half interval on either side of its moment. */
+  tapAt(ms: number): number {
+    return (ms + (this.#historySamples + 0.5) / this.samplesPerMs) * TAPS_PER_MS;
+  }
+}

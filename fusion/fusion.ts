@@ -1,0 +1,156 @@
+/** One epoch of fusion, whether its measurements come from our channels or another receiver. It knows nothing of gRPC. */
+import { deserialize, serialize } from "node:v8";
+import { type GpsTime, secondsBetween } from "../gnss/time.ts";
+import type { FullSettings } from "../proto/defaults.ts";
+import {
+  type ChannelOutput,
+  type ChannelReport,
+  ChannelStatus,
+  type EpochResult,
+  type EpochStart,
+  type Navigation,
+  type SatelliteObservation,
+  type Solution,
+  Steering,
+  Timing,
+} from "../proto/messages.ts";
+import { Navigator, type NavigatorUpdate } from "./navigator.ts";
+import type { Notice } from "./notice.ts";
+import { ChannelLink, type LinkMemory, newLinkMemory } from "./tracking/channel_link.ts";
+
+/** A range that stays this late after the update, beyond its noise, came by a reflection. */
+const REFLECTED_M = 12;
+
+interface Checkpoint {
+  navigator: unknown;
+  link: LinkMemory;
+  firstTime?: GpsTime;
+}
+
+function merged(parts: Navigation[]): Navigation | undefined {
+  if (parts.length === 0) return undefined;
+  return {
+    ephemerides: parts.flatMap(({ ephemerides }) => ephemerides),
+    ionosphere: parts.find(({ ionosphere }) => ionosphere)?.ionosphere,
+    utc: parts.find(({ utc }) => utc)?.utc,
+  };
+}
+
+function summed(reports: ChannelReport[], fusionS: number): Timing {
+  const total = Timing.create({ fusionS });
+  for (const { timing } of reports) {
+    for (const key of Object.keys(timing ?? {}) as (keyof Timing)[]) total[key] += timing![key];
+  }
+  return total;
+}
+
+function withUse(
+  status: ChannelStatus,
+  update?: NavigatorUpdate,
+  observation?: SatelliteObservation,
+): ChannelStatus {
+  const use = update?.satellites.find(({ prn }) => prn === status.prn);
+  const late = use?.rangeResidualM! > REFLECTED_M + 3 * (observation?.pseudorangeSigmaM ?? 0);
+  return { ...status, ...use, reflected: status.reflected || late };
+}
+
+export class Fusion {
+  readonly #navigator: Navigator;
+  readonly #link: ChannelLink;
+  #firstTime?: GpsTime;
+  #start!: EpochStart;
+  #busyMs = 0;
+
+  constructor(private readonly settings: FullSettings, scratchDir: string, checkpoint?: Uint8Array) {
+    const saved: Checkpoint | undefined = checkpoint && deserialize(checkpoint);
+    this.#navigator = new Navigator(settings, scratchDir, saved?.navigator);
+    this.#link = new ChannelLink(settings, this.#navigator, saved?.link ?? newLinkMemory(settings));
+    this.#firstTime = saved?.firstTime;
+  }
+
+  /** Runs the sensors through the epoch, and predicts each signal along it. */
+  begin(start: EpochStart): Steering {
+    const startMs = performance.now();
+    this.#start = start;
+    if (start.navigation) this.#navigator.addNavigation(start.navigation);
+    const steering = start.samples ? this.#link.steer(start) : Steering.create({ epoch: start.epoch });
+    if (!start.samples) this.#navigator.advance(this.clock()!, start.sensors);
+    this.#busyMs = performance.now() - startMs;
+    return steering;
+  }
+
+  end(reports: ChannelReport[]): EpochResult {
+    const startMs = performance.now();
+    const { epoch, samples, fix } = this.#start;
+    const inputS = this.#inputS();
+    // In order of channel, so that the result does not depend on which process hosts which.
+    const all = reports.flatMap(({ channels }) => channels).sort((a, b) => a.channel - b.channel);
+    const outputs = all.filter(({ channel, status }) => channel === status!.prn);
+    const notices: Notice[] = reports.flatMap(({ events }) => events).sort((a, b) => a.prn - b.prn);
+    const navigation = merged(outputs.flatMap((output) => output.navigation ?? []));
+    if (navigation) this.#navigator.addNavigation(navigation);
+
+    const observations = samples ? this.#link.observe(outputs, notices) : this.#start.observations;
+    const satellites = observations?.satellites.toSorted((a, b) => a.prn - b.prn) ?? [];
+    const allowed = satellites.filter(({ prn }) => !this.#withheld(inputS, prn));
+    const update = this.clock() && this.#navigator.update(allowed, this.#withheld(inputS) ? undefined : fix);
+    const statuses = samples ? outputs.map(({ status }) => status!) : satellites.map(external);
+    return {
+      epoch,
+      inputS,
+      solution: update?.solution,
+      channels: statuses.map((status) =>
+        withUse(status, update, satellites.find(({ prn }) => prn === status.prn))
+      ),
+      events: [...notices, ...update?.events ?? []].map((notice) => ({ ...notice, inputS })),
+      grids: outputs.flatMap(({ grid }) => grid ?? []),
+      observations,
+      navigation,
+      channelsHolding: all.filter(holds).length,
+      timing: summed(reports, (this.#busyMs + performance.now() - startMs) / 1000),
+    };
+  }
+
+  /** The end of the current epoch by the receiver's clock, once that is set. */
+  clock(): GpsTime | undefined {
+    const { samples, observations, fix } = this.#start;
+    return samples ? this.#link.time : observations?.time ?? fix?.time;
+  }
+
+  checkpoint(): Uint8Array {
+    const saved: Checkpoint = {
+      navigator: this.#navigator.save(),
+      link: this.#link.memory,
+      firstTime: this.#firstTime,
+    };
+    return serialize(saved);
+  }
+
+  smoothed(): Iterable<Solution> {
+    return this.#navigator.smoothed();
+  }
+
+  #inputS(): number {
+    const { samples } = this.#start;
+    if (samples) return (samples.first + samples.count) / this.settings.samples!.rateHz;
+    return secondsBetween(this.clock()!, this.#firstTime ??= this.clock()!);
+  }
+
+  /** With no satellite named: whether all are. */
+  #withheld(inputS: number, prn = 0): boolean {
+    return this.settings.outages.some(({ fromS, toS, prns }) =>
+      inputS >= fromS && inputS <= toS && (prns.length === 0 || prns.includes(prn))
+    );
+  }
+}
+
+function holds({ status }: ChannelOutput): boolean {
+  return status!.cn0Dbhz !== undefined;
+}
+
+function external(
+  { prn, cn0Dbhz, dopplerHz, reflected, carrierPhaseCycles }: SatelliteObservation,
+): ChannelStatus {
+  const phaseLocked = carrierPhaseCycles !== undefined;
+  return ChannelStatus.create({ prn, state: "external", cn0Dbhz, dopplerHz, reflected, phaseLocked });
+}

@@ -1,0 +1,202 @@
+/** Between the navigator and our own channels: predictions go out as steering, measurements come in as observations. */
+import { L1_WAVELENGTH_M, MAX_PRN, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { isDated } from "../../gnss/orbit.ts";
+import { addSeconds, describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import type {
+  ChannelOutput,
+  EpochStart,
+  Navigation,
+  ObservationEpoch,
+  SatelliteObservation,
+  SatelliteSteering,
+  SearchHint,
+  Steering,
+  TrackedSignal,
+} from "../../proto/messages.ts";
+import type { Navigator } from "../navigator.ts";
+import { type Notice, warning } from "../notice.ts";
+import { addBits, bitsAround, dropBitsBefore, type GivenBits } from "./given_bits.ts";
+import { searchHints } from "./hints.ts";
+import { clockTime, codePhase, MS_M, pseudorangeM } from "./receiver_clock.ts";
+import { checkSpectrum, type SpectrumCheck } from "./spectrum_check.ts";
+import { ASSUMED_WEEK, followGap, startClock, type TimedSignal, type Timekeeper } from "./timekeeper.ts";
+
+/** A prediction has a Doppler at least this often. */
+const KNOT_MS = 20;
+const HINTS_EVERY_MS = 5000;
+/** A range this far from its prediction has the wrong time of week. */
+const MISTIMED_M = MS_M / 2;
+
+/** All that a checkpoint must keep. */
+export interface LinkMemory {
+  keeper: Timekeeper;
+  /** Where the navigator stands. */
+  reached?: GpsTime;
+  bits: GivenBits;
+  spectrum: SpectrumCheck;
+  tracked: TrackedSignal[];
+  hints?: { untilMs: number; list: SearchHint[] };
+}
+
+export function newLinkMemory({ start }: FullSettings): LinkMemory {
+  return { keeper: { near: start }, bits: new Map(), spectrum: { drifts: [], settled: false }, tracked: [] };
+}
+
+/** The middle one of an ephemeris set's dates. */
+function dateOf(navigation?: Navigation): GpsTime | undefined {
+  const dates = navigation?.ephemerides.filter(isDated).map(({ toe }) => toe) ?? [];
+  return dates.sort((a, b) => a.week - b.week || a.towS - b.towS)[dates.length >> 1];
+}
+
+export class ChannelLink {
+  #startMs = 0;
+  #endMs = 0;
+  #predicted = new Map<number, TimedSignal["predicted"]>();
+
+  constructor(
+    private readonly settings: FullSettings,
+    private readonly navigator: Navigator,
+    readonly memory: LinkMemory,
+  ) {}
+
+  /** By the receiver's clock, at the end of the epoch. */
+  get time(): GpsTime | undefined {
+    return this.memory.keeper.clock && clockTime(this.memory.keeper.clock, this.#endMs);
+  }
+
+  steer({ epoch, samples, sensors, navigation, bits }: EpochStart): Steering {
+    const { memory, memory: { keeper }, navigator } = this;
+    const samplesPerMs = this.settings.samples!.rateHz / 1000;
+    [this.#startMs, this.#endMs] = [
+      samples!.first / samplesPerMs,
+      (samples!.first + samples!.count) / samplesPerMs,
+    ];
+    keeper.near ??= dateOf(navigation);
+    if (navigation) memory.hints = undefined;
+    addBits(memory.bits, bits);
+    this.#predicted.clear();
+    const { time } = this;
+    if (time) {
+      dropBitsBefore(memory.bits, time.towS - (this.#endMs - this.#startMs) / 1000);
+      // Where samples went missing, the step to this one's start comes first.
+      const start = clockTime(keeper.clock!, this.#startMs);
+      const skipped = secondsBetween(start, memory.reached!) > 1e-7;
+      if (skipped) {
+        navigator.advance(start, sensors);
+        navigator.update([]);
+      }
+      memory.reached = time;
+      navigator.advance(time, skipped ? [] : sensors, Math.ceil((this.#endMs - this.#startMs) / KNOT_MS) + 1);
+    }
+    const satellites = time
+      ? Array.from({ length: MAX_PRN }, (_, index) => this.#steerOne(index + 1) ?? []).flat()
+      : [];
+    return {
+      epoch,
+      satellites,
+      hints: this.#hints(),
+      tracked: memory.tracked,
+      week: (time ?? keeper.near)?.week ?? ASSUMED_WEEK,
+      sensorAided: navigator.sensorAided,
+    };
+  }
+
+  /** `outputs` has one channel for each satellite, in order. */
+  observe(outputs: ChannelOutput[], notices: Notice[]): ObservationEpoch | undefined {
+    const { memory, memory: { keeper } } = this;
+    memory.tracked = outputs.flatMap(({ status }) => {
+      const { prn, dopplerHz, cn0Dbhz } = status!;
+      return cn0Dbhz === undefined ? [] : { prn, dopplerHz: dopplerHz!, cn0Dbhz };
+    });
+    notices.push(...checkSpectrum(memory.spectrum, outputs, this.settings.samples!));
+    const timed = outputs.flatMap(({ status, measurement }) =>
+      measurement?.code
+        ? { prn: status!.prn, code: measurement.code, predicted: this.#predicted.get(status!.prn) }
+        : []
+    );
+    if (!keeper.clock) {
+      notices.push(...this.#date(outputs), ...startClock(keeper, timed, this.#endMs));
+      if (!this.time) return undefined;
+      this.navigator.advance(memory.reached = this.time, []);
+    }
+    const gap = followGap(keeper, timed, this.#endMs);
+    notices.push(...gap);
+    // The filter has yet to catch up with the moved clock.
+    return {
+      time: this.time,
+      satellites: gap.length > 0 ? [] : outputs.flatMap((output) => this.#observation(output) ?? []),
+    };
+  }
+
+  /** With no date given, the first ephemeris has to supply one. */
+  #date(outputs: ChannelOutput[]): Notice[] {
+    const { keeper } = this.memory;
+    if (keeper.near) return [];
+    keeper.near = outputs.map(({ navigation }) => dateOf(navigation)).find(Boolean);
+    if (!keeper.near) return [];
+    const date = describeTime(keeper.near).slice(0, 10);
+    return [
+      warning(
+        "week-assumed",
+        `the broadcast week repeats every 19.6 years: taking ${date}. Give --start if that is wrong.`,
+      ),
+    ];
+  }
+
+  #steerOne(prn: number): SatelliteSteering | undefined {
+    const prediction = this.navigator.predict(prn);
+    if (!prediction || prediction.elevationRad < this.settings.elevationMaskDeg * RAD_PER_DEG) {
+      return undefined;
+    }
+    const { pseudorangeM: startM, dopplerHz, rangeSigmaM, rateSigmaMps } = prediction;
+    const epochMs = this.#endMs - this.#startMs;
+    this.#predicted.set(prn, {
+      rangeM: startM - dopplerHz[0] * L1_WAVELENGTH_M * epochMs / 1000,
+      sigmaM: rangeSigmaM,
+    });
+    const code = codePhase(this.memory.keeper.clock!, this.#startMs, startM);
+    return {
+      prn,
+      code,
+      dopplerHz,
+      rangeSigmaM,
+      rateSigmaMps,
+      ...bitsAround(this.memory.bits, prn, code, epochMs),
+    };
+  }
+
+  #hints(): SearchHint[] {
+    const { memory, settings: { start, near } } = this;
+    const time = this.time ?? (start && addSeconds(start, this.#endMs / 1000));
+    if (!time || !near) return [];
+    if (!memory.hints || this.#endMs > memory.hints.untilMs) {
+      const list = searchHints((prn) => this.navigator.ephemerisFor(prn, time), time, near);
+      memory.hints = { untilMs: this.#endMs + HINTS_EVERY_MS, list };
+    }
+    return memory.hints.list;
+  }
+
+  #observation({ status, measurement }: ChannelOutput): SatelliteObservation | undefined {
+    if (!measurement?.code) return undefined;
+    const { code, codeSigmaM, dopplerHz, dopplerSigmaHz, dopplerAgeS, carrier } = measurement;
+    const { prn, cn0Dbhz, reflected } = status!;
+    const rangeM = pseudorangeM(this.memory.keeper.clock!, this.#endMs, code);
+    const predicted = this.#predicted.get(prn);
+    if (predicted && Math.abs(rangeM - predicted.rangeM) > MISTIMED_M + 5 * predicted.sigmaM) {
+      return undefined;
+    }
+    return {
+      prn,
+      pseudorangeM: rangeM,
+      pseudorangeSigmaM: codeSigmaM,
+      dopplerHz,
+      dopplerSigmaHz,
+      dopplerAgeS,
+      carrierPhaseCycles: carrier && -(carrier.wholeCycles + carrier.fractionCycles),
+      slipped: carrier?.slipped ?? false,
+      cn0Dbhz,
+      reflected,
+    };
+  }
+}

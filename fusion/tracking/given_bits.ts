@@ -1,0 +1,47 @@
+/** The data bits that the user gave, held until the channels have passed them. */
+import { BIT_MS, WEEK_S } from "../../gnss/constants.ts";
+import type { CodePhase, DataBits } from "../../proto/messages.ts";
+
+const WEEK_BITS = WEEK_S * 1000 / BIT_MS;
+/** The longest coherent block, and the slices that wait for it to fill. */
+const LOOK_BACK_BITS = 30;
+
+/** For each satellite, its runs of bits in order of time. */
+export type GivenBits = Map<number, { firstBit: number; bits: Uint8Array }[]>;
+
+export function addBits(given: GivenBits, runs: DataBits[]): void {
+  for (const { prn, start, bits } of runs) {
+    given.set(prn, [...given.get(prn) ?? [], { firstBit: Math.round(start!.towS * 1000 / BIT_MS), bits }]);
+  }
+}
+
+function bitsAfter(bit: number, origin: number): number {
+  return bit - origin - WEEK_BITS * Math.round((bit - origin) / WEEK_BITS);
+}
+
+export function dropBitsBefore(given: GivenBits, towS: number): void {
+  const oldest = Math.floor(towS * 1000 / BIT_MS) - 2 * LOOK_BACK_BITS;
+  for (const [prn, runs] of given) {
+    given.set(prn, runs.filter(({ firstBit, bits }) => bitsAfter(firstBit + bits.length, oldest) > 0));
+  }
+}
+
+/** The unbroken run that ends latest among the bits that an epoch starting at `code` can use. */
+export function bitsAround(
+  given: GivenBits,
+  prn: number,
+  code: CodePhase,
+  epochMs: number,
+): { firstBit: number; bits: Uint8Array } {
+  const runs = given.get(prn) ?? [];
+  const origin = Math.floor(code.towMs / BIT_MS) - LOOK_BACK_BITS;
+  const values = new Uint8Array(runs.length && LOOK_BACK_BITS + Math.ceil(epochMs / BIT_MS) + 1).fill(2);
+  for (const { firstBit, bits } of runs) {
+    const offset = bitsAfter(firstBit, origin);
+    if (offset >= values.length) continue;
+    values.set(bits.subarray(Math.max(0, -offset), values.length - offset), Math.max(0, offset));
+  }
+  const end = values.findLastIndex((value) => value < 2) + 1;
+  const start = values.subarray(0, end).lastIndexOf(2) + 1;
+  return { firstBit: (origin + start + WEEK_BITS) % WEEK_BITS, bits: values.subarray(start, end) };
+}
