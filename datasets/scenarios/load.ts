@@ -5,7 +5,7 @@ import { InputError } from "../../proto/errors.ts";
 import { readRinexNavigation } from "../rinex/navigation.ts";
 import { sampleLayout } from "../samples/format.ts";
 import { didYouMean, listOf } from "../text/spelling.ts";
-import { checkTable, parseToml, readToml } from "../text/toml.ts";
+import { checkTable, isTable, parseToml, readToml } from "../text/toml.ts";
 import canyon from "./canyon.toml" with { type: "text" };
 import demo from "./demo.toml" with { type: "text" };
 import foliage from "./foliage.toml" with { type: "text" };
@@ -19,10 +19,6 @@ type Layer = z.infer<typeof ScenarioTable>;
 
 const TEXTS: Record<string, string> = { "open-sky": openSky, foliage, canyon, demo };
 const NARROWEST_HZ = 1.25e6;
-
-function isTable(value: unknown): value is Table {
-  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
-}
 
 /** Tables merge key by key. Anything else, a list too, is replaced whole. */
 function merged(under: Table, over: Table): Table {
