@@ -66,7 +66,8 @@ dataTest(
 Deno.test("import and export replace nothing unasked, and never their input", () =>
   inScratch(async (cwd) => {
     const { run, text } = inside(cwd);
-    writeFileSync(join(cwd, "raw.bin"), "0123456789abcdef");
+    const raw = "\x01\x02\x03\x04".repeat(4);
+    writeFileSync(join(cwd, "raw.bin"), raw);
     const importing = ["import", "raw.bin", "--format", "ci8", "--rate", 4e6, "--out"];
     await run(...importing, "a.h5");
     writeFileSync(join(cwd, "samples.sigmf-data"), "precious");
@@ -82,7 +83,7 @@ Deno.test("import and export replace nothing unasked, and never their input", ()
     }
     assert.equal(text("samples.sigmf-data"), "precious");
     await run("export", "a.h5", "--out", ".", "--force");
-    assert.deepEqual([text("raw.bin"), text("samples.sigmf-data")], Array(2).fill("0123456789abcdef"));
+    assert.deepEqual([text("raw.bin"), text("samples.sigmf-data")], [raw, raw]);
   }));
 
 Deno.test("a live run whose sensors came late replays to the same results", () =>

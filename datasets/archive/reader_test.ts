@@ -8,14 +8,12 @@ import { bytesOf } from "../samples/bytes.ts";
 import { File } from "./hdf5.ts";
 import { openArchive } from "./reader.ts";
 import { createResults, openResults } from "./results.ts";
-import { at, DRIVE, EPOCHS, madeSamples, SETTINGS } from "./test_drive.ts";
+import { at, DRIVE, EPOCHS, madeSamples, plain, SETTINGS } from "./test_drive.ts";
 import { writeArchive } from "./writer.ts";
 
 /** Written by the first release. They are never to be written again. */
 const V1_RECORDING = join(import.meta.dirname, "fixtures/v1_recording.h5");
 const V1_RESULTS = join(import.meta.dirname, "fixtures/v1_results.h5");
-
-const plain = (value) => JSON.parse(JSON.stringify(value));
 
 async function allBytes(samples, samplesPerBlock) {
   return Buffer.concat((await Array.fromAsync(samples.blocks(samplesPerBlock))).map(bytesOf));
@@ -39,7 +37,6 @@ function assertHoldsResults(path) {
   assert.deepEqual(plain([...found.epochs()]), plain(EPOCHS));
   assert.deepEqual(plain([...found.smoothed()]), plain([{ ...EPOCHS[1].solution, calibration: [] }]));
   assert.deepEqual([found.settings.tracking, found.settings.block.windowM], ["kalman", 150]);
-  assert.deepEqual(found.summary, { firstFixS: 0.2 });
 }
 
 function assertRefused(path, pattern) {
@@ -60,7 +57,7 @@ Deno.test("a run's results come back as they went in", () =>
     const results = createResults(join(dir, "r.h5"), { settings: SETTINGS, origin: "test" });
     EPOCHS.forEach(results.result);
     results.smoothed(EPOCHS[1].solution);
-    results.close({ firstFixS: 0.2 });
+    results.close();
     assertHoldsResults(join(dir, "r.h5"));
     assert.deepEqual(plain(openResults(join(dir, "r.h5")).settings), plain(SETTINGS));
   }));

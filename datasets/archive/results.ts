@@ -21,15 +21,13 @@ export interface ResultsWriter {
   result(result: EpochResult): void;
   smoothed(solution: Solution): void;
   reference(poses: Iterable<Pose>): void;
-  /** The summary is stored as JSON. */
-  close(summary?: object): void;
+  close(): void;
 }
 
 export interface Results {
   origin: string;
   simulated: boolean;
   settings: FullSettings;
-  summary?: object;
   warnings: string[];
   /** As they were written, but for their timing, which differs from run to run. */
   epochs: Series<EpochResult>;
@@ -71,10 +69,7 @@ export function createResults(
     reference(poses): void {
       for (const pose of poses) output.add(layout.REFERENCE, pose);
     },
-    close(summary): void {
-      if (summary && !output.closed) writeAttributes(output.file, { summary: toJson(summary) });
-      output.close();
-    },
+    close: () => output.close(),
   };
 }
 
@@ -125,7 +120,6 @@ export function openResults(path: string): Results {
     origin: String(input.attributes.origin ?? path),
     simulated: Boolean(input.attributes.simulated),
     settings: withDefaults(Settings.fromPartial(settings)),
-    summary: jsonAttribute(input, "summary"),
     warnings: input.warnings,
     epochs: () => epochsIn(input),
     solutions: () => Iterator.from(solutions?.() ?? []).map(Solution.fromPartial),

@@ -12,6 +12,7 @@ import {
 import { bytesPerSample } from "../samples/format.ts";
 
 export const at = (seconds) => ({ week: 2190, towS: 525600 + seconds });
+export const plain = (value) => JSON.parse(JSON.stringify(value));
 export const byteAt = (index) => Math.imul(index + 1, 2654435761) >>> 24;
 
 export function madeSamples(format, count) {
