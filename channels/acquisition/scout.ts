@@ -14,9 +14,8 @@ import { refine, type Refined } from "./refine.ts";
 
 /** No two satellites' Dopplers differ by more, seen from a car. */
 const SKY_SPAN_HZ = 10_500;
-/** Every satellite has its turn within this long: with enough of them in track, and without. */
-const LEISURE_MS = 19_200;
-const URGENT_MS = 3200;
+/** Every missing satellite has its turn within so long, by how many are in track. */
+const roundMs = (tracked: number): number => tracked < 4 ? 3200 : tracked < 8 ? 19_200 : 57_600;
 /** A signal lost lately is looked for near its Doppler this often. */
 const RETRY_MS = 1000;
 const RETRY_HZ = 300;
@@ -67,9 +66,13 @@ export class Scout {
     return epoch % epochs === Math.floor(share * epochs);
   }
 
-  #plan(prn: number, { epoch, tracked, hints }: Steering, likelyHz?: number): SearchPlan | undefined {
+  #plan(
+    prn: number,
+    { epoch, tracked, hints, satellites }: Steering,
+    likelyHz?: number,
+  ): SearchPlan | undefined {
     if (hints.some((hint) => hint.prn === prn && hint.elevationDeg < HIDDEN_BELOW_DEG)) return undefined;
-    const dopplersHz = tracked.map(({ dopplerHz }) => dopplerHz);
+    const dopplersHz = [...tracked, ...satellites].flatMap(({ dopplerHz }) => dopplerHz);
     const sky = {
       lowestHz: Math.max(-WIDEST_HZ, Math.max(...dopplersHz) - SKY_SPAN_HZ),
       highestHz: Math.min(WIDEST_HZ, Math.min(...dopplersHz) + SKY_SPAN_HZ),
@@ -77,13 +80,14 @@ export class Scout {
     };
     // Only a false signal among the tracked can leave no span at all.
     if (sky.lowestHz >= sky.highestHz) Object.assign(sky, { lowestHz: -WIDEST_HZ, highestHz: WIDEST_HZ });
-    if (this.#epochsSeen === 1 && likelyHz === undefined) return { ...sky, blocks: 3 };
-    if (this.#epochsSeen === 2 && likelyHz === undefined) {
-      return { ...sky, blocks: tracked.length > 0 ? 10 : 6 };
+    if (this.#epochsSeen === 1 && likelyHz === undefined) {
+      return { ...sky, coherentMs: 2, blocks: 3 };
     }
-    const few = tracked.length < 4;
-    if (this.#isDue(epoch, few ? URGENT_MS : LEISURE_MS, (prn - 1) / MAX_PRN)) {
-      if (few || likelyHz === undefined) return { ...sky, blocks: 6 };
+    if (this.#epochsSeen === 2 && likelyHz === undefined) {
+      return { ...sky, blocks: 8 };
+    }
+    if (this.#isDue(epoch, roundMs(tracked.length), (prn - 1) / MAX_PRN)) {
+      if (tracked.length < 4 || likelyHz === undefined) return { ...sky, blocks: 6 };
     }
     if (likelyHz === undefined || !this.#isDue(epoch, RETRY_MS)) return undefined;
     return { lowestHz: likelyHz - RETRY_HZ, highestHz: likelyHz + RETRY_HZ, coherentMs: 4, blocks: 12 };
