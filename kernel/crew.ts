@@ -97,6 +97,12 @@ export class Crew {
     });
   }
 
+  redeal(hands: Assignment[][]): void {
+    this.#channels.forEach((channels, index) =>
+      Object.assign(channels, { hand: hands[index], dealt: false })
+    );
+  }
+
   smoothedFrom(fromRow: number): Promise<Solution[]> {
     return new Promise((done) => {
       this.#smoothing = { fromRow, done };

@@ -16,7 +16,7 @@ import { Meter } from "../proto/meter.ts";
 import { type Aiding, aidingSpan, shifted, withoutOlder } from "./aiding.ts";
 import { Crew } from "./crew.ts";
 import { checkDenoVersion } from "./launch.ts";
-import { Latencies, processStatistics, type RunStatistics } from "./statistics.ts";
+import { Latencies, type ProcessStatistics, processStatistics, type RunStatistics } from "./statistics.ts";
 import type { AttachStream } from "./supervised.ts";
 import { Workspace } from "./workspace.ts";
 
@@ -46,6 +46,13 @@ export interface Sink {
   smoothed?(solution: Solution): void | Promise<void>;
 }
 
+/** What a sink may do between two epochs. */
+export interface Controls {
+  /** Channels that keep their place in the list carry on. */
+  assign(channels: Assignment[]): void;
+  processes(): Promise<ProcessStatistics[]>;
+}
+
 export interface ReceiverOptions {
   /** Local channel processes. The results do not depend on it. */
   processes?: number;
@@ -54,6 +61,7 @@ export interface ReceiverOptions {
   /** Ends the run, which rejects with the signal's reason once its processes are gone. */
   signal?: AbortSignal;
   onSpawn?(name: string, pid: number): void;
+  onStart?(controls: Controls): void;
   /** Gives up to `most` channel processes on other hosts, to share the work. */
   takeJoined?(most: number): AttachStream[];
 }
@@ -102,15 +110,11 @@ class Run {
     this.#meter.ready();
     while (!next.done) next = await this.#runEpoch(next.value);
     if (this.#crew && this.settings.smooth && this.sink.smoothed) await this.#smooth(this.#crew);
-    const children = await this.#unlessAborted(this.#crew?.usages() ?? []);
     return {
       epochs: this.#epoch,
       wallS: (performance.now() - startMs) / 1000,
       restarts: this.#restarts,
-      processes: [
-        processStatistics("kernel", this.#meter.usage()),
-        ...children.map(([name, usage]) => processStatistics(name, usage)),
-      ],
+      processes: await this.#processes(),
       latency: this.#latencies.summary(),
     };
   }
@@ -121,6 +125,13 @@ class Run {
     this.#epochs.return?.().catch(() => {});
     await this.#crew?.stop();
     this.#workspace?.remove();
+  }
+
+  async #processes(): Promise<ProcessStatistics[]> {
+    const children = await this.#unlessAborted(this.#crew?.usages() ?? []);
+    return [["kernel", this.#meter.usage()] as const, ...children].map(([name, usage]) =>
+      processStatistics(name, usage)
+    );
   }
 
   async #startCrew({ samples }: SourceEpoch): Promise<void> {
@@ -141,6 +152,10 @@ class Run {
       abort: (error) => this.#failure.abort(error),
     });
     await this.#crew.start();
+    this.options.onStart?.({
+      assign: (channels) => this.#crew!.redeal(deal(channels, localCount + joined.length)),
+      processes: () => this.#processes(),
+    });
   }
 
   /** Gives the epoch that follows, which the source prepares while the children work on this one. */

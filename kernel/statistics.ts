@@ -7,6 +7,12 @@ export interface ProcessStatistics extends Usage {
   rpcCpuS: number;
 }
 
+export interface LatencySummary {
+  medianS: number;
+  p99S: number;
+  maxS: number;
+}
+
 export interface RunStatistics {
   epochs: number;
   wallS: number;
@@ -14,7 +20,7 @@ export interface RunStatistics {
   /** Of a restarted process, only its last life. */
   processes: ProcessStatistics[];
   /** From an epoch's grant to its result. */
-  latency: { medianS: number; p99S: number; maxS: number };
+  latency: LatencySummary;
 }
 
 export function processStatistics(name: string, usage: Usage): ProcessStatistics {
@@ -37,7 +43,7 @@ export class Latencies {
     this.#maxS = Math.max(this.#maxS, latencyS);
   }
 
-  summary(): RunStatistics["latency"] {
+  summary(): LatencySummary {
     return { medianS: this.#quantileS(0.5), p99S: this.#quantileS(0.99), maxS: this.#maxS };
   }
 

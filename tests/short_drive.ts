@@ -19,7 +19,7 @@ async function make(output) {
   const samples = simulation.samples && { ...simulation.samples, blocks: () => ReadableStream.from(blocks) };
   const recording = { ...simulation, samples };
   const settings = chooseSettings(recording, {});
-  return { recording, settings, requests: await requestsOf(recording, settings) };
+  return { recording, settings, requests: await Array.fromAsync(requestsOf(recording, settings)) };
 }
 
 /** Its signal is made once. `output` is "samples" or "observations". */

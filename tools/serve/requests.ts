@@ -1,20 +1,20 @@
 /** A recording as a client would stream it, for the benchmark and the tests. */
 import type { Recording } from "../../datasets/recording.ts";
 import { addSeconds } from "../../gnss/time.ts";
+import { bytesOf } from "../../kernel/workspace.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { sourceOf } from "../run/source.ts";
 import type { Request } from "./client.ts";
 
 const AIDING_LEAD_S = 1;
 
-/** One request for each epoch. The recording must know its start, and hold its samples in memory. */
-export async function requestsOf(recording: Recording, settings: FullSettings): Promise<Request[]> {
+/** One request for each epoch. The recording must know its start. */
+export async function* requestsOf(recording: Recording, settings: FullSettings): AsyncIterable<Request> {
   const source = sourceOf(recording, settings);
-  const requests: Request[] = [];
+  let endS = 0;
   for await (const { samples, ...rest } of source.epochs) {
-    const endS = (requests.length + 1) * settings.epochMs / 1000;
+    endS += settings.epochMs / 1000;
     const aiding = await source.aidingUntil(addSeconds(recording.start!, endS + AIDING_LEAD_S));
-    requests.push({ samples: samples?.data, firstSample: samples?.range?.first, ...rest, ...aiding });
+    yield { samples: samples && bytesOf(samples), firstSample: samples?.range?.first, ...rest, ...aiding };
   }
-  return requests;
 }

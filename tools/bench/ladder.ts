@@ -1,0 +1,164 @@
+/** One run of the whole receiver, in which the channel count is raised until it falls behind. */
+import { type Controls, runReceiver } from "../../kernel/receiver.ts";
+import { Latencies, type LatencySummary } from "../../kernel/statistics.ts";
+import { MAX_PRN } from "../../gnss/constants.ts";
+import type { FullSettings, TRACKINGS } from "../../proto/defaults.ts";
+import { TAP_M } from "../../channels/correlator/kernels.ts";
+import type { Assignment, EpochResult, Solution, Timing } from "../../proto/messages.ts";
+import { compare } from "../compare/compare.ts";
+import { chooseSettings } from "../run/settings.ts";
+import { sourceOf } from "../run/source.ts";
+import { inRealTime, nextCount, perCore, type Rung } from "./climb.ts";
+import type { Signal, Workbench } from "./signal.ts";
+import { type Stages, stagesBetween, sum } from "./stages.ts";
+
+export interface Load {
+  tracking: typeof TRACKINGS[number];
+  /** Delays by frequencies, in steps of 25 m and 1 m/s. */
+  grid: [number, number];
+  coherentMs: number;
+  processes: number;
+  rateHz: number;
+}
+
+export const STANDARD_LOAD: Load = {
+  tracking: "block",
+  grid: [13, 5],
+  coherentMs: 100,
+  processes: 1,
+  rateHz: 4e6,
+};
+
+export interface Step extends Rung {
+  stages: Stages;
+  latency: LatencySummary;
+  /** Of the largest of fusion and the channel processes. */
+  peakMemoryBytes: number;
+}
+
+export interface Ladder extends Load {
+  channelsInRealTime: number;
+  channelsPerCore: number;
+  /** Shows that the receiver was at work. */
+  rms3dM: number;
+  /** In order of channel count. */
+  steps: Step[];
+}
+
+const MEASURED_EPOCHS = 12;
+/** New channels get this long before they are timed. A loop must find the signal, pull in and find the bits' edges. */
+const SETTLING_EPOCHS = { block: 5, loop: 40 };
+
+export function settingsFor({ drive }: Signal, { tracking, grid, coherentMs }: Load): FullSettings {
+  const block = {
+    windowM: (grid[0] - 1) * TAP_M,
+    stepM: TAP_M,
+    windowMps: grid[1] - 1,
+    stepMps: 1,
+    coherentMs,
+  };
+  return chooseSettings(drive, { tracking, ...block });
+}
+
+/** A satellite's first channel has its PRN as id, and only that one steers the solution. */
+function repeated(prns: number[], count: number): Assignment[] {
+  return Array.from({ length: count }, (_, index) => {
+    const prn = prns[index % prns.length];
+    return { channel: prn + MAX_PRN * Math.floor(index / prns.length), prn };
+  });
+}
+
+/** Lets a procedure take the receiver's epochs one at a time. The receiver waits while the procedure runs. */
+type Procedure<Result> = AsyncGenerator<void, Result, EpochResult>;
+
+async function* timeStep(controls: Controls, channels: number, epochMs: number): Procedure<Step> {
+  const before = await controls.processes();
+  const latencies = new Latencies();
+  const timings: Timing[] = [];
+  let holding = channels;
+  const startMs = performance.now();
+  while (timings.length < MEASURED_EPOCHS) {
+    const askedMs = performance.now();
+    const { timing, channelsHolding } = yield;
+    latencies.add((performance.now() - askedMs) / 1000);
+    timings.push(timing!);
+    holding = Math.min(holding, channelsHolding);
+  }
+  const signalS = MEASURED_EPOCHS * epochMs / 1000;
+  const wallPerSignalS = (performance.now() - startMs) / 1000 / signalS;
+  const after = await controls.processes();
+  const stages = stagesBetween(before, after, timings, signalS);
+  return {
+    channels,
+    holding,
+    cpuPerSignalS: sum(Object.values(stages)),
+    wallPerSignalS,
+    stages,
+    latency: latencies.summary(),
+    peakMemoryBytes: Math.max(...after.slice(1).map(({ peakMemoryBytes }) => peakMemoryBytes)),
+  };
+}
+
+export function describeLoad({ tracking, grid, coherentMs, processes, rateHz }: Load): string {
+  const shape = tracking === "block" ? ` ${grid.join("×")} ${coherentMs} ms` : "";
+  return `${tracking}${shape}, ${rateHz / 1e6} Msps, ${processes} process${processes > 1 ? "es" : ""}`;
+}
+
+/** `atLeast` is a count to reach even if the receiver has fallen behind by then. */
+export async function climbLadder(
+  signal: Signal,
+  load: Load,
+  { abort, say }: Workbench,
+  atLeast = 0,
+): Promise<Ladder> {
+  const { prns, drive } = signal;
+  const settings = settingsFor(signal, load);
+  const settling = SETTLING_EPOCHS[load.tracking === "block" ? "block" : "loop"] +
+    load.coherentMs / settings.epochMs;
+  const steps: Step[] = [];
+  const solutions: Solution[] = [];
+  let controls: Controls;
+
+  async function* climb(): Procedure<void> {
+    say(`${describeLoad(load)}: waiting for a fix`);
+    while (!(yield).solution);
+    for (let count: number | undefined = prns.length + 1; count; count = nextCount(steps, atLeast)) {
+      controls.assign(repeated(prns, count));
+      // The first step also waits for the compilers, which have only now seen the code that follows a fix.
+      for (let epoch = 0; epoch < settling + (steps.length ? 0 : 30); epoch++) {
+        say(`${describeLoad(load)}: ${count} channels`);
+        yield;
+      }
+      steps.push(yield* timeStep(controls, count, settings.epochMs));
+    }
+  }
+
+  const procedure = climb();
+  let { done } = await procedure.next();
+  const source = sourceOf(drive, settings);
+  async function* untilDone(): typeof source.epochs {
+    for await (const epoch of source.epochs) {
+      if (done) return;
+      yield epoch;
+    }
+  }
+  await runReceiver(settings, { ...source, epochs: untilDone() }, {
+    async result(result): Promise<void> {
+      if (result.solution) solutions.push(result.solution);
+      ({ done } = await procedure.next(result));
+    },
+  }, {
+    channels: repeated(prns, Math.max(prns.length, load.processes)),
+    processes: load.processes,
+    signal: abort,
+    onStart: (given) => controls = given,
+  });
+  if (steps.length === 0) throw new Error(`${describeLoad(load)} gave no fix, so its speed means nothing.`);
+  return {
+    ...load,
+    channelsInRealTime: inRealTime(steps),
+    channelsPerCore: perCore(steps, Math.min(load.processes, navigator.hardwareConcurrency)),
+    rms3dM: compare(solutions, drive.reference!()).rms3dM,
+    steps: steps.sort((a, b) => a.channels - b.channels),
+  };
+}

@@ -1,0 +1,135 @@
+/** The benchmark's parts, and what they add up to. */
+import { cpus, totalmem } from "node:os";
+import { type KernelTiming, timeKernels } from "./kernels.ts";
+import { climbLadder, type Ladder, type Load, STANDARD_LOAD } from "./ladder.ts";
+import { type Peers, runPeers } from "./peers.ts";
+import type { ServiceSpeed } from "./service.ts";
+import { type Signal, type SignalShape, STANDARD_SIGNAL, type Workbench, writeSignal } from "./signal.ts";
+import { runTightrope, type WholeFile } from "./whole_file.ts";
+
+export const PARTS = [
+  "channels",
+  "cold",
+  "kernels",
+  "peers",
+  "variations",
+  "thesis",
+  "length",
+  "service",
+] as const;
+export const DEFAULT_PARTS: Part[] = ["channels", "cold", "kernels"];
+export type Part = typeof PARTS[number];
+
+export interface Plan {
+  parts: Part[];
+  /** Changes to the standard load. */
+  load: Partial<Load>;
+  /** A count that `channels` reaches even when it has fallen behind. */
+  upTo?: number;
+  pocketTrk?: string;
+}
+
+export interface Results {
+  machine: { cpu: string; cores: number; memoryBytes: number; system: string; deno: string };
+  /** The two figures of the standard load: with one channel process, and with the best number of them. */
+  blockChannelsPerCore?: number;
+  blockChannelsInRealTime?: number;
+  ladders: Ladder[];
+  wholeFiles: WholeFile[];
+  peerChannelsPerCore?: Peers["channelsPerCore"];
+  kernels?: KernelTiming[];
+  service?: ServiceSpeed;
+}
+
+const VARIATIONS: Partial<Load>[] = [
+  { tracking: "scalar" },
+  { tracking: "kalman" },
+  { grid: [5, 3] },
+  { grid: [29, 15] },
+  { coherentMs: 20 },
+  { coherentMs: 200 },
+  { rateHz: 2.6e6 },
+  { rateHz: 10e6 },
+  { rateHz: 12.5e6 },
+];
+
+/** The default run's time is bounded by how far the ladders must climb. */
+const MOST_DEFAULT_PROCESSES = 4;
+const THESIS_SIGNAL: SignalShape = { rateHz: 12.5e6, durationS: 60, satellites: 12 };
+const LONG_SIGNAL: SignalShape = { ...STANDARD_SIGNAL, durationS: 10 * STANDARD_SIGNAL.durationS };
+
+function isStandard(load: Load): boolean {
+  return Object.entries(STANDARD_LOAD).every(([key, value]) =>
+    key === "processes" || String(load[key as keyof Load]) === String(value)
+  );
+}
+
+export async function measure(
+  { parts, load: changes, upTo, pocketTrk }: Plan,
+  bench: Workbench,
+): Promise<Results> {
+  const cores = navigator.hardwareConcurrency;
+  const load = { ...STANDARD_LOAD, ...changes };
+  const usual = await writeSignal({ ...STANDARD_SIGNAL, rateHz: load.rateHz }, bench);
+  async function withSignal<Result>(
+    shape: SignalShape,
+    use: (signal: Signal) => Promise<Result>,
+  ): Promise<Result> {
+    const signal = await writeSignal(shape, bench);
+    return await use(signal).finally(() => Deno.removeSync(signal.path));
+  }
+
+  const ladders: Ladder[] = [];
+  if (parts.includes("channels")) {
+    for (
+      const processes of new Set([
+        load.processes,
+        changes.processes ?? Math.min(cores, MOST_DEFAULT_PROCESSES),
+      ])
+    ) {
+      ladders.push(await climbLadder(usual, { ...load, processes }, bench, upTo));
+    }
+  }
+  for (const variation of parts.includes("variations") ? VARIATIONS : []) {
+    const climb = (signal: Signal): Promise<Ladder> => climbLadder(signal, { ...load, ...variation }, bench);
+    const { rateHz } = variation;
+    ladders.push(await (rateHz ? withSignal({ ...STANDARD_SIGNAL, rateHz }, climb) : climb(usual)));
+  }
+
+  const wholeFiles: WholeFile[] = [];
+  if (parts.some((part) => ["cold", "peers", "length"].includes(part))) {
+    wholeFiles.push(await runTightrope(usual, { name: "cold" }, bench));
+  }
+  const peers = parts.includes("peers") ? await runPeers(usual, pocketTrk, bench) : undefined;
+  wholeFiles.push(...peers?.runs ?? []);
+  if (parts.includes("length")) {
+    const shape = { ...LONG_SIGNAL, rateHz: load.rateHz };
+    wholeFiles.push(
+      await withSignal(shape, (signal) => runTightrope(signal, { name: "cold, ten times as long" }, bench)),
+    );
+  }
+  if (parts.includes("thesis")) {
+    const task = { name: "cold, the thesis's load", withSensors: true, flags: ["--coherent-ms", "100"] };
+    wholeFiles.push(await withSignal(THESIS_SIGNAL, (signal) => runTightrope(signal, task, bench)));
+  }
+
+  const standard = ladders.filter(isStandard);
+  return {
+    machine: {
+      cpu: cpus()[0].model.trim(),
+      cores,
+      memoryBytes: totalmem(),
+      system: `${Deno.build.os} ${Deno.build.arch}`,
+      deno: Deno.version.deno,
+    },
+    blockChannelsPerCore: standard[0]?.channelsPerCore,
+    blockChannelsInRealTime: standard[0] && Math.max(...standard.map((ladder) => ladder.channelsInRealTime)),
+    ladders,
+    wholeFiles,
+    peerChannelsPerCore: peers?.channelsPerCore,
+    kernels: parts.includes("kernels") ? await timeKernels(usual, bench) : undefined,
+    service: parts.includes("service")
+      ? await (await import("./service.ts")).timeService(usual, bench)
+      : undefined,
+  };
+}

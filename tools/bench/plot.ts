@@ -1,0 +1,153 @@
+/** The results as one SVG picture. */
+import { describeLoad, type Ladder } from "./ladder.ts";
+import type { Results } from "./measure.ts";
+import { STAGES } from "./stages.ts";
+import { describeMachine } from "./tables.ts";
+
+/** Okabe and Ito's, which colour-blind readers can tell apart, then greys. */
+const COLOURS = [
+  "#0072b2",
+  "#e69f00",
+  "#009e73",
+  "#d55e00",
+  "#cc79a7",
+  "#56b4e9",
+  "#f0e442",
+  "#000",
+  "#888",
+  "#ccc",
+];
+const WIDTH = 900;
+const LEFT = 300;
+const SPAN = 540;
+const ROW = 20;
+const CHART_HEIGHT = 260;
+
+interface Panel {
+  title: string;
+  height: number;
+  parts: string[];
+}
+
+const colour = (index: number): string => COLOURS[index % COLOURS.length];
+
+function element(name: string, attributes: Record<string, string | number>, content = ""): string {
+  const list = Object.entries(attributes)
+    .map(([key, value]) => `${key}="${typeof value === "number" ? +value.toFixed(1) : value}"`);
+  return `<${name} ${list.join(" ")}>${content}</${name}>`;
+}
+
+function text(x: number, y: number, words: string, anchor = "start"): string {
+  return element(
+    "text",
+    { x, y, "text-anchor": anchor },
+    words.replace(/[<&>]/g, (sign) => `&#${sign.charCodeAt(0)};`),
+  );
+}
+
+function key(x: number, y: number, index: number, name: string): string {
+  return element("rect", { x, y: y - 10, width: 10, height: 10, fill: colour(index) }) +
+    text(x + 14, y, name);
+}
+
+/** Round values from zero to `most` or just beyond. */
+function ticks(most: number): number[] {
+  const decade = 10 ** Math.floor(Math.log10(most / 5));
+  const step = [1, 2, 5, 10].map((factor) => factor * decade).find((size) => most / size <= 6)!;
+  return Array.from({ length: Math.ceil(most / step) + 1 }, (_, index) => +(index * step).toPrecision(6));
+}
+
+function costLines(ladders: Ladder[]): Panel {
+  const steps = ladders.flatMap((ladder) => ladder.steps);
+  const across = ticks(Math.max(...steps.map(({ channels }) => channels)));
+  const up = ticks(Math.max(...steps.map(({ cpuPerSignalS }) => cpuPerSignalS)));
+  const x = (channels: number): number => LEFT + SPAN * channels / across.at(-1)!;
+  const y = (cpuS: number): number => CHART_HEIGHT * (1 - cpuS / up.at(-1)!);
+  const parts = [
+    ...up.map((tick) =>
+      element("path", { d: `M${LEFT} ${y(tick)}h${SPAN}`, stroke: "#ddd" }) +
+      text(LEFT - 6, y(tick) + 4, `${tick}`, "end")
+    ),
+    ...across.map((tick) => text(x(tick), CHART_HEIGHT + ROW, `${tick}`, "middle")),
+    ...ladders.flatMap((ladder, index) => {
+      const points = ladder.steps.map(({ holding, cpuPerSignalS }) => [x(holding), y(cpuPerSignalS)]);
+      return [
+        element("polyline", { points: points.join(" "), fill: "none", stroke: colour(index) }),
+        ...points.map(([cx, cy]) => element("circle", { cx, cy, r: 3, fill: colour(index) })),
+        key(10, ROW * (index + 0.5), index, describeLoad(ladder)),
+      ];
+    }),
+  ];
+  const title = "CPU seconds for each second of signal, against channels that hold their signal";
+  return { title, height: CHART_HEIGHT + ROW, parts };
+}
+
+function bars(
+  title: string,
+  rows: { name: string; values: number[]; note: string }[],
+  keys: readonly string[] = [],
+): Panel {
+  const longest = Math.max(...rows.map(({ values }) => values.reduce((a, b) => a + b)));
+  const parts = rows.flatMap(({ name, values, note }, row) => {
+    let end = LEFT;
+    const pieces = values.map((value, index) => {
+      const width = SPAN * value / longest;
+      return element("rect", {
+        x: (end += width) - width,
+        y: ROW * row,
+        width,
+        height: ROW - 5,
+        fill: colour(index),
+      });
+    });
+    return [text(LEFT - 6, ROW * row + 12, name, "end"), ...pieces, text(end + 6, ROW * row + 12, note)];
+  });
+  const legend = keys.map((name, index) => key(LEFT - 100 + 96 * index, ROW * rows.length + 14, index, name));
+  return { title, height: ROW * (rows.length + Math.sign(keys.length)), parts: [...parts, ...legend] };
+}
+
+export function plot({ machine, ladders, wholeFiles, peerChannelsPerCore = [] }: Results): string {
+  const perCore = [
+    ...ladders.map((ladder) => ({ receiver: describeLoad(ladder), channels: ladder.channelsPerCore })),
+    ...peerChannelsPerCore,
+  ].map(({ receiver, channels }) => ({ name: receiver, values: [channels], note: `${channels}` }));
+  const shares = ladders.map((ladder) => {
+    const { stages, cpuPerSignalS, channels } = ladder.steps.at(-1)!;
+    return {
+      name: describeLoad(ladder),
+      values: STAGES.map((stage) => stages[stage] / cpuPerSignalS),
+      note: `at ${channels}`,
+    };
+  });
+  const files = wholeFiles.filter(({ fixed }) => fixed).map(({ receiver, task, cpuS, signalS }) => (
+    { name: `${receiver}, ${task}`, values: [cpuS! / signalS], note: (cpuS! / signalS).toFixed(3) }
+  ));
+  const panels = [
+    ...ladders.length ? [costLines(ladders), bars("Where the CPU time goes", shares, STAGES)] : [],
+    bars("Channels for each core", perCore),
+    bars("A whole file: CPU seconds for each second of signal", files),
+  ].filter(({ parts }) => parts.length);
+
+  let height = 2 * ROW;
+  const groups = panels.map((panel) => {
+    const top = height + 2 * ROW;
+    height = top + panel.height + ROW;
+    const title = element("g", { "font-weight": "bold" }, text(10, -ROW, panel.title));
+    return element("g", { transform: `translate(0 ${top})` }, [title, ...panel.parts].join("\n"));
+  });
+  return element(
+    "svg",
+    {
+      xmlns: "http://www.w3.org/2000/svg",
+      width: WIDTH,
+      height,
+      "font-family": "sans-serif",
+      "font-size": 12,
+    },
+    [
+      element("rect", { width: WIDTH, height, fill: "#fff" }),
+      text(10, ROW, `Tightrope on ${describeMachine(machine)}. Simulated signals.`),
+      ...groups,
+    ].join("\n"),
+  ) + "\n";
+}

@@ -1,0 +1,50 @@
+/** The simulated sample files on which everything is measured. */
+import { join } from "node:path";
+import { sampleFile } from "../../datasets/samples/stream.ts";
+import { builtInScenario } from "../../datasets/scenarios/load.ts";
+import { simulate, type Simulation } from "../simulator/simulate.ts";
+
+/** Its sky has as many satellites as are asked for, all of them above 5°. */
+const SEED = 2;
+
+export interface SignalShape {
+  rateHz: number;
+  durationS: number;
+  satellites: number;
+}
+
+export const STANDARD_SIGNAL: SignalShape = { rateHz: 4e6, durationS: 60, satellites: 11 };
+
+export interface Signal extends SignalShape {
+  /** Of the `ci8` file. */
+  path: string;
+  prns: number[];
+  /** The drive with its sensors and ephemeris, whose samples are read from the file. */
+  drive: Simulation;
+}
+
+export interface Workbench {
+  /** For scratch files. */
+  folder: string;
+  abort: AbortSignal;
+  say(doing: string): void;
+}
+
+export async function writeSignal(shape: SignalShape, { folder, abort, say }: Workbench): Promise<Signal> {
+  const { rateHz, durationS, satellites } = shape;
+  const drive = simulate(builtInScenario("open-sky", {
+    seed: SEED,
+    duration_s: durationS,
+    "front_end.rate_hz": rateHz,
+    "sky.max_satellites": satellites,
+    "assistance.ephemeris": true,
+  }));
+  const path = join(Deno.makeTempDirSync({ dir: folder }), "samples.bin");
+  for await (const { range, data } of drive.samples!.blocks(rateHz / 10)) {
+    say(`simulating ${(range!.first / rateHz).toFixed(0)} of ${durationS} s at ${rateHz / 1e6} Msps`);
+    await Deno.writeFile(path, data, { append: true, signal: abort });
+  }
+  const [first] = drive.truth();
+  const prns = first.satellites.map(({ prn }) => prn);
+  return { ...shape, path, prns, drive: { ...drive, samples: sampleFile(path, drive.samples!.format) } };
+}

@@ -1,0 +1,106 @@
+/** The results as text. */
+import type { LatencySummary } from "../../kernel/statistics.ts";
+import { table } from "../cli/terminal.ts";
+import { describeLoad, type Ladder, type Step } from "./ladder.ts";
+import type { Results } from "./measure.ts";
+import { STAGES } from "./stages.ts";
+import type { WholeFile } from "./whole_file.ts";
+
+const shown = (value: number | undefined, digits: number, unit = ""): string =>
+  value === undefined ? "-" : `${value.toFixed(digits)} ${unit}`.trim();
+const ms = (seconds: number, digits = 1): string => shown(1000 * seconds, digits, "ms");
+const megabytes = (bytes?: number): string => shown(bytes && bytes / 1e6, 0, "MB");
+
+export function describeMachine({ cpu, cores, memoryBytes, system, deno }: Results["machine"]): string {
+  return `${cores} cores of ${cpu}, ${(memoryBytes / 2 ** 30).toFixed(0)} GiB, ${system}, Deno ${deno}`;
+}
+
+function section(title: string, head: string[], rows: string[][] = []): string[] {
+  return rows.length ? [`${title}\n${table([head, ...rows])}`] : [];
+}
+
+function stepRow(
+  { channels, holding, cpuPerSignalS, wallPerSignalS, latency, peakMemoryBytes, stages }: Step,
+): string[] {
+  return [
+    String(channels),
+    String(holding),
+    cpuPerSignalS.toFixed(3),
+    wallPerSignalS.toFixed(3),
+    ms(latency.medianS),
+    ms(latency.maxS),
+    megabytes(peakMemoryBytes),
+    ...STAGES.map((stage) => shown(100 * stages[stage] / cpuPerSignalS, 0, "%")),
+  ];
+}
+
+function ladderSection(ladder: Ladder): string[] {
+  const head = ["channels", "holding", "CPU s/s", "wall s/s", "epoch", "longest", "memory", ...STAGES];
+  return section(describeLoad(ladder), head, ladder.steps.map(stepRow));
+}
+
+function wholeFileRow(run: WholeFile, ours: WholeFile): string[] {
+  const comparable = run.fixed && ours.fixed && run.receiver !== ours.receiver;
+  return [
+    run.receiver,
+    run.task,
+    shown(run.signalS, 0, "s"),
+    shown(run.cpuS, 2, "s"),
+    shown(run.cpuS! / run.signalS, 3),
+    shown(run.signalS / run.wallS, 1),
+    megabytes(run.peakMemoryBytes),
+    run.fixed ? shown(run.rms3dM, 1, "m") : "no fix",
+    shown(comparable ? ours.cpuS! / run.cpuS! : undefined, 2),
+  ];
+}
+
+function latencyRow(name: string, { medianS, p99S, maxS }: LatencySummary): string[] {
+  return [name, ms(medianS), ms(p99S), ms(maxS)];
+}
+
+export function tables(results: Results): string {
+  const { machine, ladders, wholeFiles, peerChannelsPerCore = [], kernels, service } = results;
+  return [
+    `${describeMachine(machine)}. Simulated ci8 signals.`,
+    ...ladders.flatMap(ladderSection),
+    ...section("Channels", ["load", "in real time", "for each core", "3D error"], [
+      ...ladders.map((ladder) => [
+        describeLoad(ladder),
+        String(ladder.channelsInRealTime),
+        String(ladder.channelsPerCore),
+        shown(ladder.rms3dM, 1, "m"),
+      ]),
+      ...peerChannelsPerCore.map((
+        { receiver, channels },
+      ) => [`${receiver}, scalar`, "-", String(channels), "-"]),
+    ]),
+    ...section(
+      "Whole files, from start to exit",
+      ["receiver", "task", "signal", "CPU", "CPU s/s", "× real time", "memory", "3D error", "ours ÷ theirs"],
+      wholeFiles.map((run) => wholeFileRow(run, wholeFiles[0])),
+    ),
+    ...section(
+      `Tightrope's processes (${wholeFiles[0]?.task})`,
+      ["process", "start-up", "work", "rpc", "memory"],
+      wholeFiles[0]?.processes?.map((each) => [
+        each.name,
+        ...[each.startup_cpu_s, each.work_cpu_s, each.rpc_cpu_s].map((cpuS) => shown(cpuS, 2, "s")),
+        megabytes(each.peak_memory_bytes),
+      ]),
+    ),
+    ...section(
+      "Kernels",
+      ["job", "time", "±"],
+      kernels?.map(({ name, callS, marginShare }) => [name, ms(callS, 3), shown(100 * marginShare, 0, "%")]),
+    ),
+    ...section(
+      `The service streams at ${service?.timesRealTime.toFixed(1)} times real time`,
+      ["lock-step", "median", "99 %", "longest"],
+      service &&
+        [
+          latencyRow("every epoch", service.everyEpoch),
+          latencyRow("from the first fix", service.fromFirstFix),
+        ],
+    ),
+  ].join("\n\n");
+}
