@@ -6,6 +6,7 @@ import { readHead } from "../tools/inspect/head.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
 import { inScratch, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";
+import { NAVIGATION } from "./sample_files.ts";
 
 const CI8 = ["--format", "ci8", "--rate", "4e6"];
 /** Ranges and no samples, so that a fix takes no time. */
@@ -80,7 +81,7 @@ Deno.test("a mirrored spectrum on standard input is named, and --invert turns ev
 
 Deno.test("a run on a mirrored spectrum says to use --invert", () =>
   inScratch(async (cwd) => {
-    const stdin = await openSky(5, { inverted: true, format: "ci2" });
+    const stdin = await openSky(3, { inverted: true, format: "ci2" });
     const { stderr } = await tightrope(["run", "-", "--format", "ci2", "--rate", "4e6", "--out", "out"], {
       cwd,
       stdin,
@@ -146,4 +147,28 @@ Deno.test("Ctrl-C ends a run with status 130, and its files hold the solutions s
     assert.equal((await ended).status, 130);
     assert.equal(JSON.parse(readFileSync(join(cwd, "summary.json"), "utf8")).finished, false);
     assertAtLeast(JSON.parse(await assertRuns(["compare", ".", "--json"], { cwd })).epochs, 1);
+  }));
+
+Deno.test("inspect tells what an ephemeris file, a sensor table and a track hold", () =>
+  inScratch(async (cwd) => {
+    const files = {
+      "Ephemerides": NAVIGATION,
+      "Sensor readings": "gps_week;tow_s;Speed (km/h)\n2190;525600;36,5\n",
+      "Track points": "gps_week,tow_s,lat_deg,lon_deg,height_m\n2190,525600,47,8,400\n",
+    };
+    for (const [name, text] of Object.entries(files)) {
+      writeFileSync(join(cwd, "file"), text);
+      assert.match(await assertRuns(["inspect", "file"], { cwd }), RegExp(`${name} +1 +2022-01-01 02:00:00`));
+    }
+  }));
+
+Deno.test("an ephemeris of another day is named as the reason for no fix", () =>
+  inScratch(async (cwd) => {
+    await assertRuns(["run", ...QUICK, "--write", "rinex", "--no-archive", "--out", "out"], { cwd });
+    writeFileSync(
+      join(cwd, "old.nav"),
+      NAVIGATION.replace("2022 01 01", "2021 12 25").replace("2.190", "2.189"),
+    );
+    const args = ["run", "out/observations.rnx", "--nav", "old.nav", "--no-archive", "--out", "again"];
+    await assertFails(args, { cwd }, 1, /0 of the \d+ satellites .* ephemerides run from 2021-12-25/);
   }));

@@ -1,4 +1,4 @@
-import { secondsBetween } from "../../gnss/time.ts";
+import { fullWeek, secondsBetween } from "../../gnss/time.ts";
 import type { Ephemeris, Navigation } from "../../proto/messages.ts";
 import { NavigationSet } from "../navigation.ts";
 import { TextFile, type Writer } from "../text/output.ts";
@@ -13,7 +13,7 @@ function scientific(value: number, width: number, decimals: number): string {
   return `${mantissa}E${exponent[0]}${exponent.slice(1).padStart(2, "0")}`.padStart(width);
 }
 
-function header({ ionosphere, utc }: Navigation): string {
+function header({ ephemerides, ionosphere, utc }: Navigation): string {
   let text = firstLines("N: GNSS NAV DATA");
   for (
     const [name, terms] of ionosphere ? Object.entries({ GPSA: ionosphere.alpha, GPSB: ionosphere.beta }) : []
@@ -24,7 +24,10 @@ function header({ ionosphere, utc }: Navigation): string {
     );
   }
   if (utc?.reference) {
-    const reference = utc.reference.towS.toFixed(0).padStart(7) + String(utc.reference.week).padStart(5);
+    const { week, towS } = utc.reference;
+    // The week is broadcast in eight bits, and may have been heard before the date was known.
+    const datedWeek = fullWeek(week, ephemerides[0]?.toe!.week ?? week, 256);
+    const reference = towS.toFixed(0).padStart(7) + String(datedWeek).padStart(5);
     const terms = scientific(utc.a0S, 17, 10) + scientific(utc.a1SPerS, 16, 9);
     text += headerLine(`GPUT ${terms}${reference}`, "TIME SYSTEM CORR");
   }

@@ -10,7 +10,7 @@ const COMMANDS: Record<string, [summary: string, load: Loader]> = {
   run: ["turn samples, observations or a scenario into positions", () => import("../run/command.ts")],
   compare: ["score a solution against a reference track", () => import("../compare/command.ts")],
   report: ["draw one or more runs on a page of HTML", () => import("../report/command.ts")],
-  inspect: ["describe a sample file, an archive or a receiver's log", () => import("../inspect/command.ts")],
+  inspect: ["describe samples, an archive, a log or a table", () => import("../inspect/command.ts")],
   simulate: ["write a scenario's signal and sensors to an archive", () => import("../simulator/command.ts")],
   import: ["gather a drive's files into one archive", () => import("../archive/import_command.ts")],
   export: [

@@ -7,7 +7,8 @@ import { addRunFlags, examples, runOptionsOf } from "../cli/flags.ts";
 import { printJson, table, warn } from "../cli/terminal.ts";
 import { openInput } from "../run/input.ts";
 import { describeFormat, describeLength } from "./describe.ts";
-import { explainInversion, explainNoSatellites, SHORTEST_SEARCH_S } from "./diagnose.ts";
+import { explainNoSatellites, SHORTEST_SEARCH_S } from "./diagnose.ts";
+import { explainInversion } from "./drift.ts";
 import { readHead } from "./head.ts";
 import { doubtAbout } from "./likely_format.ts";
 

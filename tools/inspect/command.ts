@@ -10,7 +10,7 @@ import { addRunFlags, examples, runOptionsOf } from "../cli/flags.ts";
 import { printable, printJson } from "../cli/terminal.ts";
 import { openInput } from "../run/input.ts";
 import type { RunOptions } from "../run/options.ts";
-import { inspectContents } from "./contents.ts";
+import { inspectContents, sideFile } from "./contents.ts";
 import { readFileHead, readHead } from "./head.ts";
 import { type Inspection, inspectSamples } from "./raw.ts";
 
@@ -24,13 +24,14 @@ function enough(origin: string, bytes: Uint8Array): Uint8Array {
 async function inspect(input: string, options: RunOptions): Promise<Inspection> {
   if (isArchive(input)) return (await import("../archive/inspect.ts")).inspectArchive(input);
   const file = statSync(input, { throwIfNoEntry: false });
-  if (file?.isFile() && !(options.format && options.rate) && recognise(input) === "binary") {
+  const kind = file?.isFile() ? recognise(input) : undefined;
+  if (file && kind === "binary" && !(options.format && options.rate)) {
     const given = options.format
       ? SampleFormat.fromPartial({ name: options.format, levels: options.levels })
       : undefined;
     return inspectSamples(input, enough(input, readFileHead(input)), file.size, given);
   }
-  const recording = await openInput(input, options);
+  const recording = kind && await sideFile(input, kind) || await openInput(input, options);
   if (!recording.samples) return inspectContents(recording);
   const { origin, samples, samples: { format, count } } = recording;
   return inspectSamples(
@@ -43,7 +44,7 @@ async function inspect(input: string, options: RunOptions): Promise<Inspection> 
 
 export function define(command: Command): void {
   command
-    .argument("<FILE>", "samples, whose format need not be known; an archive; RINEX, UBX or NMEA")
+    .argument("<FILE>", "samples, whose format need not be known; an archive; RINEX, UBX, NMEA, .pos or CSV")
     .option("--json", "print JSON");
   addRunFlags(command, ["Samples"])
     .addHelpText("after", examples("tightrope inspect unknown.bin", "tightrope inspect drive.h5"))

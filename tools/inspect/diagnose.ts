@@ -193,11 +193,6 @@ export function explainNoSatellites(origin: string, format: SampleFormat, bytes:
   );
 }
 
-export function explainInversion({ inverted }: SampleFormat): string {
-  return "the spectrum is mirrored: the codes drift against their Dopplers, whose signs are therefore wrong. " +
-    (inverted ? "Leave out --invert." : "Give --invert.");
-}
-
 /** A sentence to append where a file's format was not given, with its leading space. Empty for a pipe. */
 export function suggestFormat(path: string): string {
   if (!Deno.statSync(path).isFile) return "";

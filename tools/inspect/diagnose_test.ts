@@ -4,6 +4,7 @@ import { SampleFormat } from "../../proto/messages.ts";
 import { assertNear } from "../../tests/near.ts";
 import { simulate } from "../simulator/simulate.ts";
 import { explainNoSatellites } from "./diagnose.ts";
+import { explainDrift } from "./drift.ts";
 import { readHead } from "./head.ts";
 import { doubtAbout, likelyTypes } from "./likely_format.ts";
 import { faultsIn, sampleStatistics } from "./samples.ts";
@@ -62,4 +63,15 @@ Deno.test("DC, clipping and a jammer show in the statistics", async () => {
   const jammed = statisticsOf((value, at) => value + plain.rms[0] * [1, 0, 0, 1, -1, 0, 0, -1][at % 8]);
   assert.equal(jammed.spectrumDb.indexOf(Math.max(...jammed.spectrumDb)), 0.75 * jammed.spectrumDb.length);
   assert.match(faultsIn(jammed).join(), /interference/);
+});
+
+Deno.test("the codes' drift gives away a rate or an IF that is slightly off, but dropped samples do not", async () => {
+  const bytes = await openSky({ format: "ci2", rate_hz: 2.6e6 }, 1);
+  const drift = (changes, given = bytes) =>
+    explainDrift(SampleFormat.fromPartial({ name: "ci2", rateHz: 2.6e6, ...changes }), given);
+  assert.equal(drift({}), undefined);
+  assertNear(Number(/--rate (\d+)/.exec(drift({ rateHz: 2_600_050 }))[1]), 2.6e6, 1);
+  assertNear(Number(/--if (\S+)\./.exec(drift({ ifHz: -5000 }))[1]), 0, 300);
+  assert.match(drift({ inverted: true }), /mirrored.*Leave out --invert/);
+  assert.equal(drift({}, bytes.slice().copyWithin(300_000, 300_100)), undefined);
 });

@@ -1,10 +1,11 @@
 /** What settings a run can have, wherever they come from: flags, a script or a client of the service. */
 import { sampleLayout } from "../../datasets/samples/format.ts";
+import { didYouMean, listOf, separated } from "../../datasets/text/spelling.ts";
+import { VEHICLE_LIMITS } from "../../datasets/vehicle_limits.ts";
 import { BIT_MS, MAX_PRN, WEEK_S } from "../../gnss/constants.ts";
 import { COUPLINGS, type FullSettings, MODELS, TRACKINGS } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { BlockSettings, Outage, SampleFormat, Vehicle } from "../../proto/messages.ts";
-import { didYouMean, listOf, separated } from "../../datasets/text/spelling.ts";
 
 export const OSCILLATORS = ["crystal", "oven"] as const;
 export const ALIGNMENTS = ["sine-cosine", "small-angle"] as const;
@@ -15,23 +16,6 @@ export const MIN_RATE_HZ = 2e6;
 export const MAX_RATE_HZ = 64e6;
 const MAX_GRID_CELLS = 10_000;
 const MAX_OUTAGES = 10_000;
-
-const VEHICLE_LIMITS: Record<keyof Vehicle, [number, number]> = {
-  wheelbaseM: [0.1, 20],
-  trackM: [0.1, 5],
-  steeringRatio: [0.5, 50],
-  antennaForwardM: [-30, 30],
-  antennaLeftM: [-10, 10],
-  antennaUpM: [-10, 10],
-  sensorTimeOffsetS: [-1e10, 1e10],
-  wheelNoiseMps: [1e-6, 10],
-  wheelScaleError: [1e-9, 0.5],
-  steeringNoiseDeg: [1e-6, 90],
-  gyroNoiseDps: [1e-9, 30],
-  gyroBiasDps: [1e-9, 30],
-  accelNoiseMps2: [1e-9, 10],
-  accelBiasMps2: [1e-9, 10],
-};
 
 function checkRange(name: string, value: number, least: number, most: number, hint = ""): void {
   if (value >= least && value <= most) return;

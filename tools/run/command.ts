@@ -6,15 +6,17 @@ import type { Series } from "../../datasets/recording.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Pose } from "../../proto/messages.ts";
 import { addRunFlags, examples, repeated, runOptionsOf } from "../cli/flags.ts";
-import { interruptSignal, table } from "../cli/terminal.ts";
+import { interruptSignal, table, warn } from "../cli/terminal.ts";
 import { compare } from "../compare/compare.ts";
 import { runToDirectory } from "./directory.ts";
 import { isSameFile } from "./folder.ts";
 import { openInput } from "./input.ts";
+import { whyNoFix } from "./no_fix.ts";
 import { PATH_OPTIONS } from "./options.ts";
 import { OUTPUT_FORMATS } from "./outputs.ts";
 import { chooseSettings } from "./settings.ts";
-import { progressSink, summaryRows, whyNoFix } from "./summary.ts";
+import { runsOnFixes } from "./source.ts";
+import { progressSink, summaryRows } from "./summary.ts";
 import { oneOf, readFlag } from "./values.ts";
 
 interface Flags {
@@ -46,6 +48,11 @@ async function run(input: string, flags: Flags): Promise<void> {
   }
   const recording = await openInput(input, options);
   const settings = chooseSettings(recording, options);
+  if (recording.observations && runsOnFixes(recording, undefined) && options.coupling !== "loose") {
+    warn(
+      `${input} has ranges but no ephemeris, so its own fixes are used. Give --nav FILE to use the ranges.`,
+    );
+  }
   const { from, processes } = options;
   const control = { write, record, archive, force, inputs, from, processes, signal: interruptSignal() };
   const sinks = [progressSink(recording, from)];
@@ -56,7 +63,7 @@ async function run(input: string, flags: Flags): Promise<void> {
     if (settings.smooth) rows.push(["Smoothed", score(join(out, "smoothed.csv"), recording.reference)]);
   }
   console.log(table([...rows, ["Results", out]]));
-  if (!summary.solutions) throw new Error(`no fix: ${whyNoFix(recording, summary)}`);
+  if (!summary.solutions) throw new Error(`no fix: ${whyNoFix(recording, settings, summary)}`);
 }
 
 export function define(command: Command): void {

@@ -95,9 +95,8 @@ async function receive(
     async result(result: EpochResult): Promise<void> {
       tally.result(result);
       const { inputS } = result;
-      const doubt = await vigil?.check(inputS);
+      const doubt = await vigil?.check(result, tally.tracked.length > 0);
       if (doubt) result.events.push(Event.fromPartial({ ...doubt, inputS, warning: true }));
-      if (tally.tracked.length) vigil?.standDown();
       const shown = from ? later(result, from) : result;
       for (const each of sinks) await each.result(shown);
     },

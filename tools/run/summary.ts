@@ -1,6 +1,5 @@
 /** A run in words: the progress line while it goes, and the summary when it ends. */
 import type { Recording } from "../../datasets/recording.ts";
-import { listOf } from "../../datasets/text/spelling.ts";
 import { describeTime } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { EpochResult, Geodetic } from "../../proto/messages.ts";
@@ -10,8 +9,6 @@ import { isTracked, type RunSink, type RunSummary } from "./run.ts";
 
 /** Later warnings of a kind are only counted: a tunnel or a bad sensor can raise hundreds. */
 const SHOWN_OF_A_KIND = 3;
-/** Three subframes, after up to a frame's wait. */
-const COLD_START_S = 37;
 
 const COUPLING_WORDS: Record<string, string> = {
   none: "GPS alone",
@@ -97,30 +94,4 @@ export function summaryRows(recording: Recording, settings: FullSettings, summar
       : [],
     ["Time", `${statistics.wallS.toFixed(1)} s, with ${cpuS.toFixed(1)} s of CPU in all processes`],
   ];
-}
-
-/** The likely reason why a run gave no position. */
-export function whyNoFix({ samples, navigation }: Recording, summary: RunSummary): string {
-  const { inputS, tracked, withEphemeris, foundOnly } = summary;
-  const seen = Math.max(tracked.length, foundOnly.length);
-  const assisted = Boolean(navigation?.ephemerides.length);
-  if (samples && inputS < (assisted ? 8 : COLD_START_S)) {
-    return `the input is too short: it ends after ${describeLength(inputS)}. ` +
-      (assisted
-        ? "Even with --nav, reading the time from the signal takes up to 8 s."
-        : `Reading the ephemeris from the signal takes 18 to ${COLD_START_S} s; with --nav FILE, 8 s is enough. ` +
-          "Was the recording cut short?");
-  }
-  if (seen < 4) {
-    return `it takes four satellites, and the input shows ${seen}. Check the antenna's view of the sky.`;
-  }
-  if (!samples) {
-    return "no epoch has four consistent ranges with a current ephemeris. Is --nav for the same day?";
-  }
-  if (!assisted && withEphemeris.length < 4) {
-    const decoded = withEphemeris.length ? `only PRN ${listOf(withEphemeris, "and")}` : "no satellite";
-    return `${decoded} gave an ephemeris. The signals may be too weak or have gaps, ` +
-      "or --rate may be slightly off. Try --nav FILE.";
-  }
-  return "the ranges agree on no position. Check --rate, --if, --start and --nav, and see events.csv.";
 }

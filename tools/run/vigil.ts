@@ -1,8 +1,8 @@
-/** Watches a run on samples for a first satellite, and says why when none comes. */
+/** Watches the start of a run on samples, and says why when no satellite comes or none can be held. */
 import type { Recording, SampleStream } from "../../datasets/recording.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
-import type { SampleBlock } from "../../proto/messages.ts";
+import type { EpochResult, SampleBlock } from "../../proto/messages.ts";
 import { byteCountOf, headBytes, joinBlocks, stretchesOf } from "../inspect/head.ts";
 import { doubtAbout } from "../inspect/likely_format.ts";
 
@@ -12,6 +12,10 @@ const PATIENCE_S = 8;
 const ASSISTED_PATIENCE_S = 60;
 /** A drive may start in a garage, so this many later places in a file are searched before giving up. */
 const PROBES = 8;
+/** With a mirrored spectrum, or a rate or an IF that is slightly off, satellites are found and soon lost. */
+const SUSPICIOUS_LOSSES = 3;
+/** Enough signal to tell those apart. */
+const DRIFT_S = 2.5;
 
 export class Vigil {
   /** The stream to run on: it lets the vigil keep the first blocks, which a pipe cannot give twice. */
@@ -21,6 +25,9 @@ export class Vigil {
   #head: SampleBlock[] | undefined = [];
   #looked = false;
   #judged = false;
+  #tracking = false;
+  #losses = 0;
+  #driftChecked = false;
 
   constructor(recording: Recording, settings: FullSettings) {
     const stream = recording.samples!;
@@ -39,14 +46,17 @@ export class Vigil {
     }
   }
 
-  /** A satellite is tracked: there is nothing more to watch for. */
-  standDown(): void {
-    this.#head = undefined;
-  }
-
   /** Throws for a file with no satellite anywhere. A live stream may yet get some, so it only earns a warning. */
-  async check(inputS: number): Promise<{ kind: string; message: string } | undefined> {
-    if (!this.#head || this.#judged || this.#recording.simulated) return undefined;
+  async check(
+    { inputS, events, solution }: EpochResult,
+    tracking: boolean,
+  ): Promise<{ kind: string; message: string } | undefined> {
+    this.#tracking = tracking;
+    if (solution || this.#tracking && inputS > PATIENCE_S) this.#head = undefined;
+    if (!this.#head || this.#recording.simulated) return undefined;
+    this.#losses += events.filter(({ kind }) => kind === "lock-lost").length;
+    if (this.#losses >= SUSPICIOUS_LOSSES && inputS >= DRIFT_S) await this.#checkDrift();
+    if (this.#tracking || this.#judged) return undefined;
     if (!this.#looked) {
       this.#looked = true;
       const message = doubtAbout(this.samples.format, joinBlocks(this.#head.slice(0, 1)));
@@ -54,6 +64,7 @@ export class Vigil {
     }
     if (inputS < this.#patienceS) return undefined;
     this.#judged = true;
+    await this.#checkDrift();
     if (this.samples.count === undefined) {
       return { kind: "no-satellites", message: (await this.#explanation()).message };
     }
@@ -64,10 +75,20 @@ export class Vigil {
   /** At the end of the input. Throws if there was no satellite to find; otherwise names those found too late. */
   async conclude(): Promise<number[]> {
     if (!this.#head || this.#recording.simulated) return [];
+    await this.#checkDrift();
+    if (this.#tracking) return [];
     const { survey } = await import("../../channels/survey.ts");
     const { satellites } = survey(this.samples.format, joinBlocks(this.#head), { quick: true });
     if (!satellites.length) throw await this.#explanation();
     return satellites.map(({ prn }) => prn);
+  }
+
+  async #checkDrift(): Promise<void> {
+    if (this.#driftChecked) return;
+    this.#driftChecked = true;
+    const { explainDrift } = await import("../inspect/drift.ts");
+    const fault = explainDrift(this.samples.format, joinBlocks(this.#head!));
+    if (fault) throw new InputError(`${this.#recording.origin}: ${fault}`);
   }
 
   async #satellitesLater(count: number): Promise<boolean> {
