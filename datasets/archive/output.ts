@@ -1,7 +1,8 @@
 /** An archive that is being written: datasets that grow a chunk at a time, and commits that survive a crash. */
-import { closeSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { closeSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { InputError } from "../../proto/errors.ts";
+import { fileError } from "../text/file_error.ts";
 import { type Column, type Table, unitOf } from "./columns.ts";
 import {
   type Attributes,
@@ -20,6 +21,8 @@ const COMMIT_EVERY_MS = 1000;
 /** Small, since every commit writes each table's last chunk again. */
 const TABLE_CHUNK_BYTES = 4096;
 const LEAST_BATCH_BYTES = 2 ** 16;
+/** More than an archive with no rows takes. */
+const FIRST_COMMIT_BYTES = 2 ** 15;
 
 const NUMBERS = {
   float64: { dtype: "<d", bytes: 8, set: DataView.prototype.setFloat64 },
@@ -130,20 +133,31 @@ export interface OutputOptions {
   wrapDisk?(disk: Disk): Disk;
 }
 
-/** Makes the file empty and exclusively, so that the system's own words say what is wrong with a path. */
+/** Takes the name and tries the room, since the library's own errors do not say what is wrong with either. */
 function claim(path: string, overwrite: boolean): void {
+  let claimed = false;
   try {
     mkdirSync(dirname(path), { recursive: true });
-    if (overwrite) rmSync(path, { force: true });
+    const found = statSync(path, { throwIfNoEntry: false });
+    if (found?.isFile() === false) throw new InputError(`cannot write ${path}: it is not a plain file.`);
+    if (found && !overwrite) {
+      throw new InputError(`${path} already exists: choose another name, or add --force to replace it`);
+    }
+    if (found) rmSync(path);
     closeSync(openSync(path, "wx"));
+    claimed = true;
+    writeFileSync(path, new Uint8Array(FIRST_COMMIT_BYTES));
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    throw code === "EEXIST" ? alreadyExists(path) : new InputError(`cannot write ${path}: ${message}`);
+    if (claimed) rmSync(path);
+    throw fileError(path, "write", error);
   }
 }
 
-export function alreadyExists(path: string): InputError {
-  return new InputError(`${path} already exists: choose another name, or add --force to replace it`);
+/** The disk refused a write, and the archive is as its last commit left it. */
+export class WriteFailure extends Error {
+  constructor(path: string, readonly reason: string) {
+    super(`cannot write ${path}: ${reason}. It keeps all but its last seconds.`);
+  }
 }
 
 export class ArchiveOutput {
@@ -257,7 +271,7 @@ export class ArchiveOutput {
     const failure = this.#writes.failure as NodeJS.ErrnoException | undefined;
     if (!failure) return;
     const cause = ["ENOSPC", "EDQUOT"].includes(failure.code ?? "") ? "the disk is full" : failure.message;
-    throw new Error(`cannot write ${this.#path}: ${cause}. It keeps all but its last seconds.`);
+    throw new WriteFailure(this.#path, cause);
   }
 }
 

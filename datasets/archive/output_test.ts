@@ -1,5 +1,13 @@
 import assert from "node:assert/strict";
-import { closeSync, ftruncateSync, openSync, writeSync } from "node:fs";
+import {
+  closeSync,
+  ftruncateSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { join } from "node:path";
 import { inScratch } from "../../tests/cli.ts";
 import { bytesOf } from "../samples/bytes.ts";
@@ -65,22 +73,36 @@ Deno.test("stopped after any write, an archive opens with all that was committed
     assert.deepEqual(openArchive(path).warnings, []);
   }));
 
+function diskWithRoom(roomBytes) {
+  return (disk) => ({
+    ...disk,
+    write(bytes, position) {
+      disk.write(bytes.subarray(0, Math.max(0, roomBytes - position)), position);
+      if (position + bytes.length > roomBytes) throw Object.assign(new Error("no space"), { code: "ENOSPC" });
+    },
+  });
+}
+
+const TEN_SECONDS = { origin: "test", samples: madeSamples({ name: "ri8", rateHz: 1e6 }, 1e7) };
+
 Deno.test("when the disk fills, the error says so and at most two seconds are lost", () =>
   inScratch(async (dir) => {
     for (const roomBytes of [3.3e6, 5e6, 6.4e6]) {
-      const full = () => Object.assign(new Error("no space"), { code: "ENOSPC" });
-      const wrapDisk = (disk) => ({
-        ...disk,
-        write(bytes, position) {
-          disk.write(bytes.subarray(0, Math.max(0, roomBytes - position)), position);
-          if (position + bytes.length > roomBytes) throw full();
-        },
-      });
       const path = join(dir, `${roomBytes}.h5`);
-      const samples = madeSamples({ name: "ri8", rateHz: 1e6 }, 1e7);
-      await assert.rejects(writeArchive(path, { origin: "test", samples }, { wrapDisk }), /the disk is full/);
+      const wrapDisk = diskWithRoom(roomBytes);
+      await assert.rejects(writeArchive(path, TEN_SECONDS, { wrapDisk }), /the disk is full. It keeps/);
       const found = openArchive(path);
       assert.match(found.warnings[0], /may lack its last seconds/);
       assert.ok(await countCheckedSamples(found.samples, 1e5) >= roomBytes - 2e6);
     }
+  }));
+
+Deno.test("a replacement that fills the disk leaves the old file, and a folder is never replaced", () =>
+  inScratch(async (dir) => {
+    const path = join(dir, "a.h5");
+    writeFileSync(path, "precious");
+    const options = { overwrite: true, wrapDisk: diskWithRoom(1e5) };
+    await assert.rejects(writeArchive(path, TEN_SECONDS, options), /a.h5: the disk is full. It is as it was/);
+    await assert.rejects(writeArchive(dir, TEN_SECONDS, options), /not a plain file/);
+    assert.deepEqual([readdirSync(dir), readFileSync(path, "utf8")], [["a.h5"], "precious"]);
   }));

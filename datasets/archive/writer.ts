@@ -9,7 +9,7 @@ import { snakeCase } from "./columns.ts";
 import { writeAttributes } from "./hdf5.ts";
 import { toJson } from "./json.ts";
 import { FIXES, REFERENCE, SENSORS, VEHICLE } from "./layout.ts";
-import { ArchiveOutput, type OutputOptions } from "./output.ts";
+import { ArchiveOutput, type OutputOptions, WriteFailure } from "./output.ts";
 import { addBits, addNavigation, addObservations } from "./parts.ts";
 import { SampleOutput } from "./samples.ts";
 
@@ -81,8 +81,10 @@ export async function writeArchive(
     output.close(false);
     // Bad input can be mended and imported again, unless it came down a pipe.
     const live = recording.samples && recording.samples.count === undefined;
-    if (!live && (replacing || error instanceof InputError)) rmSync(target);
-    throw error;
+    if (live || !(replacing || error instanceof InputError)) throw error;
+    rmSync(target);
+    if (!(error instanceof WriteFailure)) throw error;
+    throw new Error(`cannot replace ${path}: ${error.reason}. It is as it was.`);
   }
   if (replacing) renameSync(target, path);
 }

@@ -24,6 +24,7 @@ import { rinexObservationWriter } from "../../datasets/rinex/write_observations.
 import { bytesOf } from "../../datasets/samples/bytes.ts";
 import { bytesPerSample } from "../../datasets/samples/format.ts";
 import { writeSigmfMeta } from "../../datasets/samples/sigmf.ts";
+import { fileError } from "../../datasets/text/file_error.ts";
 import { writeAll, type Writer } from "../../datasets/text/output.ts";
 import { vehicleToml } from "../../datasets/vehicle.ts";
 import { InputError } from "../../proto/errors.ts";
@@ -133,7 +134,6 @@ function runArgumentsOf(
   if (!samples && !observations) return undefined;
   return [
     ...parts.map((part) => part.runArguments),
-
     oscillator && /^\w+$/.test(oscillator) && `--oscillator ${oscillator}`,
   ].filter(Boolean).join(" ");
 }
@@ -168,6 +168,8 @@ export async function exportArchive(
   try {
     for (const part of parts) await part.write(join(staging, part.name));
     for (const name of files) renameSync(join(staging, name), join(dir, name));
+  } catch (error) {
+    throw fileError(dir, "write", error);
   } finally {
     rmSync(staging, { recursive: true, force: true });
   }
