@@ -1,5 +1,5 @@
 /** One satellite, from search through pull-in to whichever tracker the settings ask for. */
-import { CHIP_RATE_HZ, clockNoise, CODE_CHIPS, L1_HZ } from "../gnss/constants.ts";
+import { CHIP_RATE_HZ, clockNoise, CODE_CHIPS, L1_HZ, SIDELOBE_DB } from "../gnss/constants.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import type { Assignment, ChannelOutput, Event, SatelliteSteering } from "../proto/messages.ts";
 import type { Scout } from "./acquisition/scout.ts";
@@ -67,7 +67,9 @@ export class Channel {
     const { tracking, oscillator } = this.settings;
     if (this.#block && this.#block.quietMs < SEARCH_AFTER_QUIET_MS) return;
     const predictedHz = tracking === "scalar" ? undefined : steering?.dopplerHz[0];
-    const found = scout.find(prn, epoch, predictedHz ?? this.#lost?.dopplerHz);
+    // A benchmark repeats satellites, and another of its channels may have this one already.
+    const repeatedHz = epoch.steering.tracked.find((signal) => signal.prn === prn)?.dopplerHz;
+    const found = scout.find(prn, epoch, predictedHz ?? this.#lost?.dopplerHz ?? repeatedHz);
     // Vector feedback: a Kalman loop needs no search, since the filter says where the signal is.
     this.#probing = !found && tracking === "kalman" && steering !== undefined;
     if (!found && !this.#probing) return;
@@ -96,8 +98,10 @@ export class Channel {
   #choose(looped?: Tracked, blocked?: Tracked): Tracked | undefined {
     if (blocked) this.#noteQuiet(blocked);
     if (!this.#loop || !looped) return blocked;
-    if (blocked?.measurement || this.#loop.lost) {
-      this.#dropLoop(blocked?.measurement ? undefined : this.#loop.lost);
+    // When the prediction is wrong, a grid may hold a sidelobe of the signal that the loop has.
+    const takesOver = blocked?.measurement && blocked.status.cn0Dbhz! > looped.status.cn0Dbhz! - SIDELOBE_DB;
+    if (takesOver || this.#loop.lost) {
+      this.#dropLoop(takesOver ? undefined : this.#loop.lost);
       return blocked ?? (this.#probing ? waiting(looped) : undefined);
     }
     if (looped.measurement) this.#probing = false;

@@ -6,6 +6,8 @@ export const L1_WAVELENGTH_M = LIGHT_MPS / L1_HZ;
 export const CHIP_RATE_HZ = 1_023_000;
 export const CHIP_M = LIGHT_MPS / CHIP_RATE_HZ;
 export const CODE_CHIPS = 1023;
+/** The codes' sidelobes are at least 21 dB down. A signal this far under another might be one, with noise. */
+export const SIDELOBE_DB = 15;
 export const BIT_MS = 20;
 export const MAX_PRN = 32;
 export const WEEK_S = 604_800;

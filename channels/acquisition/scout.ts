@@ -19,6 +19,8 @@ const roundMs = (tracked: number): number => tracked < 4 ? 3200 : tracked < 8 ? 
 /** A signal lost lately is looked for near its Doppler this often. */
 const RETRY_MS = 1000;
 const RETRY_HZ = 300;
+/** A search picks the cell where noise and other satellites help the most. */
+const LUCK_DB = 4;
 /** Allows for a rough place and time. */
 const HIDDEN_BELOW_DEG = -10;
 
@@ -57,8 +59,8 @@ export class Scout {
     const found = sighting ? refine(correlator, prn, sighting) : this.#assisted.look(prn, steering);
     // The whole epoch must bear out what part of it showed.
     if (!found || sighting && found.snr < sighting.snr / 2) return undefined;
-    const signal = { prn, dopplerHz: found.dopplerHz, cn0Dbhz: decibels(1000 * found.snr) + crowdingDb };
-    return impostor(signal, steering.tracked) ? undefined : found;
+    const cn0Dbhz = decibels(1000 * found.snr) + crowdingDb - LUCK_DB;
+    return impostor({ prn, dopplerHz: found.dopplerHz, cn0Dbhz }, steering.tracked) ? undefined : found;
   }
 
   #isDue(epoch: number, everyMs: number, share = 0): boolean {

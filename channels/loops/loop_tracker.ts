@@ -4,6 +4,7 @@ import type { Measurement, SatelliteSteering } from "../../proto/messages.ts";
 import { BANK_FLOATS, BANK_TAPS } from "../correlator/kernels.ts";
 import { promptTap } from "../correlator/correlator.ts";
 import type { Replica } from "../correlator/replica.ts";
+import { impostor } from "../interference.ts";
 import type { MessageReader } from "../message/reader.ts";
 import { decibels, fromDecibels } from "../statistics.ts";
 import { type Epoch, steeredDopplerHz, type Tracked } from "../tracker.ts";
@@ -177,11 +178,13 @@ export class LoopTracker {
     prompts.reduce((period, promptI) => this.#demodulate(period, promptI) + 1, 0);
   }
 
-  #report({ durationMs, crowdingDb }: Epoch): Tracked {
+  #report({ durationMs, crowdingDb, steering: { tracked } }: Epoch): Tracked {
     const { snrPerMs, phaseLocked } = this.#monitor;
     const cn0Dbhz = decibels(1000 * snrPerMs) + crowdingDb;
     const leastDbhz = LOST_BELOW_DBHZ[this.start.clock ? "kalman" : "scalar"];
     if (cn0Dbhz < leastDbhz) this.lost = `the signal fell below ${leastDbhz} dB-Hz`;
+    const other = impostor({ prn: this.start.prn, dopplerHz: this.replica.dopplerHz, cn0Dbhz }, tracked);
+    if (other) this.lost = `it cannot be told from the cross-correlation of PRN ${other}`;
     // The half-second mean outlives a signal that is cut off, so this epoch must show it too.
     const { excess, ms } = this.#fresh;
     const present = ms === 0 || excess / ms > Math.max(fromDecibels(leastDbhz - 33), snrPerMs / 30);

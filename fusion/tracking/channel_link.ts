@@ -1,5 +1,5 @@
 /** Between the navigator and our own channels: predictions go out as steering, measurements come in as observations. */
-import { L1_WAVELENGTH_M, MAX_PRN, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { L1_WAVELENGTH_M, MAX_PRN, RAD_PER_DEG, SIDELOBE_DB } from "../../gnss/constants.ts";
 import { isDated } from "../../gnss/orbit.ts";
 import { addSeconds, describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
@@ -110,8 +110,9 @@ export class ChannelLink {
       return cn0Dbhz === undefined ? [] : { prn, dopplerHz: dopplerHz!, cn0Dbhz };
     });
     notices.push(...checkSpectrum(memory.spectrum, outputs, this.settings.samples!));
+    const strongestDbhz = Math.max(...memory.tracked.map(({ cn0Dbhz }) => cn0Dbhz));
     const timed = outputs.flatMap(({ status, measurement }) =>
-      measurement?.code
+      measurement?.code && (!keeper.clock || status!.cn0Dbhz! > strongestDbhz - SIDELOBE_DB)
         ? { prn: status!.prn, code: measurement.code, predicted: this.#predicted.get(status!.prn) }
         : []
     );
