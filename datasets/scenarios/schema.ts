@@ -80,6 +80,7 @@ export const ScenarioTable = z.strictObject({
   start: z.union([z.string(), z.date()], "expected a time such as 2025-06-04T12:00:00Z."),
   place: Place,
   output: z.enum(["samples", "observations"]),
+  observation_rate_hz: z.literal([1, 2, 5, 10]),
   assistance: Assistance.partial(),
   front_end: FrontEnd.partial(),
   sky: Sky.partial(),
@@ -101,6 +102,7 @@ export interface Scenario {
   start?: string | Date;
   place: Geodetic;
   output: "samples" | "observations";
+  observation_rate_hz: number;
   assistance: z.infer<typeof Assistance>;
   front_end: FrontEnd;
   sky: z.infer<typeof Sky>;

@@ -88,7 +88,11 @@ export function simulate(scenario: Scenario): Simulation {
     truth: () => rows().map((moment) => truthAt(world, moment)),
   };
   if (scenario.output === "samples") simulation.samples = samplesOf(world, moments);
-  else simulation.observations = () => rows().map(observer(world));
+  else {
+    const isObserved = ({ car }: Moment): boolean =>
+      car.tick % (TICK_HZ / scenario.observation_rate_hz) === 0;
+    simulation.observations = () => rows().filter(isObserved).map(observer(world));
+  }
   if (assistance.ephemeris || simulation.observations) simulation.navigation = constellation;
   if (assistance.bits) simulation.bits = () => cars().flatMap(({ tick }) => world.bitsAt(tick));
   return simulation;
