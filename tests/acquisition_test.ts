@@ -1,0 +1,65 @@
+import assert from "node:assert/strict";
+import { survey } from "../channels/survey.ts";
+import { CHIP_RATE_HZ } from "../gnss/constants.ts";
+import { SampleFormat } from "../proto/messages.ts";
+import { openInput } from "../tools/run/input.ts";
+import { runRecording } from "../tools/run/run.ts";
+import { chooseSettings } from "../tools/run/settings.ts";
+import { Random } from "../tools/simulator/random.ts";
+import { tightrope } from "./cli.ts";
+import { assertAtMost, assertNear } from "./near.ts";
+import { dataPath, dataTest } from "./outside_data.ts";
+import { OVER_THE_AIR, overTheAir } from "./recordings.ts";
+
+for (const folder of Object.keys(OVER_THE_AIR)) {
+  dataTest(
+    `acquire finds in ${folder} what an independent search found, and nothing strong besides`,
+    async () => {
+      const { expected, format: { name, rateHz, ifHz, inverted } } = overTheAir(folder);
+      const flags = ["--format", name, "--rate", rateHz, "--if", ifHz, ...inverted ? ["--invert"] : []];
+      const { stdout } = await tightrope([
+        "acquire",
+        dataPath("signals", folder, expected.file),
+        ...flags,
+        "--json",
+      ]);
+      const found = JSON.parse(stdout).satellites;
+      for (const { prn, doppler_hz, code_offset_samples } of expected.satellites) {
+        const ours = found.find((satellite) => satellite.prn === prn);
+        assert.ok(ours, `PRN ${prn} was not found`);
+        assertNear(ours.doppler_hz, doppler_hz, 100, `PRN ${prn}'s Doppler`);
+        const toleranceSamples = Math.max(1, rateHz / CHIP_RATE_HZ / 4);
+        assertNear(
+          ours.code_offset_samples,
+          code_offset_samples,
+          toleranceSamples,
+          `PRN ${prn}'s code offset`,
+        );
+      }
+      const listed = [...expected.satellites, ...expected.weak].map(({ prn }) => prn);
+      for (const { prn, cn0_dbhz } of found) {
+        if (!listed.includes(prn)) assertAtMost(cn0_dbhz, 36, `PRN ${prn}`);
+      }
+    },
+  );
+}
+
+dataTest("every satellite in half a second of real signal is tracked to phase lock", async () => {
+  const { expected, format } = overTheAir("pocketsdr-4m-iq8");
+  const options = { format: format.name, rate: format.rateHz, invert: true };
+  const recording = await openInput(dataPath("signals", "pocketsdr-4m-iq8", expected.file), options);
+  const { phaseLocked } = await runRecording(recording, chooseSettings(recording, options), []);
+  assert.deepEqual(expected.satellites.filter(({ prn }) => !phaseLocked.includes(prn)), []);
+});
+
+Deno.test("pure noise holds no satellite, with or without a DC offset", () => {
+  for (const [seed, offset] of [[1, 0], [2, 9]]) {
+    const random = new Random(seed, "noise");
+    const samples = Int8Array.from(
+      { length: 2 * 4000 * 50 },
+      () => Math.round(offset + 20 * random.normal()),
+    );
+    const format = SampleFormat.create({ name: "ci8", rateHz: 4e6 });
+    assert.deepEqual(survey(format, new Uint8Array(samples.buffer)).satellites, []);
+  }
+});

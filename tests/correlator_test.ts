@@ -1,0 +1,77 @@
+/** The SIMD correlator against a naive floating-point one, on the same samples. */
+import { Correlator, promptTap } from "../channels/correlator/correlator.ts";
+import { BANK_FLOATS, BANK_TAPS, TAP_M } from "../channels/correlator/kernels.ts";
+import { Replica } from "../channels/correlator/replica.ts";
+import { SampleTable } from "../channels/correlator/table.ts";
+import { decibels } from "../channels/statistics.ts";
+import { builtInScenario } from "../datasets/scenarios/load.ts";
+import { LIGHT_MPS } from "../gnss/constants.ts";
+import { simulate } from "../tools/simulator/simulate.ts";
+import { allBytes, correlate, meanPower } from "../tools/simulator/test_correlator.ts";
+import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
+
+const PERIODS = 95;
+/** Both correlators see the same noise, so this many sums give the ratio of their noise powers to 0.07 dB. */
+const NOISE_PRNS = 6;
+
+function fast(correlator, epoch, { prn, pseudorangeM, dopplerHz }, tap) {
+  const sentMs = 1000 * (epoch.clockBiasM - pseudorangeM) / LIGHT_MPS;
+  const replica = new Replica(1000 * epoch.clockBiasM / LIGHT_MPS, dopplerHz);
+  replica.startMs += (Math.ceil(sentMs) + 1 - sentMs) * replica.periodMs;
+  for (let slot = 0; slot < PERIODS; slot++) correlator.queue(replica, 1, slot);
+  const sums = correlator.takePeriods(prn);
+  return Array.from({ length: PERIODS }, (_, slot) => {
+    const at = slot * BANK_FLOATS + promptTap(1) + tap;
+    return [sums[at], sums[at + BANK_TAPS]];
+  });
+}
+
+const FRONT_ENDS = [
+  { format: "ci8", rate_hz: 2.048e6, offset_ppm: 0 },
+  { format: "ci1", rate_hz: 2.6e6, offset_ppm: -2 },
+  { format: "ci16", rate_hz: 4e6, offset_ppm: 3, inverted: true },
+  { format: "cu8", rate_hz: 4.092e6, offset_ppm: -6, if_hz: 250e3 },
+  { format: "cf32", rate_hz: 10e6, offset_ppm: 6 },
+  { format: "ri2", rate_hz: 16.368e6, offset_ppm: 1, if_hz: 4.092e6 },
+  { format: "ci8", rate_hz: 25e6, offset_ppm: -1 },
+];
+
+for (const front_end of FRONT_ENDS) {
+  Deno.test(`${front_end.format} at ${front_end.rate_hz / 1e6} Msps loses at most 0.3 dB to the naive correlator`, async () => {
+    const sky = { max_satellites: 3, cn0: [[0, 48]] };
+    const simulation = simulate(builtInScenario("open-sky", { duration_s: 0.1, front_end, sky }));
+    const [bytes, { format, count }, [epoch]] = [
+      await allBytes(simulation),
+      simulation.samples,
+      simulation.truth(),
+    ];
+    const table = new SampleTable(format);
+    table.input(bytes.length).set(bytes);
+    table.load({ first: 0, count });
+    const correlator = new Correlator(table);
+    const powers = (signal, tap = 0) => {
+      const late = { ...signal, pseudorangeM: signal.pseudorangeM + tap * TAP_M };
+      return [fast(correlator, epoch, signal, tap), correlate(bytes, format, epoch, late, PERIODS).sums].map(
+        meanPower,
+      );
+    };
+
+    const absent = Array.from({ length: 32 }, (_, index) => index + 1)
+      .filter((prn) => !epoch.satellites.some((signal) => signal.prn === prn)).slice(0, NOISE_PRNS);
+    const [fastNoise, naiveNoise] = absent.map((prn, index) =>
+      powers({ ...epoch.satellites[index % 3], prn })
+    )
+      .reduce((sum, each) => sum.map((total, which) => total + each[which] / NOISE_PRNS), [0, 0]);
+    assertNear(decibels(fastNoise), 0, 0.6, "the noise's stated power, dB");
+    for (const signal of epoch.satellites) {
+      for (const tap of [-3, 0, 2]) {
+        const [fastPower, naivePower] = powers(signal, tap);
+        const lossDb = decibels((naivePower / naiveNoise - 1) / (fastPower / fastNoise - 1));
+        const what = `dB lost at ${signal.dopplerHz.toFixed(0)} Hz, ${tap * TAP_M} m`;
+        assertAtMost(lossDb, 0.3, what);
+        // At two samples a chip, placing the code's edges between samples gains over the naive nearest one.
+        assertAtLeast(lossDb, -0.7, what);
+      }
+    }
+  });
+}
