@@ -1,4 +1,8 @@
-/** Everything from observations and sensor readings to a solution. */
+/**
+ * Everything from observations and sensor readings to a solution. It keeps two estimates: one from GPS alone, and
+ * one that the car's sensors drive. The first is the whole receiver without coupling, feeds the second in loose
+ * coupling, steers the channels unless the coupling is ultra-tight, and always checks the sensors.
+ */
 import { clockNoise, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Ephemeris } from "../gnss/orbit.ts";
 import { type GpsTime, secondsBetween } from "../gnss/time.ts";
@@ -10,22 +14,30 @@ import type {
   SensorReading,
   Solution,
 } from "../proto/messages.ts";
-import { extendTrail, newEstimate, presentS, recentre } from "./estimate.ts";
-import { addState, propagate } from "./filter/filter.ts";
-import { firstFix } from "./gps/first_fix.ts";
+import type { Testimony } from "./car/audit.ts";
+import { calibrationsOf, driftCalibrations } from "./car/calibration.ts";
+import { type Car, isDriven, motionOf, newCar } from "./car/car.ts";
+import { addReadings, newReadings, type Readings, takeMeans } from "./car/readings.ts";
+import { checkAlignment, checkCar } from "./car/repairs.ts";
+import { stepCar } from "./car/step.ts";
+import { extendTrail, presentS, recentre, velocityMps } from "./estimate.ts";
+import { propagate, sigmaOf } from "./filter/filter.ts";
+import { adoptFix, applyFix, fixOf, isUsable } from "./gps/fixes.ts";
 import { type Course, courseOf, type Prediction, predictSignal } from "./gps/prediction.ts";
 import {
   applyObservations,
   gpsTimeOf,
-  newRanging,
   propagateSignals,
   type RangingEstimate,
   type SatelliteUse,
+  type Update,
 } from "./gps/ranging.ts";
-import { addToSky, newSky, type Sky, usableEphemeris, viewOf } from "./gps/sky.ts";
-import { FREE_MOTION } from "./motion/motion.ts";
+import { addToSky, explainRefusal, newSky, type Sky, usableEphemeris } from "./gps/sky.ts";
+import { findStart, isLost, restart, startEstimate } from "./gps/start.ts";
+import { FREE_MOTION, type Motion } from "./motion/motion.ts";
 import type { Notice } from "./notice.ts";
-import { outputsOf, toSolution } from "./solution.ts";
+import { recordEpoch, smooth } from "./smoother.ts";
+import { type Circumstances, outputsOf, toSolution } from "./solution.ts";
 
 export interface NavigatorUpdate {
   solution?: Solution;
@@ -33,18 +45,39 @@ export interface NavigatorUpdate {
   events: Notice[];
 }
 
+/** All that a checkpoint must keep. */
 interface Memory {
   sky: Sky;
+  readings: Readings;
   time?: GpsTime;
   gps?: RangingEstimate;
+  car?: Car;
+  /** When the car last took a fix. */
+  fixedS: number;
+  /** Raised since the last update. */
+  notices: Notice[];
+  recordedBytes: number;
 }
+
+/** The sensors are averaged over steps of about this length. */
+const STEP_S = 0.05;
+/** Two more than a velocity needs. */
+const TESTIFYING_SATELLITES = 5.5;
+const TESTIFYING_SIGMA_MPS = 0.3;
+const DEAD_RECKONING_AFTER_S = 2;
 
 export class Navigator {
   private readonly memory: Memory;
   private course?: Course;
 
-  constructor(private readonly settings: FullSettings, _scratchDir: string, saved?: unknown) {
-    this.memory = structuredClone(saved as Memory) ?? { sky: newSky(!settings.noTroposphere) };
+  constructor(private readonly settings: FullSettings, private readonly scratchDir: string, saved?: unknown) {
+    this.memory = structuredClone(saved as Memory) ?? {
+      sky: newSky(!settings.noTroposphere),
+      readings: newReadings(),
+      fixedS: -Infinity,
+      notices: [],
+      recordedBytes: 0,
+    };
   }
 
   save(): unknown {
@@ -59,62 +92,169 @@ export class Navigator {
     return usableEphemeris(this.memory.sky, prn, time);
   }
 
+  /** The car's sensors shape the predictions. */
   get sensorAided(): boolean {
-    return false;
+    const { car } = this.memory;
+    return this.settings.coupling === "ultra" && car !== undefined && isDriven(car);
   }
 
-  advance(receiverTime: GpsTime, _sensors: SensorReading[], knots = 2): void {
-    const { gps, time } = this.memory;
-    this.memory.time = receiverTime;
-    if (!gps || !time) return;
-    const stepS = secondsBetween(receiverTime, time);
-    propagate(gps.filter, FREE_MOTION.dynamics, stepS);
-    extendTrail(gps, FREE_MOTION, presentS(gps) + stepS);
-    propagateSignals(gps, clockNoise(this.settings.oscillator), stepS);
-    recentre(gps);
-    this.course = courseOf(gps, FREE_MOTION, receiverTime, stepS, knots);
+  /** Moves on to the end of an epoch. Predictions along it will have so many Dopplers. */
+  advance(receiverTime: GpsTime, sensors: SensorReading[], knots = 2): void {
+    const { memory, settings } = this, { gps, car, readings } = memory;
+    const stepS = memory.time ? Math.max(secondsBetween(receiverTime, memory.time), 0) : 0;
+    memory.time = receiverTime;
+    if (settings.coupling !== "none") addReadings(readings, sensors, settings.vehicle.sensorTimeOffsetS);
+    if (!gps) {
+      takeMeans(readings, [], this.readingsS() - 1);
+      return;
+    }
+    this.coast(gps, stepS);
+    this.settle(gps, stepS);
+    if (car) {
+      this.drive(car, stepS);
+      this.settle(car, stepS);
+    }
+    const steering = car && settings.coupling === "ultra" ? car : gps;
+    this.course = courseOf(steering, this.motionOf(steering), receiverTime, stepS, knots);
   }
 
   predict(prn: number): Prediction | undefined {
     return this.course && predictSignal(this.course, this.memory.sky, prn);
   }
 
-  update(observations: SatelliteObservation[], _fix?: PositionFix): NavigatorUpdate {
-    const { sky, time } = this.memory;
+  update(observations: SatelliteObservation[], given?: PositionFix): NavigatorUpdate {
+    const { memory, memory: { sky, time, notices } } = this, fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
-    if (!this.memory.gps) {
-      const fix = firstFix(
-        observations.flatMap(({ prn, pseudorangeM, pseudorangeSigmaM = 0 }) => {
-          const ephemeris = usableEphemeris(sky, prn, time);
-          return ephemeris && pseudorangeM ? { ephemeris, pseudorangeM, sigmaM: pseudorangeSigmaM } : [];
-        }),
-        time,
+    for (const { prn } of observations) {
+      const refusal = usableEphemeris(sky, prn, time) ? undefined : explainRefusal(sky, prn, time);
+      if (refusal) notices.push(refusal);
+    }
+    if (!memory.gps || isLost(memory.gps)) this.start(observations, fix);
+    const { gps, car } = memory;
+    if (!gps) return { satellites: [], events: notices.splice(0) };
+
+    const tight = car && !fix && this.settings.coupling !== "loose";
+    // In ultra-tight coupling the channels flag what differs from the car's prediction, which is being checked.
+    const unflagged = this.sensorAided
+      ? observations.map((each) => ({ ...each, reflected: false }))
+      : observations;
+    if (fix) adoptFix(gps, FREE_MOTION, fix);
+    let update = this.range(gps, unflagged);
+    if (car) {
+      notices.push(
+        ...checkCar(car, this.settings, memory.readings, this.readingsS(), this.testimony(update, fix)),
       );
-      if (!fix) return { satellites: [], events: [] };
-      this.memory.gps = { ...newEstimate(fix.antennaEcefM, 100, 0), ranging: newRanging() };
-      addState(this.memory.gps.filter, "clockBiasM", fix.clockBiasM, 100);
-      addState(this.memory.gps.filter, "clockDriftMps", 0, 3000);
+      if (tight) update = this.range(car, observations);
+      else this.coupleLoosely(car, update, fix);
+      notices.push(...checkAlignment(car));
     }
-    const { gps } = this.memory;
-    const { uses, notices } = applyObservations(gps, FREE_MOTION, sky, time, observations, {
-      weighting: this.settings.weighting,
-      maskRad: this.settings.elevationMaskDeg * RAD_PER_DEG,
-    });
-    for (const use of uses) {
-      const view = viewOf(sky, use.prn, time, gps.originEcefM)!;
-      use.azimuthDeg = view.azimuthRad / RAD_PER_DEG;
-      use.elevationDeg = view.elevationRad / RAD_PER_DEG;
-    }
-    const solution = toSolution(outputsOf(gps, FREE_MOTION).outputs, {
-      time: gpsTimeOf(gps, time),
-      origin: gps.origin,
-      satellites: uses.filter(({ used }) => used).length,
-      deadReckoning: presentS(gps) - gps.correctedS > 2,
-    });
-    return { solution, satellites: uses, events: notices };
+    notices.push(...update.notices);
+    const solution = this.conclude(car ?? gps, fix?.satellites ?? usedIn(update));
+    return { solution, satellites: update.uses, events: notices.splice(0) };
   }
 
   smoothed(): Iterable<Solution> {
-    return [];
+    return smooth(this.scratchDir, this.memory.recordedBytes);
   }
+
+  private motionOf(estimate: RangingEstimate): Motion {
+    const { car } = this.memory;
+    return estimate === car ? motionOf(car, this.settings) : FREE_MOTION;
+  }
+
+  /** The present, on the time scale of the sensors' readings. */
+  private readingsS(): number {
+    const { gps, time, readings: { origin } } = this.memory;
+    return origin ? secondsBetween(gps ? gpsTimeOf(gps, time!) : time!, origin) : -Infinity;
+  }
+
+  private coast(estimate: RangingEstimate, stepS: number): void {
+    propagate(estimate.filter, FREE_MOTION.dynamics, stepS);
+    extendTrail(estimate, FREE_MOTION, presentS(estimate) + stepS);
+  }
+
+  private drive(car: Car, spanS: number): void {
+    const { readings, notices } = this.memory, endS = this.readingsS();
+    const steps = spanS > 0 ? Math.max(Math.round(spanS / STEP_S), 1) : 0, stepS = spanS / steps;
+    for (let left = steps; left > 0; left--) {
+      const quiet = !isDriven(car) && !(readings.waiting[0]?.atS <= endS + stepS);
+      if (quiet) {
+        this.coast(car, left * stepS);
+        break;
+      }
+      notices.push(...stepCar(car, this.settings, readings, { endS: endS - (left - 1) * stepS, stepS }));
+    }
+    driftCalibrations(car.filter, spanS);
+  }
+
+  private settle(estimate: RangingEstimate, stepS: number): void {
+    propagateSignals(estimate, clockNoise(this.settings.oscillator), stepS);
+    recentre(estimate);
+  }
+
+  private start(observations: SatelliteObservation[], fix?: PositionFix): void {
+    const { memory, settings } = this, { coupling } = settings;
+    const start = findStart(memory.sky, memory.time!, observations, fix);
+    if (!start) return;
+    if (memory.gps) {
+      for (const estimate of [memory.gps, memory.car]) {
+        if (estimate && isLost(estimate)) restart(estimate, start);
+      }
+      return;
+    }
+    memory.gps = startEstimate(start);
+    if (coupling !== "none") {
+      const clockBiasM = coupling === "loose" ? undefined : start.clockBiasM;
+      memory.car = newCar(startEstimate({ ...start, clockBiasM }), settings);
+    }
+    if (settings.smooth) (memory.car ?? memory.gps).filter.steps = [];
+  }
+
+  private range(estimate: RangingEstimate, observations: SatelliteObservation[]): Update {
+    const { weighting, elevationMaskDeg } = this.settings, { sky, time } = this.memory;
+    const options = { weighting, maskRad: elevationMaskDeg * RAD_PER_DEG };
+    return applyObservations(estimate, this.motionOf(estimate), sky, time!, observations, options);
+  }
+
+  private testimony({ directRates }: Update, fix?: PositionFix): Testimony | undefined {
+    const gps = this.memory.gps!;
+    const sigmaMps = Math.max(sigmaOf(gps.filter, "eastMps"), sigmaOf(gps.filter, "northMps"));
+    const backed = fix ? fix.velEMps !== undefined : directRates >= TESTIFYING_SATELLITES;
+    return backed && sigmaMps < TESTIFYING_SIGMA_MPS
+      ? { velocityMps: velocityMps(gps, FREE_MOTION), sigmaMps }
+      : undefined;
+  }
+
+  private coupleLoosely(car: Car, update: Update, given?: PositionFix): void {
+    const { memory } = this, gps = memory.gps!, satellites = usedIn(update);
+    if (!given && satellites < 4) return;
+    const fix = given ??
+      fixOf(toSolution(outputsOf(gps, FREE_MOTION).outputs, this.circumstances(gps, satellites)));
+    applyFix(car, this.motionOf(car), fix, presentS(car) - memory.fixedS, this.settings.weighting);
+    memory.fixedS = presentS(car);
+  }
+
+  private circumstances(estimate: RangingEstimate, satellites: number): Circumstances {
+    const { gps, time } = this.memory;
+    return {
+      time: gpsTimeOf(gps!, time!),
+      origin: estimate.origin,
+      satellites,
+      deadReckoning: presentS(estimate) - estimate.correctedS > DEAD_RECKONING_AFTER_S,
+    };
+  }
+
+  private conclude(estimate: RangingEstimate, satellites: number): Solution {
+    const { memory } = this, { filter } = estimate;
+    const shown = outputsOf(estimate, this.motionOf(estimate));
+    const circumstances = this.circumstances(estimate, satellites);
+    if (filter.steps) {
+      memory.recordedBytes = recordEpoch(this.scratchDir, memory.recordedBytes, filter, shown, circumstances);
+    }
+    return { ...toSolution(shown.outputs, circumstances), calibration: calibrationsOf(filter) };
+  }
+}
+
+function usedIn({ uses }: Update): number {
+  return uses.filter(({ used }) => used).length;
 }

@@ -40,6 +40,7 @@ export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outp
   for (const name of ["eastM", "northM", "upM", ...OPTIONAL_OUTPUTS] as const) {
     if (holds(filter, name)) quantities[name] = { value: filter.state[name], partials: { [name]: 1 } };
   }
+  if (motion.heading) quantities.headingRad = motion.heading(filter.state);
   const names = Object.keys(quantities) as OutputName[];
   const rows = names.map((name) => rowOf(filter, quantities[name]!.partials));
   const covariance = rows.map((a) => rows.map((b) => covarianceOfRows(filter, a, b)));

@@ -11,11 +11,17 @@ export const STATE_NAMES = [
   "upMps",
   "clockBiasM",
   "clockDriftMps",
-  // The middle of the rear axle, along the car.
+  // The middle of the rear axle, along the car. The inertial models hold it level, with two more axes.
   "speedMps",
+  "leftMps",
+  "climbMps",
   "accelMps2",
   // Left is positive, as the sensors have it.
   "yawRateRadS",
+  "yawAccelRadS2",
+  // What drives the inertial models through one step.
+  "forceForwardMps2",
+  "forceLeftMps2",
   // Clockwise from north. Until it is roughly known, its sine and cosine stand in for it.
   "headingRad",
   "headingSine",
@@ -25,12 +31,20 @@ export const STATE_NAMES = [
   "rollRad",
   // The rear axle's slip angle for each m/s² of cornering.
   "sideslipRadPerMps2",
-  // A scale is the fraction by which a sensor reads high.
+  "antennaForwardM",
+  // The car's states are as the sensors tell them, which is this much late.
+  "sensorLagS",
+  // A scale is the fraction by which a sensor reads high. The wheels' own add to the one that they share.
   "speedScale",
+  "speedometerScale",
   "wheelFlScale",
   "wheelFrScale",
   "wheelRlScale",
   "wheelRrScale",
+  "trackScale",
+  "frontSlipPerMps2",
+  "rearSlipPerMps2",
+  "brakeSlipPerMps2",
   "steeringOffsetRad",
   "steeringScale",
   "understeerRadPerMps2",
@@ -39,8 +53,8 @@ export const STATE_NAMES = [
   "accelForwardBiasMps2",
   "accelForwardScale",
   "accelLeftBiasMps2",
+  "accelLeftScale",
   "accelUpBiasMps2",
-  "sensorLagS",
 ] as const;
 
 /** The slow error of one satellite's ranges: orbit, clock and what the atmosphere's models leave. */
@@ -89,6 +103,21 @@ export function chain(partials: Partials, factor: number, inner: Partials): Part
     partials[name] = (partials[name] ?? 0) + factor * inner[name]!;
   }
   return partials;
+}
+
+export function stateQuantity(state: State, name: StateName): Quantity {
+  const partials: Partials = {};
+  partials[name] = 1;
+  return { value: state[name], partials };
+}
+
+/** a·x + b·y */
+export function blend(a: number, x: Quantity, b: number, y: Quantity): Quantity {
+  return { value: a * x.value + b * y.value, partials: chain(chain({}, a, x.partials), b, y.partials) };
+}
+
+export function product(x: Quantity, y: Quantity): Quantity {
+  return { value: x.value * y.value, partials: chain(chain({}, y.value, x.partials), x.value, y.partials) };
 }
 
 export function randomWalk(density: number, value = 0, partials: Partials = {}): Rate {

@@ -1,5 +1,5 @@
 /** Corrects an estimate with one epoch's ranges and Dopplers. */
-import { type ClockNoise, L1_WAVELENGTH_M, LIGHT_MPS } from "../../gnss/constants.ts";
+import { type ClockNoise, L1_WAVELENGTH_M, LIGHT_MPS, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { dot, ecefToEnu, norm, type Vector3 } from "../../gnss/frames.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import type { SatelliteObservation } from "../../proto/messages.ts";
@@ -41,6 +41,13 @@ export interface SatelliteUse {
   used: boolean;
   rangeResidualM?: number;
   dopplerResidualHz?: number;
+}
+
+export interface Update {
+  uses: SatelliteUse[];
+  notices: Notice[];
+  /** How many Dopplers fitted as the direct ray's. */
+  directRates: number;
 }
 
 /** One observation, set against the estimate. */
@@ -109,7 +116,12 @@ function sightSignals(
       cn0Dbhz,
       class: signalClass(cn0Dbhz, reflected),
       intervalS: presentS(estimate) - (estimate.ranging.satellites.get(prn)?.seenS ?? -Infinity),
-      use: { prn, used: false },
+      use: {
+        prn,
+        used: false,
+        azimuthDeg: view.azimuthRad / RAD_PER_DEG,
+        elevationDeg: view.elevationRad / RAD_PER_DEG,
+      },
     };
   });
 }
@@ -189,6 +201,10 @@ function isBelieved({ shares }: Verdict): boolean {
   return shares.reduce((sum, share) => sum + share) > 0.5;
 }
 
+function countDirect(verdicts: Verdict[]): number {
+  return verdicts.reduce((sum, { shares: [clean, mixed = 0] }) => sum + clean + mixed, 0);
+}
+
 export function applyObservations(
   estimate: RangingEstimate,
   motion: Motion,
@@ -196,7 +212,7 @@ export function applyObservations(
   receiverTime: GpsTime,
   observations: SatelliteObservation[],
   { weighting, maskRad }: RangingOptions,
-): { uses: SatelliteUse[]; notices: Notice[] } {
+): Update {
   const { filter, ranging } = estimate, notices: Notice[] = [];
   let all = sightSignals(estimate, sky, receiverTime, observations);
   const jumpM = findClockJumpM(estimate, all);
@@ -219,7 +235,9 @@ export function applyObservations(
   const rates = observeRates(estimate, motion, moving);
   moving.forEach(({ use }, index) => use.dopplerResidualHz = -rates[index].residual / L1_WAVELENGTH_M);
   const kinds = rateKinds(norm(velocityMps(estimate, motion)));
-  weigh(estimate, weighting, "rates", moving, rates, { kinds, lastsS: RATE_ERROR_S });
+  const directRates = countDirect(
+    weigh(estimate, weighting, "rates", moving, rates, { kinds, lastsS: RATE_ERROR_S }),
+  );
 
   const ranged = signals.filter(hasRange);
   const ranges = ranged.map((signal) => observeRange(estimate, signal));
@@ -231,5 +249,5 @@ export function applyObservations(
     if (use.used) estimate.correctedS = presentS(estimate);
   });
   correctTrail(estimate, motion);
-  return { uses: all.map(({ use }) => use), notices };
+  return { uses: all.map(({ use }) => use), notices, directRates };
 }

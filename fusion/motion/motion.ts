@@ -8,6 +8,8 @@ export interface Motion {
   /** Of the antenna. */
   velocity(state: State): Velocity;
   dynamics(state: State): Dynamics;
+  /** Absent from a model that knows nothing of the car. */
+  heading?(state: State): Quantity;
 }
 
 export const POSITION_STATES = ["eastM", "northM", "upM"] as const;

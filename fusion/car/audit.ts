@@ -1,0 +1,102 @@
+/** Holds the sensors against GPS alone: it settles disputes, checks a lone sensor, and shows a wrong sign. */
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { norm, type Vector3, wrapRad } from "../../gnss/frames.ts";
+import type { Health, Opinion } from "./health.ts";
+import type { Topic } from "./opinions.ts";
+import type { SensorKey } from "./sensors.ts";
+
+/** A velocity that owes nothing to the sensors, and that enough satellites agree on. */
+export interface Testimony {
+  velocityMps: Vector3;
+  sigmaMps: number;
+}
+
+export interface Audit {
+  openedS: number;
+  /** The testimony since then. Absent once an epoch has had none. */
+  run?: { first: Testimony; last: Testimony; lastS: number; distanceM: number };
+  passedS: number;
+  /** For each sensor that has a sign: the sums of its claims times the truth, and of both squared. */
+  signs: Map<SensorKey, { both: number; own: number; truth: number }>;
+}
+
+type Truths = Partial<Record<Topic, { value: number; tolerance: number }>>;
+
+const WINDOW_S = 0.55;
+const LONGEST_WINDOW_S = 2.5;
+const COURSE_FROM_MPS = 2.5;
+/** Smaller motions say nothing of a sign, and this much of them, squared and summed, settles it. */
+const TELLING = {
+  turn: { above: 3 * RAD_PER_DEG, enough: 2 * (7 * RAD_PER_DEG) ** 2 },
+  push: { above: 0.7, enough: 3 },
+};
+const SIGN_MEMORY = 0.8;
+const MIRRORED = -0.85;
+
+export function newAudit(): Audit {
+  return { openedS: -Infinity, passedS: -Infinity, signs: new Map() };
+}
+
+function truthsOf({ first, last, distanceM }: NonNullable<Audit["run"]>, spanS: number): Truths {
+  const sigmaMps = Math.max(first.sigmaMps, last.sigmaMps), speedMps = distanceM / spanS;
+  const truths: Truths = { speed: { value: speedMps, tolerance: 0.5 + 0.06 * speedMps + 3 * sigmaMps } };
+  const slowestMps = Math.min(norm(first.velocityMps), norm(last.velocityMps));
+  if (slowestMps < COURSE_FROM_MPS) return truths;
+  const [from, to] = [first, last].map(({ velocityMps: [east, north] }) => Math.atan2(east, north));
+  const value = wrapRad(from - to) / spanS;
+  truths.turn = {
+    value,
+    tolerance: 2 * RAD_PER_DEG + 0.3 * Math.abs(value) + 3 * sigmaMps / slowestMps / spanS,
+  };
+  return truths;
+}
+
+function meanOf(opinion?: Opinion): number | undefined {
+  return opinion?.summedS ? opinion.sum / opinion.summedS : undefined;
+}
+
+function isMirrored({ signs }: Audit, { topic, keys }: Opinion, own: number, truth?: number): boolean {
+  if (topic === "speed" || keys.length !== 1 || !(Math.abs(truth!) > TELLING[topic].above)) return false;
+  const before = signs.get(keys[0]) ?? { both: 0, own: 0, truth: 0 };
+  const sums = {
+    both: SIGN_MEMORY * before.both + own * truth!,
+    own: SIGN_MEMORY * before.own + own * own,
+    truth: SIGN_MEMORY * before.truth + truth! * truth!,
+  };
+  signs.set(keys[0], sums);
+  // The negated claims must also be of the right size, which a stuck sensor's seldom are.
+  const mirrored = sums.truth > TELLING[topic].enough && 2 * sums.both / (sums.own + sums.truth) < MIRRORED;
+  if (mirrored) signs.delete(keys[0]);
+  return mirrored;
+}
+
+/** To be called each epoch. It gives the sensors that turn out to have the opposite sign. */
+export function audit(books: Audit, { opinions }: Health, nowS: number, testimony?: Testimony): SensorKey[] {
+  const { run } = books, spanS = nowS - books.openedS;
+  if (run && testimony) {
+    run.distanceM += (norm(run.last.velocityMps) + norm(testimony.velocityMps)) / 2 * (nowS - run.lastS);
+    [run.last, run.lastS] = [testimony, nowS];
+  } else books.run = undefined;
+  if (spanS < WINDOW_S) return [];
+
+  const truths = books.run && spanS < LONGEST_WINDOW_S ? truthsOf(books.run, spanS) : {};
+  if (truths.speed) books.passedS = nowS;
+  const references = {
+    speed: undefined,
+    turn: truths.turn?.value ?? meanOf(opinions.get("rear")),
+    push: meanOf(opinions.get("wheels")),
+  };
+  const mirrored: SensorKey[] = [];
+  for (const opinion of opinions.values()) {
+    const mean = meanOf(opinion), truth = truths[opinion.topic];
+    const missBy = truth && Math.abs((opinion.topic === "speed" ? Math.abs(mean!) : mean!) - truth.value);
+    opinion.strikes = missBy! > Math.hypot(truth?.tolerance ?? 0, opinion.tolerance)
+      ? opinion.strikes + 1
+      : 0;
+    if (mean && isMirrored(books, opinion, mean, references[opinion.topic])) mirrored.push(opinion.keys[0]);
+  }
+  for (const opinion of opinions.values()) opinion.sum = opinion.summedS = 0;
+  books.openedS = nowS;
+  books.run = testimony && { first: testimony, last: testimony, lastS: nowS, distanceM: 0 };
+  return mirrored;
+}

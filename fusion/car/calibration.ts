@@ -1,0 +1,99 @@
+/** The slow states: what is known of each at switch-on, how it drifts, and how it is shown. */
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import type { Calibration, Vehicle } from "../../proto/messages.ts";
+import { addState, type Filter, holds, loosen, sigmaOf } from "../filter/filter.ts";
+import type { StateName } from "../filter/states.ts";
+
+interface Slow {
+  /** With its unit. */
+  shownAs: string;
+  /** How much of the state one of that unit is. The figures below are in it too. */
+  unit: number;
+  value?(vehicle: Vehicle): number;
+  sigma(vehicle: Vehicle): number;
+  /** Its random walk in a hundred seconds. */
+  drift: number;
+}
+
+const PERCENT = 0.01;
+
+function percent(shownAs: string, sigma: number, drift: number, value = 0): Slow {
+  return { shownAs, unit: PERCENT, value: () => value, sigma: () => sigma, drift };
+}
+
+function accelBias(shownAs: string): Slow {
+  return { shownAs, unit: 1, sigma: (vehicle) => vehicle.accelBiasMps2, drift: 0.02 };
+}
+
+function perCornering(shownAs: string, value: number, sigma: number): Slow {
+  return { shownAs, unit: RAD_PER_DEG, value: () => value, sigma: () => sigma, drift: 0.005 };
+}
+
+const SLOW = {
+  sideslipRadPerMps2: perCornering("sideslip_deg_per_mps2", 0.2, 0.2),
+  antennaForwardM: {
+    shownAs: "antenna_forward_m",
+    unit: 1,
+    value: (vehicle) => vehicle.antennaForwardM,
+    // No antenna sits on the axle itself, so a lever arm of nothing is one that was not measured.
+    sigma: ({ antennaForwardM, antennaUpM }) => antennaForwardM || antennaUpM ? 0.1 : 0.8,
+    drift: 0,
+  },
+  sensorLagS: { shownAs: "sensor_lag_s", unit: 1, sigma: () => 0.06, drift: 0.002 },
+  speedScale: {
+    shownAs: "speed_scale_percent",
+    unit: PERCENT,
+    sigma: (vehicle) => vehicle.wheelScaleError / PERCENT,
+    drift: 0.05,
+  },
+  speedometerScale: percent("speedometer_scale_percent", 1, 0),
+  wheelFlScale: percent("wheel_fl_scale_percent", 0.3, 0.005),
+  wheelFrScale: percent("wheel_fr_scale_percent", 0.3, 0.005),
+  wheelRlScale: percent("wheel_rl_scale_percent", 0.3, 0.005),
+  wheelRrScale: percent("wheel_rr_scale_percent", 0.3, 0.005),
+  trackScale: percent("track_scale_percent", 5, 0.1),
+  frontSlipPerMps2: percent("front_slip_percent_per_mps2", 0.4, 0.02, 0.3),
+  rearSlipPerMps2: percent("rear_slip_percent_per_mps2", 0.3, 0.02, 0.1),
+  brakeSlipPerMps2: percent("brake_slip_percent_per_mps2", 0.2, 0.02, 0.2),
+  steeringOffsetRad: { shownAs: "steering_offset_deg", unit: RAD_PER_DEG, sigma: () => 4, drift: 0.3 },
+  steeringScale: percent("steering_scale_percent", 15, 0.5),
+  understeerRadPerMps2: perCornering("understeer_deg_per_mps2", 0.2, 0.2),
+  gyroBiasRadS: {
+    shownAs: "gyro_bias_dps",
+    unit: RAD_PER_DEG,
+    sigma: (vehicle) => vehicle.gyroBiasDps,
+    drift: 0.025,
+  },
+  gyroScale: percent("gyro_scale_percent", 1.5, 0.02),
+  accelForwardBiasMps2: accelBias("accel_forward_bias_mps2"),
+  accelLeftBiasMps2: accelBias("accel_left_bias_mps2"),
+  // These take in the body's dive and lean on its springs.
+  accelForwardScale: percent("accel_forward_scale_percent", 4, 0.1),
+  accelLeftScale: percent("accel_left_scale_percent", 8, 0.1),
+} satisfies Partial<Record<StateName, Slow>>;
+
+export type SlowName = keyof typeof SLOW;
+const SLOW_STATES = Object.entries(SLOW) as [SlowName, Slow][];
+
+/** Forgets what was learned of it. */
+export function resetCalibration(filter: Filter, name: SlowName, vehicle: Vehicle): void {
+  const { value, sigma, unit }: Slow = SLOW[name];
+  addState(filter, name, (value?.(vehicle) ?? 0) * unit, sigma(vehicle) * unit);
+}
+
+export function needCalibrations(filter: Filter, names: readonly SlowName[], vehicle: Vehicle): void {
+  for (const name of names) if (!holds(filter, name)) resetCalibration(filter, name, vehicle);
+}
+
+export function driftCalibrations(filter: Filter, stepS: number): void {
+  const share = Math.sqrt(stepS / 100);
+  for (const [name, { drift, unit }] of SLOW_STATES) loosen(filter, name, drift * unit * share);
+}
+
+export function calibrationsOf(filter: Filter): Calibration[] {
+  return SLOW_STATES.filter(([name]) => holds(filter, name)).map(([name, { shownAs, unit }]) => ({
+    name: shownAs,
+    value: filter.state[name] / unit,
+    sigma: sigmaOf(filter, name) / unit,
+  }));
+}

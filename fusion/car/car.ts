@@ -1,0 +1,97 @@
+/** An estimate that the car's sensors drive. While they give nothing, it moves freely, as GPS alone does. */
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import type { RangingEstimate } from "../gps/ranging.ts";
+import { addState, deriveState, holds, observe, removeStates, sigmaOf } from "../filter/filter.ts";
+import type { StateName } from "../filter/states.ts";
+import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
+import { HEADING_STATES, isAligning, startAlignment } from "../motion/heading.ts";
+import { FREE_MOTION, type Motion, VELOCITY_STATES } from "../motion/motion.ts";
+import { carMotion } from "../motion/road.ts";
+import { type Audit, newAudit } from "./audit.ts";
+import { needCalibrations } from "./calibration.ts";
+import { type Health, newHealth } from "./health.ts";
+import { modelNamed } from "./models.ts";
+import type { Means } from "./readings.ts";
+import { newRolling, type Rolling } from "./rolling.ts";
+import type { SensorKey } from "./sensors.ts";
+
+export interface Car extends RangingEstimate {
+  health: Health;
+  audit: Audit;
+  rolling: Rolling;
+  /** Sensors that were found to have the opposite sign, and are negated. */
+  mirrored: Set<SensorKey>;
+  /** Each sensor's latest mean. */
+  held: Means;
+  /** The user's guess of the heading, until it has been used. */
+  guessRad?: number;
+  /** Since when GPS alone has shown another velocity. */
+  disputedS?: number;
+}
+
+/** The conventional model takes its first heading to be about right. */
+const SMALL_ANGLE_RAD = 10 * RAD_PER_DEG;
+const MOTION_STATES: StateName[] = [
+  ...HEADING_STATES,
+  ...Object.keys(DEAD_RECKONING.states) as StateName[],
+  "leftMps",
+  "climbMps",
+  "rollRad",
+  "forceForwardMps2",
+  "forceLeftMps2",
+  "accelUpBiasMps2",
+];
+
+export function newCar(estimate: RangingEstimate, { initialHeadingDeg }: FullSettings): Car {
+  return {
+    ...estimate,
+    health: newHealth(),
+    audit: newAudit(),
+    rolling: newRolling(),
+    mirrored: new Set(),
+    held: new Map(),
+    guessRad: initialHeadingDeg === undefined ? undefined : initialHeadingDeg * RAD_PER_DEG,
+  };
+}
+
+export function isDriven({ filter }: Car): boolean {
+  return holds(filter, "speedMps");
+}
+
+export function motionOf(car: Car, { model, vehicle }: FullSettings): Motion {
+  if (!isDriven(car)) return FREE_MOTION;
+  return carMotion(modelNamed(model).axle, isAligning(car.filter), vehicle.antennaLeftM);
+}
+
+/** Adds the car's states beside the free velocity. `joinVelocity` follows, once the sensors have set the speed. */
+export function startDriving(car: Car, { model, vehicle, alignment }: FullSettings, speedMps: number): void {
+  const { filter } = car, { eastMps, northMps } = filter.state;
+  for (const [name, sigma] of Object.entries(modelNamed(model).axle.states)) {
+    addState(filter, name as StateName, name === "speedMps" ? speedMps : 0, sigma!);
+  }
+  needCalibrations(filter, ["sideslipRadPerMps2", "antennaForwardM", "sensorLagS"], vehicle);
+  if (alignment !== "small-angle") startAlignment(filter, car.guessRad);
+  else addState(filter, "headingRad", car.guessRad ?? Math.atan2(eastMps, northMps), SMALL_ANGLE_RAD);
+  car.guessRad = undefined;
+}
+
+/** The car takes over what was known of the free velocity. */
+export function joinVelocity({ filter }: Car, motion: Motion): void {
+  VELOCITY_STATES.forEach((name, axis) => {
+    const { value, partials } = motion.velocity(filter.state)[axis];
+    observe(filter, {
+      residual: filter.state[name] - value,
+      partials: { ...partials, [name]: -1 },
+      sigma: 0.1,
+    });
+  });
+  removeStates(filter, VELOCITY_STATES);
+}
+
+/** Back to free motion. The calibrations are kept for when the sensors return. */
+export function stopDriving({ filter }: Car, motion: Motion): void {
+  const velocity = motion.velocity(filter.state), doubtMps = 0.1 + sigmaOf(filter, "speedMps");
+  VELOCITY_STATES.forEach((name, axis) => deriveState(filter, name, velocity[axis], doubtMps));
+  removeStates(filter, MOTION_STATES);
+}

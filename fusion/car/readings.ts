@@ -1,0 +1,83 @@
+/** Readings come at any rate. They wait here, and are handed out as one mean for each sensor and step. */
+import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
+import type { SensorReading } from "../../proto/messages.ts";
+import { type SensorKey, SENSORS, SPEED_KEYS } from "./sensors.ts";
+
+export interface Mean {
+  /** In SI units. */
+  value: number;
+  count: number;
+  atS: number;
+  /** The newest reading in it. */
+  last: number;
+  /** One of the readings was of a wheel too slow to sense. */
+  stalled: boolean;
+}
+
+export type Means = Map<SensorKey, Mean>;
+
+export interface Readings {
+  /** Times are seconds from this, on the GPS scale. */
+  origin?: GpsTime;
+  waiting: { atS: number; reading: SensorReading }[];
+  /** As last stated. Absent while the sensors have never stated it. */
+  reverse?: boolean;
+  /** A speed has been clearly negative, so the speeds carry their own sign. */
+  signed: boolean;
+}
+
+/** A reading older than this says too little of the present. */
+const TOO_LATE_S = 0.5;
+const STALLED_MPS = 0.03;
+const CLEARLY_BACKWARDS_MPS = -0.25;
+/** Before the first fix nothing takes readings away. */
+const MOST_WAITING = 200_000;
+
+export function newReadings(): Readings {
+  return { waiting: [], signed: false };
+}
+
+export function addReadings(readings: Readings, rows: SensorReading[], offsetS: number): void {
+  const { waiting } = readings;
+  for (const reading of rows) {
+    const atS = reading.time ? secondsBetween(reading.time, readings.origin ??= reading.time) + offsetS : NaN;
+    if (Number.isFinite(atS)) waiting.push({ atS, reading });
+  }
+  if (waiting.length > MOST_WAITING) waiting.splice(0, waiting.length - MOST_WAITING);
+}
+
+/** Takes all up to `untilS`. Speeds get the sign of the gear, where that is known. */
+export function takeMeans(readings: Readings, keys: readonly SensorKey[], untilS: number): Means {
+  const { waiting } = readings, means: Means = new Map();
+  let taken = 0;
+  for (; taken < waiting.length && waiting[taken].atS <= untilS; taken++) {
+    const { atS, reading } = waiting[taken];
+    readings.reverse = reading.reverse ?? readings.reverse;
+    if (atS < untilS - TOO_LATE_S) continue;
+    for (const key of keys) {
+      const given = reading[key];
+      if (given === undefined || !(Math.abs(given) < SENSORS[key].limit)) continue;
+      const rolls = SPEED_KEYS.includes(key);
+      if (rolls && given < CLEARLY_BACKWARDS_MPS) readings.signed = true;
+      const value = rolls && readings.reverse ? -Math.abs(given) : given * SENSORS[key].unit;
+      let mean = means.get(key);
+      if (!mean) means.set(key, mean = { value: 0, count: 0, atS: 0, last: 0, stalled: false });
+      mean.count++;
+      mean.value += (value - mean.value) / mean.count;
+      mean.atS += (atS - mean.atS) / mean.count;
+      mean.last = given;
+      mean.stalled ||= rolls && Math.abs(value) < STALLED_MPS;
+    }
+  }
+  waiting.splice(0, taken);
+  return means;
+}
+
+/** Whether readings that have already come show one of these wheels turning by `untilS`. */
+export function willRoll({ waiting }: Readings, keys: readonly SensorKey[], untilS: number): boolean {
+  for (const { atS, reading } of waiting) {
+    if (atS > untilS) break;
+    if (keys.some((key) => Math.abs(reading[key] ?? 0) > 3 * STALLED_MPS)) return true;
+  }
+  return false;
+}

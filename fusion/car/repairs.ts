@@ -1,0 +1,153 @@
+/** Puts the car's estimate right after a sensor, a wrong direction or a wrong heading has misled it. */
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { add, norm, subtract } from "../../gnss/frames.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import { correctTrail, velocityMps } from "../estimate.ts";
+import { holds, loosen, negate, sigmaOf, varianceOf } from "../filter/filter.ts";
+import { finishAlignment, isAligning, startAlignment } from "../motion/heading.ts";
+import { type Notice, notice, warning } from "../notice.ts";
+import { audit, type Testimony } from "./audit.ts";
+import { resetCalibration } from "./calibration.ts";
+import { type Car, isDriven, motionOf } from "./car.ts";
+import type { Fault } from "./health.ts";
+import type { Readings } from "./readings.ts";
+import { type SensorKey, SENSORS } from "./sensors.ts";
+
+/** About how long a faulty sensor is believed before it is found. */
+const MISLED_S = 1;
+/** Nobody reverses faster. */
+const FASTEST_BACKWARDS_MPS = 7;
+const CLEAR_DIRECTION_MPS = 0.6;
+/** Longer than the audit needs to find a faulty sensor, which is the better cure. */
+const DISPUTE_S = 2;
+const DISPUTE_MPS = 0.4;
+const LOST_HEADING_RAD = 25 * RAD_PER_DEG;
+
+function loosenPlace({ filter }: Car, sigmaM: number): void {
+  loosen(filter, "eastM", sigmaM);
+  loosen(filter, "northM", sigmaM);
+}
+
+export function mendFault(car: Car, { key, topic, by }: Fault): void {
+  const { filter } = car;
+  if (topic === "speed") {
+    loosen(filter, "speedMps", by);
+    loosen(filter, "speedScale", 0.005);
+    loosenPlace(car, by * MISLED_S);
+  }
+  if (key === "yawRateDps") {
+    for (const name of ["headingRad", "headingSine", "headingCosine"] as const) {
+      loosen(filter, name, by * MISLED_S);
+    }
+  }
+  if (key === "accelForwardMps2") loosen(filter, "pitchRad", 2 * RAD_PER_DEG);
+  if (key === "accelLeftMps2") loosen(filter, "rollRad", 2 * RAD_PER_DEG);
+}
+
+function realign({ filter }: Car, { alignment }: FullSettings): void {
+  if (alignment === "small-angle") loosen(filter, "headingRad", LOST_HEADING_RAD / 2);
+  else startAlignment(filter);
+}
+
+function mendSign(car: Car, settings: FullSettings, key: SensorKey): Notice {
+  const { filter, health, mirrored } = car, { name, calibrations } = SENSORS[key];
+  if (!mirrored.delete(key)) mirrored.add(key);
+  for (const each of calibrations) if (holds(filter, each)) resetCalibration(filter, each, settings.vehicle);
+  health.opinions.delete(key);
+  health.sensors.get(key)!.doubt = undefined;
+  if (key === "yawRateDps") {
+    realign(car, settings);
+    loosenPlace(car, Math.abs(filter.state.speedMps));
+  }
+  const positive = key === "accelForwardMps2" ? "forward" : "left";
+  const action = mirrored.has(key) ? "It is negated from here on" : "It is no longer negated";
+  return warning(
+    "sensor-sign",
+    `${name} runs opposite to the car's motion: ${positive} should be positive. ${action}.`,
+  );
+}
+
+function turnRound({ filter, rolling, health }: Car): void {
+  rolling.backwards = !rolling.backwards;
+  negate(filter, "speedMps");
+  negate(filter, "accelMps2");
+  health.opinions.clear();
+  health.pace = undefined;
+}
+
+/** For speeds that come with no sign. */
+function mendDirection(car: Car, settings: FullSettings, nowS: number, testimony?: Testimony): Notice[] {
+  const { filter, filter: { state }, rolling } = car;
+  if (rolling.backwards && state.speedMps < -FASTEST_BACKWARDS_MPS) {
+    // So it was the other stretch that went backwards, and the car faces the other way.
+    turnRound(car);
+    for (const name of ["headingSine", "headingCosine", "pitchRad", "rollRad"] as const) negate(filter, name);
+    if (holds(filter, "headingRad")) state.headingRad += Math.PI;
+    return [notice("direction", "The car is too fast to be reversing, so its heading is turned about.")];
+  }
+  const speedMps = Math.abs(state.speedMps);
+  if (!testimony || speedMps < CLEAR_DIRECTION_MPS + 2 * testimony.sigmaMps) return [];
+  const ownMps = velocityMps(car, motionOf(car, settings));
+  const opposite = norm(add(ownMps, testimony.velocityMps)) < 0.5 * speedMps;
+  if (!opposite || speedMps > FASTEST_BACKWARDS_MPS) return [];
+  turnRound(car);
+
+  loosenPlace(car, speedMps * Math.min(nowS - rolling.sinceS, 3));
+  return [
+    notice("direction", `GPS shows that the car is going ${rolling.backwards ? "backwards" : "forwards"}.`),
+  ];
+}
+
+/** The estimate would otherwise take every Doppler for a reflection's, and never come back. */
+function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?: Testimony): Notice[] {
+  if (!testimony) return [];
+  const { filter } = car, motion = motionOf(car, settings);
+  const apartMps = norm(subtract(velocityMps(car, motion), testimony.velocityMps));
+  const ownM2S2 = motion.velocity(filter.state).reduce(
+    (sum, { partials }) => sum + varianceOf(filter, partials),
+    0,
+  );
+  if (apartMps < DISPUTE_MPS + 3 * Math.sqrt(ownM2S2 + testimony.sigmaMps ** 2)) car.disputedS = undefined;
+  else car.disputedS ??= nowS;
+  if (!(nowS - car.disputedS! >= DISPUTE_S)) return [];
+  car.disputedS = undefined;
+  realign(car, settings);
+  loosen(filter, "speedScale", 0.03);
+  loosen(filter, "gyroBiasRadS", 0.3 * RAD_PER_DEG);
+  loosen(filter, "pitchRad", 2 * RAD_PER_DEG);
+  loosen(filter, "clockDriftMps", apartMps);
+  loosenPlace(car, apartMps * DISPUTE_S);
+  const message =
+    `The velocity was ${apartMps.toFixed(1)} m/s from what the satellites agree on, so the heading ` +
+    "and the speed's scale are found afresh.";
+  return [warning("recovery", message)];
+}
+
+/** Once an epoch, before the satellites correct it. `nowS` is on the readings' time scale. */
+export function checkCar(
+  car: Car,
+  settings: FullSettings,
+  { signed, reverse }: Readings,
+  nowS: number,
+  testimony?: Testimony,
+): Notice[] {
+  if (!isDriven(car)) return [];
+  const { filter } = car;
+  if (sigmaOf(filter, "headingRad") > LOST_HEADING_RAD && settings.alignment !== "small-angle") {
+    startAlignment(filter, filter.state.headingRad);
+  }
+  const notices = [
+    ...audit(car.audit, car.health, nowS, testimony).map((key) => mendSign(car, settings, key)),
+    ...signed || reverse !== undefined ? [] : mendDirection(car, settings, nowS, testimony),
+    ...mendVelocity(car, settings, nowS, testimony),
+  ];
+  if (notices.length > 0) correctTrail(car, motionOf(car, settings));
+  return notices;
+}
+
+/** After the satellites have corrected it. */
+export function checkAlignment({ filter }: Car): Notice[] {
+  if (!isAligning(filter) || !finishAlignment(filter)) return [];
+  const sigmaDeg = sigmaOf(filter, "headingRad") / RAD_PER_DEG;
+  return [notice("aligned", `The heading is known to ${sigmaDeg.toFixed(1)}°.`)];
+}

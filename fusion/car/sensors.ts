@@ -1,0 +1,197 @@
+/** What each of the car's sensors should read, in SI units. A model is a list of these. */
+import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
+import type { SensorReading, Vehicle } from "../../proto/messages.ts";
+import { chain, type Partials, type Quantity, type State } from "../filter/states.ts";
+import type { SlowName } from "./calibration.ts";
+
+export type SensorKey = Exclude<keyof SensorReading, "time" | "reverse">;
+
+export interface Sensor {
+  /** Its column in a sensor file. */
+  name: string;
+  /** How much one of the file's unit is. */
+  unit: number;
+  /** In the file's unit, a reading that no car gives: CAN signals mark a fault with their largest value. */
+  limit: number;
+  calibrations: readonly SlowName[];
+  /** `speed` is the rear axle's. Undefined where the sensor says nothing of the motion. */
+  expect(state: State, vehicle: Vehicle, speed: Quantity): Quantity | undefined;
+  /** Of one reading. */
+  noise(vehicle: Vehicle): number;
+  /** What the model leaves out, as the sigma of its mean over a second. More readings do not lessen it. */
+  misfit(state: State, reading: number): number;
+}
+
+/** Below this, the steering angle says little of the yaw rate, and the front wheels' geometry is singular. */
+const STEERING_FROM_MPS = 1;
+
+/** A tyre turns faster than the road passes while it pulls, and slower while it brakes. */
+function slip(state: State, driving: "frontSlipPerMps2" | "rearSlipPerMps2"): Quantity {
+  const sense = state.speedMps < 0 ? -1 : 1;
+  const pullMps2 = sense * (state.accelMps2 + GRAVITY_MPS2 * state.pitchRad);
+  const name = pullMps2 > 0 ? driving : "brakeSlipPerMps2";
+  const partials: Partials = { accelMps2: sense * state[name], pitchRad: sense * state[name] * GRAVITY_MPS2 };
+  partials[name] = pullMps2;
+  return { value: state[name] * pullMps2, partials };
+}
+
+function rolled(state: State, ground: Quantity, scale: SlowName, slipping: Quantity): Quantity {
+  const gain = 1 + state.speedScale + state[scale] + slipping.value;
+  const partials = chain(
+    chain({ speedScale: ground.value }, gain, ground.partials),
+    ground.value,
+    slipping.partials,
+  );
+  partials[scale] = ground.value;
+  return { value: gain * ground.value, partials };
+}
+
+/** A front wheel points along its own path (Ackermann's geometry), so it rolls the whole of it. */
+function steered(forward: Quantity, yawRateRadS: number, wheelbaseM: number): Quantity {
+  if (Math.abs(forward.value) < STEERING_FROM_MPS / 4) return forward;
+  const value = Math.sign(forward.value) * Math.hypot(forward.value, yawRateRadS * wheelbaseM);
+  const byYawRate = { yawRateRadS: yawRateRadS * wheelbaseM * wheelbaseM / value };
+  return { value, partials: chain(byYawRate, forward.value / value, forward.partials) };
+}
+
+const ROLLING = {
+  unit: 1,
+  limit: 90,
+  noise: (vehicle: Vehicle): number => vehicle.wheelNoiseMps,
+  misfit: ({ speedMps }: State): number => 0.002 + 0.0004 * Math.abs(speedMps),
+};
+
+function wheel(name: string, scale: SlowName, front: boolean, right: boolean): Sensor {
+  const driving = front ? "frontSlipPerMps2" : "rearSlipPerMps2";
+  return {
+    ...ROLLING,
+    name,
+    calibrations: ["speedScale", scale, "trackScale", driving, "brakeSlipPerMps2"],
+    expect(state, { trackM, wheelbaseM }, speed): Quantity {
+      const { yawRateRadS, trackScale } = state, outM = (right ? trackM : -trackM) / 2;
+      const forward = {
+        value: speed.value + yawRateRadS * outM * (1 + trackScale),
+        partials: chain(
+          { yawRateRadS: outM * (1 + trackScale), trackScale: yawRateRadS * outM },
+          1,
+          speed.partials,
+        ),
+      };
+      const ground = front ? steered(forward, yawRateRadS, wheelbaseM) : forward;
+      return rolled(state, ground, scale, slip(state, driving));
+    },
+  };
+}
+
+const SPEEDOMETER: Sensor = {
+  ...ROLLING,
+  name: "speed_mps",
+  calibrations: ["speedScale", "speedometerScale", "rearSlipPerMps2", "brakeSlipPerMps2"],
+  expect: (state, _, speed) => rolled(state, speed, "speedometerScale", slip(state, "rearSlipPerMps2")),
+  // Nothing says which wheels it averages, and in a bend they differ.
+  misfit: (state) => ROLLING.misfit(state) + 0.3 * state.yawRateRadS ** 2,
+};
+
+/** The single-track model, with the extra angle that a car needs as it corners harder. */
+const STEERING: Sensor = {
+  name: "steering_wheel_deg",
+  unit: RAD_PER_DEG,
+  limit: 1500,
+  calibrations: ["steeringOffsetRad", "steeringScale", "understeerRadPerMps2"],
+  expect(state, { wheelbaseM, steeringRatio }, speed): Quantity | undefined {
+    if (Math.abs(speed.value) < STEERING_FROM_MPS) return undefined;
+    const { yawRateRadS: yaw, understeerRadPerMps2: understeer } = state;
+    const tangent = yaw * wheelbaseM / speed.value, slope = 1 / (1 + tangent * tangent) / speed.value;
+    const roadRad = Math.atan(tangent) + understeer * speed.value * yaw;
+    const ratio = steeringRatio * (1 + state.steeringScale);
+    const partials = {
+      steeringOffsetRad: 1,
+      steeringScale: steeringRatio * roadRad,
+      understeerRadPerMps2: ratio * speed.value * yaw,
+      yawRateRadS: ratio * (slope * wheelbaseM + understeer * speed.value),
+    };
+    return {
+      value: ratio * roadRad + state.steeringOffsetRad,
+      partials: chain(partials, ratio * (understeer * yaw - slope * tangent), speed.partials),
+    };
+  },
+  noise: (vehicle) => vehicle.steeringNoiseDeg * RAD_PER_DEG,
+  // Camber, wind and play; and a ratio that changes with the angle.
+  misfit: (_, readingRad) => 2 * RAD_PER_DEG + 0.08 * Math.abs(readingRad),
+};
+
+const GYRO: Sensor = {
+  name: "yaw_rate_dps",
+  unit: RAD_PER_DEG,
+  limit: 120,
+  calibrations: ["gyroBiasRadS", "gyroScale"],
+  expect: ({ yawRateRadS, gyroBiasRadS, gyroScale }) => ({
+    value: (1 + gyroScale) * yawRateRadS + gyroBiasRadS,
+    partials: { yawRateRadS: 1 + gyroScale, gyroScale: yawRateRadS, gyroBiasRadS: 1 },
+  }),
+  noise: (vehicle) => vehicle.gyroNoiseDps * RAD_PER_DEG,
+  misfit: () => 0,
+};
+
+const ACCELEROMETER = {
+  unit: 1,
+  limit: 16,
+  noise: (vehicle: Vehicle): number => vehicle.accelNoiseMps2,
+  misfit: ({ speedMps }: State): number => 0.005 + 0.002 * Math.abs(speedMps),
+};
+
+/** What the wheels' acceleration leaves of its reading is gravity: the thesis's pseudo-pitch. */
+const ACCEL_FORWARD: Sensor = {
+  ...ACCELEROMETER,
+  name: "accel_forward_mps2",
+  calibrations: ["accelForwardBiasMps2", "accelForwardScale"],
+  expect: ({ accelMps2, pitchRad, accelForwardBiasMps2, accelForwardScale }) => ({
+    value: (1 + accelForwardScale) * accelMps2 + GRAVITY_MPS2 * Math.sin(pitchRad) + accelForwardBiasMps2,
+    partials: {
+      accelMps2: 1 + accelForwardScale,
+      accelForwardScale: accelMps2,
+      pitchRad: GRAVITY_MPS2 * Math.cos(pitchRad),
+      accelForwardBiasMps2: 1,
+    },
+  }),
+};
+
+/** What cornering leaves of its reading is gravity: the thesis's pseudo-roll. */
+const ACCEL_LEFT: Sensor = {
+  ...ACCELEROMETER,
+  name: "accel_left_mps2",
+  calibrations: ["accelLeftBiasMps2", "accelLeftScale"],
+  expect({ yawRateRadS, pitchRad, rollRad, accelLeftBiasMps2, accelLeftScale }, _, speed): Quantity {
+    const gain = 1 + accelLeftScale, levelMps2 = GRAVITY_MPS2 * Math.cos(pitchRad);
+    const partials = {
+      yawRateRadS: gain * speed.value,
+      accelLeftScale: speed.value * yawRateRadS,
+      rollRad: levelMps2 * Math.cos(rollRad),
+      pitchRad: -GRAVITY_MPS2 * Math.sin(pitchRad) * Math.sin(rollRad),
+      accelLeftBiasMps2: 1,
+    };
+    return {
+      value: gain * speed.value * yawRateRadS + levelMps2 * Math.sin(rollRad) + accelLeftBiasMps2,
+      partials: chain(partials, gain * yawRateRadS, speed.partials),
+    };
+  },
+  // It is seldom at the axle, so it also feels each turn begin and end.
+  misfit: (state) => ACCELEROMETER.misfit(state) + 0.5 * Math.abs(state.yawAccelRadS2),
+};
+
+/** In the order in which they are taken in: the most nearly linear first. */
+export const SENSORS: Record<SensorKey, Sensor> = {
+  yawRateDps: GYRO,
+  wheelRlMps: wheel("wheel_rl_mps", "wheelRlScale", false, false),
+  wheelRrMps: wheel("wheel_rr_mps", "wheelRrScale", false, true),
+  speedMps: SPEEDOMETER,
+  wheelFlMps: wheel("wheel_fl_mps", "wheelFlScale", true, false),
+  wheelFrMps: wheel("wheel_fr_mps", "wheelFrScale", true, true),
+  steeringWheelDeg: STEERING,
+  accelForwardMps2: ACCEL_FORWARD,
+  accelLeftMps2: ACCEL_LEFT,
+};
+
+export const SENSOR_KEYS = Object.keys(SENSORS) as SensorKey[];
+export const WHEEL_KEYS: readonly SensorKey[] = ["wheelRlMps", "wheelRrMps", "wheelFlMps", "wheelFrMps"];
+export const SPEED_KEYS: readonly SensorKey[] = [...WHEEL_KEYS, "speedMps"];

@@ -1,0 +1,259 @@
+/** Moves the car's estimate through one short step with what its sensors read. */
+import { GRAVITY_MPS2 } from "../../gnss/constants.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import type { Vehicle } from "../../proto/messages.ts";
+import { extendTrail, presentS } from "../estimate.ts";
+import {
+  addState,
+  covarianceOfRows,
+  deriveState,
+  type Filter,
+  holds,
+  inform,
+  observe,
+  propagate,
+  rowOf,
+  sigmaOf,
+} from "../filter/filter.ts";
+import type { Observation, Quantity, State, StateName } from "../filter/states.ts";
+import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
+import { observeRolling } from "../motion/inertial.ts";
+import { CAMBER_RAD } from "../motion/road.ts";
+import type { Notice } from "../notice.ts";
+import { needCalibrations } from "./calibration.ts";
+import { type Car, isDriven, joinVelocity, motionOf, startDriving, stopDriving } from "./car.ts";
+import { hear, isSound, vote } from "./health.ts";
+import { type Model, modelNamed } from "./models.ts";
+import { claimsOf } from "./opinions.ts";
+import { type Mean, type Means, type Readings, takeMeans, willRoll } from "./readings.ts";
+import { mendFault } from "./repairs.ts";
+import { CRAWL_MPS, followWheels, isStanding } from "./rolling.ts";
+import { SENSOR_KEYS, type SensorKey, SENSORS, SPEED_KEYS, WHEEL_KEYS } from "./sensors.ts";
+
+export interface Step {
+  /** Its end, on the readings' time scale. */
+  endS: number;
+  stepS: number;
+}
+
+/** A reading further out than this counts for less: it is a bump, a slip, or a fault yet to be found. */
+const OUTLIER_SIGMAS = 4;
+const STANDING_MPS = 0.003;
+const STANDING_RAD_S = 1e-4;
+/** The kernel sends readings a little ahead. They tell that a standing car is about to move. */
+const LOOK_AHEAD_S = 0.15;
+/** An inertial model holds a reading this long when the next is late. */
+const HOLD_S = 0.3;
+const INERTIAL_KEYS: readonly SensorKey[] = ["yawRateDps", "accelForwardMps2", "accelLeftMps2"];
+/** With no speed sensor, the car's model can start only from a clear velocity. */
+const UNDER_WAY_MPS = 3;
+
+function varianceOfMean(key: SensorKey, mean: Mean, state: State, vehicle: Vehicle, spanS: number): number {
+  const sensor = SENSORS[key];
+  return sensor.noise(vehicle) ** 2 / mean.count + sensor.misfit(state, mean.value) ** 2 / Math.min(spanS, 1);
+}
+
+/** A mean is of a moment near the step's end, and the speed and the yaw rate have changed since. */
+export function expectAged({ value, partials }: Quantity, state: State, ageS: number): Quantity {
+  const bySpeed = (partials.speedMps ?? 0) * ageS, byYawRate = (partials.yawRateRadS ?? 0) * ageS;
+  if (bySpeed) partials.accelMps2 = (partials.accelMps2 ?? 0) - bySpeed;
+  if (byYawRate) partials.yawAccelRadS2 = -byYawRate;
+  return { value: value - bySpeed * state.accelMps2 - byYawRate * state.yawAccelRadS2, partials };
+}
+
+function observeSensor(
+  { filter: { state }, health }: Car,
+  { model, vehicle }: FullSettings,
+  key: SensorKey,
+  mean: Mean,
+  { endS, stepS }: Step,
+): Observation | undefined {
+  const expected = SENSORS[key].expect(state, vehicle, modelNamed(model).axle.speed(state));
+  if (!expected) return undefined;
+  const { value, partials } = expectAged(expected, state, endS - mean.atS);
+  const spanS = Math.max(health.sensors.get(key)!.intervalS, stepS);
+  return {
+    residual: mean.value - value,
+    partials,
+    sigma: Math.sqrt(varianceOfMean(key, mean, state, vehicle, spanS)),
+  };
+}
+
+function observeWarily(filter: Filter, { residual, partials, sigma }: Observation): void {
+  const row = rowOf(filter, partials);
+  const variance = Math.max(
+    sigma * sigma,
+    (residual / OUTLIER_SIGMAS) ** 2 - covarianceOfRows(filter, row, row),
+  );
+  inform(filter, row, 1 / variance, residual / variance);
+}
+
+/** The inertial models' inputs are states for the length of a step, so that their noise is accounted for. */
+function takeInputs(car: Car, vehicle: Vehicle, { endS, stepS }: Step): void {
+  const { filter, filter: { state } } = car;
+  const input = (name: StateName, key: SensorKey, bias: StateName, absent: [number, number]): void => {
+    const mean = car.held.get(key);
+    if (!mean || endS - mean.atS > HOLD_S || !isSound(car.health, key)) {
+      return addState(filter, name, ...absent);
+    }
+    const gain = 1 / (1 + (key === "yawRateDps" ? state.gyroScale : 0)),
+      value = (mean.value - state[bias]) * gain;
+    const partials = { [bias]: -gain, gyroScale: key === "yawRateDps" ? -value * gain : 0 };
+    const uses = Math.max(car.health.sensors.get(key)!.intervalS / stepS, 1);
+    const sigma = Math.sqrt(varianceOfMean(key, mean, state, vehicle, uses * stepS) * uses);
+    deriveState(filter, name, { value, partials }, sigma);
+  };
+  const [uphillMps2, bankMps2] = [GRAVITY_MPS2 * state.pitchRad, GRAVITY_MPS2 * state.rollRad];
+  input("yawRateRadS", "yawRateDps", "gyroBiasRadS", [0.9 * state.yawRateRadS, 0.3]);
+  input("forceForwardMps2", "accelForwardMps2", "accelForwardBiasMps2", [uphillMps2, 4]);
+  input("forceLeftMps2", "accelLeftMps2", "accelLeftBiasMps2", [
+    bankMps2 + state.speedMps * state.yawRateRadS,
+    4,
+  ]);
+  deriveState(filter, "accelMps2", {
+    value: state.forceForwardMps2 - uphillMps2,
+    partials: { forceForwardMps2: 1, pitchRad: -GRAVITY_MPS2 },
+  });
+}
+
+/** How far beyond its noise a sound sensor reads from what it would at rest. */
+function stir(
+  { health, held }: Car,
+  vehicle: Vehicle,
+  key: SensorKey,
+  atRest: number,
+  doubt: number,
+): number {
+  const mean = held.get(key);
+  if (!mean || !isSound(health, key)) return 0;
+  return Math.abs(mean.value - atRest) -
+    3 * Math.hypot(SENSORS[key].noise(vehicle) / Math.sqrt(mean.count), doubt);
+}
+
+/** Wheels that read zero mean a standstill, which calibrates the gyro, or else a crawl. */
+function observeStall(car: Car, vehicle: Vehicle, readings: Readings, { endS }: Step): void {
+  const { filter, filter: { state }, health } = car;
+  const stirs = {
+    radS: stir(car, vehicle, "yawRateDps", state.gyroBiasRadS, sigmaOf(filter, "gyroBiasRadS")),
+    mps2: stir(
+      car,
+      vehicle,
+      "accelForwardMps2",
+      state.accelForwardBiasMps2 + GRAVITY_MPS2 * state.pitchRad,
+      0,
+    ),
+  };
+  const wheels = SPEED_KEYS.filter((key) => isSound(health, key));
+  const stands = isStanding(car.rolling, state, stirs, endS) &&
+    !willRoll(readings, wheels, endS + LOOK_AHEAD_S);
+  const pin = (name: StateName, sigma: number): void =>
+    observeWarily(filter, { residual: -state[name], partials: { [name]: 1 }, sigma });
+  if (!stands) {
+    pin("speedMps", CRAWL_MPS);
+    pin("yawRateRadS", CRAWL_MPS / vehicle.wheelbaseM);
+    return;
+  }
+  for (const name of ["speedMps", "leftMps", "climbMps"] as const) {
+    if (holds(filter, name)) pin(name, STANDING_MPS);
+  }
+  observe(filter, { residual: -state.yawRateRadS, partials: { yawRateRadS: 1 }, sigma: STANDING_RAD_S });
+}
+
+/** The step's means, with the signs that have been worked out, and the states that they need. */
+function gather(
+  car: Car,
+  { vehicle }: FullSettings,
+  model: Model,
+  readings: Readings,
+  untilS: number,
+): Means {
+  const means = takeMeans(readings, model.sensors, untilS);
+  for (const [key, mean] of means) {
+    if (car.mirrored.has(key)) mean.value *= -1;
+    if (!car.held.has(key)) {
+      const inertial = model.axle !== DEAD_RECKONING;
+      const names = SENSORS[key].calibrations.filter((name) => !inertial || !/^accel.*Scale$/.test(name));
+      needCalibrations(car.filter, names, vehicle);
+    }
+    car.held.set(key, mean);
+  }
+  return means;
+}
+
+function soundOnly({ health }: Car, means: Means): Means {
+  // The one speed is made from the wheels', so beside them it adds nothing.
+  const wheeled = WHEEL_KEYS.some((key) => isSound(health, key));
+  return new Map([...means].filter(([key]) => isSound(health, key) && !(wheeled && key === "speedMps")));
+}
+
+/** The speed to start the car's model from, once it can start. */
+function openingSpeedMps(car: Car, means: Means): number | undefined {
+  const wheel = SPEED_KEYS.find((key) => means.has(key) && isSound(car.health, key));
+  if (wheel) return means.get(wheel)!.value;
+  const { filter } = car, speedMps = Math.hypot(filter.state.eastMps, filter.state.northMps);
+  const clear = speedMps > UNDER_WAY_MPS + 10 * sigmaOf(filter, "eastMps");
+  return clear && isSound(car.health, "yawRateDps") ? speedMps : undefined;
+}
+
+function takeReadings(
+  car: Car,
+  settings: FullSettings,
+  readings: Readings,
+  means: Means,
+  step: Step,
+): Notice[] {
+  const { filter, filter: { state }, health, rolling } = car, { vehicle } = settings, { endS, stepS } = step;
+  const inertial = modelNamed(settings.model).axle !== DEAD_RECKONING;
+  followWheels(rolling, soundOnly(car, means), state, isSound(health, "accelForwardMps2"), endS);
+  if (readings.signed || readings.reverse !== undefined) rolling.backwards = false;
+  const observed = new Map<SensorKey, Observation>();
+  for (const [key, mean] of means) {
+    if (rolling.backwards && SPEED_KEYS.includes(key)) mean.value *= -1;
+    const observation = observeSensor(car, settings, key, mean, step);
+    if (observation) observed.set(key, observation);
+  }
+  const claims = claimsOf(state, vehicle, health.tilt, means, observed);
+  const audited = endS - car.audit.passedS < 2;
+  const { faults, notices } = vote(health, claims, state, { nowS: endS, stepS, audited });
+  for (const fault of faults) mendFault(car, fault);
+
+  const sound = soundOnly(car, means);
+  if (sound.has("accelLeftMps2") && !holds(filter, "rollRad")) addState(filter, "rollRad", 0, CAMBER_RAD);
+  if (rolling.stalledS !== undefined && SPEED_KEYS.some((key) => isSound(health, key))) {
+    observeStall(car, vehicle, readings, step);
+  }
+  for (const key of SENSOR_KEYS) {
+    const mean = sound.get(key);
+    if (!mean || mean.stalled || inertial && INERTIAL_KEYS.includes(key)) continue;
+    const observation = observeSensor(car, settings, key, mean, step);
+    if (observation) observeWarily(filter, observation);
+  }
+  if (inertial) { for (const each of observeRolling(state, stepS)) observeWarily(filter, each); }
+  return [...faults.map(({ notice }) => notice), ...notices];
+}
+
+export function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Step): Notice[] {
+  const { filter, health } = car, { endS, stepS } = step, model = modelNamed(settings.model);
+  const inertial = model.axle !== DEAD_RECKONING;
+  // Measurements are centred on the step's end; inputs are those of the step itself.
+  const means = gather(car, settings, model, readings, inertial ? endS : endS + stepS / 2);
+  const notices = hear(health, means, endS);
+  const heard = [...SPEED_KEYS, "yawRateDps" as const].some((key) =>
+    health.sensors.get(key)?.silent === false
+  );
+  if (isDriven(car) && !heard) stopDriving(car, motionOf(car, settings));
+  if (isDriven(car) && inertial) takeInputs(car, settings.vehicle, step);
+  propagate(filter, motionOf(car, settings).dynamics, stepS);
+
+  const openingMps = isDriven(car) ? undefined : openingSpeedMps(car, means);
+  if (openingMps !== undefined) {
+    startDriving(car, settings, openingMps);
+    if (inertial) takeInputs(car, settings.vehicle, step);
+    if (!SPEED_KEYS.some((key) => means.has(key))) addState(filter, "speedMps", openingMps, 0.3);
+  }
+  if (isDriven(car)) notices.push(...takeReadings(car, settings, readings, means, step));
+  const motion = motionOf(car, settings);
+  if (openingMps !== undefined) joinVelocity(car, motion);
+  extendTrail(car, motion, presentS(car) + stepS);
+  return notices;
+}

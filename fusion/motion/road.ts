@@ -1,0 +1,107 @@
+/** What the dead-reckoning and inertial models share: the way from the rear axle to the antenna, and the road. */
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import {
+  chain,
+  type Dynamics,
+  gaussMarkov,
+  type Quantity,
+  randomWalk,
+  type Rate,
+  type State,
+  type StateName,
+} from "../filter/states.ts";
+import { addTurn, headingAngle, toEastNorth } from "./heading.ts";
+import type { Motion, Velocity } from "./motion.ts";
+
+/** One way of modelling the middle of the rear axle. */
+export interface Axle {
+  /** The states that it needs, with their sigmas at the start. */
+  states: Partial<Record<StateName, number>>;
+  /** Forward, left and up, in the level frame that turns with the car. */
+  levelVelocity(state: State): [Quantity, Quantity, Quantity];
+  /** Along the car's own axis, as its wheels roll. */
+  speed(state: State): Quantity;
+  /** About the vertical, to the left. */
+  turn(state: State): Quantity;
+  dynamics(state: State): Dynamics;
+}
+
+export const GRADE_RAD = 3 * RAD_PER_DEG;
+export const CAMBER_RAD = 2 * RAD_PER_DEG;
+const GRADE_LASTS_M = 300;
+const CAMBER_LASTS_M = 60;
+/** Bumps and the suspension move the antenna in ways that no sensor sees: m² for each metre driven. */
+const WANDER_M2_PER_M = 3e-4;
+const WANDER_AT_REST_M2_PER_S = 1e-5;
+/** On a tilted road the gyro's axis is not the vertical: rad² for each metre, and for each radian turned. */
+const HEADING_RAD2_PER_M = 2e-8;
+const HEADING_RAD2_PER_RAD = 1e-5;
+
+/** Grade and camber change with the distance driven, so they hold at rest. */
+export function terrain(state: State): { pitchRad: Rate; rollRad: Rate } {
+  const speedMps = Math.abs(state.speedMps), sign = Math.sign(state.speedMps);
+  const along = (name: StateName, sigma: number, lastsM: number): Rate => {
+    const rate = gaussMarkov(state, name, sigma, (speedMps + 0.01) / lastsM);
+    rate.partials.speedMps = -sign * state[name] / lastsM;
+    return rate;
+  };
+  return {
+    pitchRad: along("pitchRad", GRADE_RAD, GRADE_LASTS_M),
+    rollRad: along("rollRad", CAMBER_RAD, CAMBER_LASTS_M),
+  };
+}
+
+/** In a bend the rear tyres slide outwards, by an angle that grows with the cornering force. */
+export function sideslipMps(
+  { sideslipRadPerMps2: slip, speedMps: speed, yawRateRadS: yaw }: State,
+): Quantity {
+  const square = speed * speed;
+  return {
+    value: -slip * square * yaw,
+    partials: {
+      sideslipRadPerMps2: -square * yaw,
+      speedMps: -2 * slip * speed * yaw,
+      yawRateRadS: -slip * square,
+    },
+  };
+}
+
+export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number): Motion {
+  function velocity(state: State): Velocity {
+    const { speedMps, accelMps2, yawRateRadS, antennaForwardM, sensorLagS } = state;
+    const [forward, left, up] = axle.levelVelocity(state);
+    // The antenna swings about the axle, and the car has moved on since what its sensors tell.
+    forward.value += accelMps2 * sensorLagS - yawRateRadS * antennaLeftM;
+    chain(forward.partials, 1, { accelMps2: sensorLagS, sensorLagS: accelMps2, yawRateRadS: -antennaLeftM });
+    const aheadM = antennaForwardM + speedMps * sensorLagS;
+    left.value += yawRateRadS * aheadM;
+    chain(left.partials, 1, {
+      yawRateRadS: aheadM,
+      antennaForwardM: yawRateRadS,
+      speedMps: yawRateRadS * sensorLagS,
+      sensorLagS: yawRateRadS * speedMps,
+    });
+    const [east, north] = toEastNorth(state, aligning, forward, left);
+    return [east, north, up];
+  }
+  return {
+    velocity,
+    heading(state: State): Quantity {
+      const { value, partials } = headingAngle(state, aligning), { yawRateRadS, sensorLagS } = state;
+      return {
+        value: value - yawRateRadS * sensorLagS,
+        partials: chain(partials, -1, { yawRateRadS: sensorLagS, sensorLagS: yawRateRadS }),
+      };
+    },
+    dynamics(state: State): Dynamics {
+      const dynamics = axle.dynamics(state), speedMps = Math.abs(state.speedMps);
+      const wander = WANDER_M2_PER_M * speedMps + WANDER_AT_REST_M2_PER_S;
+      const [east, north, up] = velocity(state), turn = axle.turn(state);
+      dynamics.eastM = randomWalk(wander, east.value, east.partials);
+      dynamics.northM = randomWalk(wander, north.value, north.partials);
+      dynamics.upM = randomWalk(wander, up.value, up.partials);
+      const density = HEADING_RAD2_PER_M * speedMps + HEADING_RAD2_PER_RAD * Math.abs(turn.value);
+      return addTurn(dynamics, state, aligning, randomWalk(density, turn.value, turn.partials));
+    },
+  };
+}
