@@ -1,13 +1,11 @@
 /** `tightrope run`. */
 import { join } from "node:path";
 import type { Command } from "commander";
-import { readTrackCsv } from "../../datasets/csv/track.ts";
 import type { Series } from "../../datasets/recording.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Pose } from "../../proto/messages.ts";
 import { addRunFlags, examples, repeated, runOptionsOf } from "../cli/flags.ts";
 import { interruptSignal, table, warn } from "../cli/terminal.ts";
-import { compare } from "../compare/compare.ts";
 import { runToDirectory } from "./directory.ts";
 import { isSameFile } from "./folder.ts";
 import { openInput } from "./input.ts";
@@ -27,7 +25,9 @@ interface Flags {
   force?: boolean;
 }
 
-function score(path: string, reference: Series<Pose>): string {
+async function score(path: string, reference: Series<Pose>): Promise<string> {
+  const { readTrackCsv } = await import("../../datasets/csv/track.ts");
+  const { compare } = await import("../compare/compare.ts");
   try {
     const { rmsHorizontalM, rmsUpM } = compare(readTrackCsv(path)(), reference());
     return `${rmsHorizontalM.toFixed(2)} m horizontal, ${rmsUpM.toFixed(2)} m vertical RMS`;
@@ -59,8 +59,8 @@ async function run(input: string, flags: Flags): Promise<void> {
   const summary = await runToDirectory(recording, settings, out, { ...control, sinks });
   const rows = summaryRows(recording, settings, summary);
   if (recording.reference && summary.solutions) {
-    rows.push(["Error", score(join(out, "solution.csv"), recording.reference)]);
-    if (settings.smooth) rows.push(["Smoothed", score(join(out, "smoothed.csv"), recording.reference)]);
+    rows.push(["Error", await score(join(out, "solution.csv"), recording.reference)]);
+    if (settings.smooth) rows.push(["Smoothed", await score(join(out, "smoothed.csv"), recording.reference)]);
   }
   console.log(table([...rows, ["Results", out]]));
   if (!summary.solutions) throw new Error(`no fix: ${whyNoFix(recording, settings, summary)}`);

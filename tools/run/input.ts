@@ -57,7 +57,8 @@ async function withHint(error: unknown, input: string): Promise<unknown> {
   if (!(error instanceof InputError) || input === "-") return error;
   if (error instanceof MissingSampleFormat) {
     const { suggestFormat } = await import("../inspect/diagnose.ts");
-    return new InputError(error.message + suggestFormat(input));
+    const hint = suggestFormat(input);
+    return hint ? new InputError(error.message.replace(/, as in .*/, ".") + hint) : error;
   }
   if (existsSync(input) || !/^[\w-]+$/.test(input)) return error;
   const { BUILT_IN_SCENARIOS } = await import("../../datasets/scenarios/load.ts");
