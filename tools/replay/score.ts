@@ -1,11 +1,18 @@
 /** Scores a finished run. */
-import { openResults } from "../../datasets/archive/results.ts";
+import { openResults, type Results } from "../../datasets/archive/results.ts";
 import type { Recording } from "../../datasets/recording.ts";
 import type { Simulation } from "../simulator/simulate.ts";
 import { METRICS } from "./metrics.ts";
 import type { Column } from "./script.ts";
 import { type SignalErrors, signalErrorsOf } from "./signal_errors.ts";
-import { type FinishedRun, Stretch } from "./stretch.ts";
+import { type EpochOutline, type FinishedRun, Stretch } from "./stretch.ts";
+
+/** Channels and measurements are most of a run, and holding those of a long one would take gigabytes. */
+function outlinesOf({ epochs }: Results): EpochOutline[] {
+  return Array.from(epochs(), ({ inputS, solution, events, channelsHolding }) => (
+    { inputS, solution: solution && { ...solution, calibration: [] }, events, channelsHolding }
+  ));
+}
 
 /** A figure for each column, undefined where the run does not give it. */
 export function score(
@@ -15,15 +22,15 @@ export function score(
   trackingPath?: string,
 ): (number | undefined)[] {
   const results = openResults(resultsPath);
-  const epochs = [...results.epochs()];
-  const tracking = trackingPath ? [...openResults(trackingPath).epochs()] : epochs;
+  const tracked = trackingPath ? openResults(trackingPath) : results;
+  const epochs = outlinesOf(results);
   let signalErrors: SignalErrors | undefined;
   const run: FinishedRun = {
     epochs,
-    tracking,
+    tracking: trackingPath ? outlinesOf(tracked) : epochs,
     smoothed: [...results.smoothed?.() ?? []],
     reference: [...results.reference?.() ?? []],
-    signalErrors: () => signalErrors ??= signalErrorsOf(tracking, [...recording.truth?.() ?? []]),
+    signalErrors: () => signalErrors ??= signalErrorsOf(tracked.epochs(), [...recording.truth?.() ?? []]),
   };
   return columns.map((column) => METRICS[column.metric](new Stretch(run, column)))
     .map((value) => Number.isFinite(value) ? value : undefined);

@@ -69,10 +69,10 @@ function withoutCommonDelay(errors: (SignalError & { cn0Dbhz: number })[]): Sign
 }
 
 /** Epochs before the first fix have no GPS time, and are passed over. */
-export function signalErrorsOf(epochs: EpochResult[], truth: TruthEpoch[]): SignalErrors {
+export function signalErrorsOf(epochs: Iterable<EpochResult>, truth: TruthEpoch[]): SignalErrors {
   if (truth.length < 2) return { errors: [] };
   const signals = new TrueSignals(truth);
-  const errors = epochs.flatMap(({ inputS, observations, solution }) => {
+  const errors = Iterator.from(epochs).flatMap(({ inputS, observations, solution }) => {
     if (!observations || !solution) return [];
     const sinceS = secondsBetween(solution.time!, signals.start);
     // The truth's ranges are by a clock that read `start` at the first sample; the receiver set its own.
@@ -85,7 +85,7 @@ export function signalErrorsOf(epochs: EpochResult[], truth: TruthEpoch[]): Sign
       dopplerHz: finite(dopplerHz! - signals.at(prn, sinceS - dopplerAgeS, "dopplerHz")),
       cn0Db: finite(cn0Dbhz! - signals.at(prn, sinceS, "cn0Dbhz")),
     }));
-  });
+  }).toArray();
   const ranked = signals.byElevation();
   return { errors: withoutCommonDelay(errors), highest: ranked.at(-1), lowest: ranked[0] };
 }

@@ -15,10 +15,12 @@ const SAME_TIME_S = 0.005;
 /** A run whose last solution is further than this from the end of a span did not reach it. */
 const NEAR_END_S = 1.5;
 
+export type EpochOutline = Pick<EpochResult, "inputS" | "solution" | "events" | "channelsHolding">;
+
 export interface FinishedRun {
-  epochs: EpochResult[];
+  epochs: EpochOutline[];
   /** The epochs of the run that tracked the signal: these same ones, unless its measurements were reused. */
-  tracking: EpochResult[];
+  tracking: EpochOutline[];
   smoothed: Solution[];
   reference: Pose[];
   signalErrors(): SignalErrors;
@@ -100,7 +102,7 @@ export class Stretch {
   }
 
   /** Those in which the tracker gave no measurement at all are missing from a run that reuses them. */
-  get epochs(): Pick<EpochResult, "solution">[] {
+  get epochs(): EpochOutline[] {
     const firstS = this.#run.epochs[0]?.inputS ?? Infinity;
     const before = this.#run.tracking.filter(({ inputS }) => inputS < firstS - SAME_TIME_S);
     return this.#within([...before, ...this.#run.epochs]);
@@ -120,7 +122,7 @@ export class Stretch {
     return own.length ? own : this.#eventsIn(this.#run.tracking, this.#column.event);
   }
 
-  #eventsIn(epochs: EpochResult[], wanted: string | undefined): Event[] {
+  #eventsIn(epochs: EpochOutline[], wanted: string | undefined): Event[] {
     const { prn } = this.#column;
     return this.#within(epochs).flatMap(({ events }) => events)
       .filter((event) => event.kind === wanted && (!prn || event.prn === prn));

@@ -36,12 +36,13 @@ interface Feed {
 
 /** A tracking run's measurements in place of the samples, each ephemeris arriving in the epoch that decoded it. */
 function reusing(trackingDir: string, recording: Recording, { options }: RunSpec): Feed {
-  const measured: ObservationEpoch[] = [];
+  const { epochs } = openResults(join(trackingDir, RESULTS_FILE));
+  let measured = 0;
   const navigation = new Map<number, Navigation>();
   function learn(piece: Navigation | undefined): void {
     if (!piece) return;
-    const known = navigation.get(measured.length);
-    navigation.set(measured.length, {
+    const known = navigation.get(measured);
+    navigation.set(measured, {
       ephemerides: [...known?.ephemerides ?? [], ...piece.ephemerides],
       ionosphere: piece.ionosphere ?? known?.ionosphere,
       utc: piece.utc ?? known?.utc,
@@ -49,11 +50,11 @@ function reusing(trackingDir: string, recording: Recording, { options }: RunSpec
   }
   learn(recording.navigation);
   let from: number | undefined;
-  for (const epoch of openResults(join(trackingDir, RESULTS_FILE)).epochs()) {
+  for (const epoch of epochs()) {
     learn(epoch.navigation);
     if (!epoch.observations) continue;
     from ??= epoch.inputS;
-    measured.push(epoch.observations);
+    measured++;
   }
   const outage = options.outage?.map((span) => ({
     ...span,
@@ -61,7 +62,9 @@ function reusing(trackingDir: string, recording: Recording, { options }: RunSpec
     toS: span.toS + ROUNDING_S,
   }));
   const settings = { ...chooseSettings(recording, { ...options, from, outage }), samples: undefined };
-  const parts = { samples: undefined, fixes: undefined, bits: undefined, observations: () => measured };
+  const observations = (): Iterable<ObservationEpoch> =>
+    Iterator.from(epochs()).flatMap((epoch) => epoch.observations ? [epoch.observations] : []);
+  const parts = { samples: undefined, fixes: undefined, bits: undefined, observations };
   return { recording: { ...recording, ...parts, settings, live: { navigation } }, settings, from };
 }
 
