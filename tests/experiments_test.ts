@@ -1,0 +1,43 @@
+/** The thesis's experiments: every run of each is checked against its input, and one is done in brief. */
+import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { readToml } from "../datasets/text/toml.ts";
+import { replay } from "../tools/mod.ts";
+import { planOf } from "../tools/replay/plan.ts";
+import { ScriptTable } from "../tools/replay/script.ts";
+import { prepare } from "../tools/replay/sharing.ts";
+import { inScratch } from "./cli.ts";
+
+const FOLDER = join(import.meta.dirname, "../experiments");
+/** Three seconds past the open sky, at the lowest rate. */
+const BRIEF_SIGNAL = { duration: 23, rate: 2.046e6 };
+
+const SHORTENED = {
+  "alignment.toml": {
+    only: { model: ["ins-pseudo"], alignment: ["sine-cosine"], initial_heading: [180], seed: [1] },
+  },
+  "dead_reckoning.toml": { only: { seed: [1] } },
+  "doppler.toml": { settings: BRIEF_SIGNAL, only: { scene: ["canyon"], receiver: ["kalman ultra"] } },
+  "drift_by_model.toml": { only: { model: ["rwss-yrs"], seed: [2] } },
+  "integration.toml": { settings: BRIEF_SIGNAL, only: { coherent_ms: [20] } },
+  "models.toml": {
+    settings: BRIEF_SIGNAL,
+    only: { scene: ["canyon"], model: ["ins-ltp"], coupling: ["loose"] },
+  },
+  "receivers.toml": { settings: BRIEF_SIGNAL, only: { scene: ["foliage"], receiver: ["scalar tight"] } },
+  "windows.toml": { settings: BRIEF_SIGNAL, only: { variant: ["foliage, 450 m, 2 m/s"] } },
+};
+
+for (const name of readdirSync(FOLDER)) {
+  Deno.test(`${name} is valid, and a shortened run gives every figure and meets what it expects`, () =>
+    inScratch(async (out) => {
+      const path = join(FOLDER, name);
+      await prepare(planOf(readToml(path, ScriptTable)).runs, FOLDER, true);
+      assert.ok(SHORTENED[name], "say here how to shorten it");
+      const { runs: [{ error, figures }], verdicts } = await replay(path, { out, ...SHORTENED[name] });
+      assert.ifError(error);
+      assert.deepEqual(Object.keys(figures).filter((column) => figures[column] === undefined), []);
+      assert.deepEqual(verdicts.filter(({ met }) => !met), []);
+    }));
+}
