@@ -26,7 +26,9 @@ function bundle(entry: string, ...flags: string[]): void {
 }
 
 rmSync(DIST, { recursive: true, force: true });
-bundle("tools/cli/main.ts", "--code-splitting", `--outdir=${DIST}`);
+for (const entry of ["tools/cli/main.ts", "tools/mod.ts"]) {
+  bundle(entry, "--code-splitting", `--outdir=${DIST}`);
+}
 for (const child of ["channels", "fusion"]) bundle(`${child}/main.ts`, `--output=${join(DIST, child)}.js`);
 for (const path of [...Object.values(WASM_MODULES), "proto/tightrope"]) {
   cpSync(join(ROOT, path), join(DIST, basename(path)), { recursive: true });

@@ -41,14 +41,16 @@ async function demo(flags: { out: string; force?: boolean }): Promise<void> {
     `A simulated car drives for ${durationS} s: under open sky, then from ${surroundings.from_s} s between tall buildings.\n` +
       "The same radio signal goes to an ordinary receiver, and to one that the car's sensors steer.\n",
   );
-  const ultra = await drive("Ultra-tight", out, { ...options, gridEvery: 5 }, force);
+  const scalarDir = join(out, "scalar-gps");
+  const names = { [out]: "Ultra-tight", [scalarDir]: "Scalar GPS" };
+  const ultra = await drive(names[out], out, { ...options, gridEvery: 5 }, force);
   const alone: RunOptions = { ...options, tracking: "scalar", coupling: "none" };
-  const scalar = await drive("Scalar GPS", join(out, "scalar-gps"), alone, force);
+  const scalar = await drive(names[scalarDir], scalarDir, alone, force);
   console.log(
     table([["Simulated error", "Horizontal RMS", "Largest", "Vertical RMS", "Velocity RMS"], scalar, ultra]),
   );
   const path = join(out, REPORT_FILE);
-  writeReport([out], path, { force });
+  writeReport([out], path, { force, names });
   console.log(`\nOpen ${path} to see the tracks, the errors and the correlator grids.`);
 }
 

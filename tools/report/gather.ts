@@ -77,8 +77,14 @@ function comparisonOf(name: string, solutions: Solution[], reference: Pose[]): C
   }
 }
 
-/** `reference` stands in for the runs' own. A run that has none borrows the first that there is. */
-export function gather(dirs: string[], reference?: Pose[]): ReportData {
+export interface GatherOptions {
+  /** Stands in for the runs' own. A run that has none borrows the first that there is. */
+  reference?: Pose[];
+  /** By folder, in place of its own name. */
+  names?: Record<string, string>;
+}
+
+export function gather(dirs: string[], { reference, names: given }: GatherOptions): ReportData {
   const found = [...new Set(dirs.flatMap(runsIn))];
   if (found.length > MOST_RUNS) {
     warn(`of ${found.length} runs, the first ${MOST_RUNS} are drawn: name those you want.`);
@@ -96,6 +102,7 @@ export function gather(dirs: string[], reference?: Pose[]): ReportData {
   const drawn = new Set<string>();
   runs.forEach(({ about, tracks, reference: own, start }, run) => {
     if (new Set(names).size < names.length) about.name = found[run];
+    about.name = given?.[found[run]] ?? about.name;
     data.runs.push(about);
     if (!start || !place) return;
     const origin = { time: start, place };

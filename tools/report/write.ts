@@ -5,9 +5,8 @@ import { dirname } from "node:path";
 import plotStyle from "uplot/dist/uPlot.min.css" with { type: "text" };
 import plotScript from "uplot/dist/uPlot.iife.min.js" with { type: "text" };
 import { InputError } from "../../proto/errors.ts";
-import type { Pose } from "../../proto/messages.ts";
 import type { ReportData } from "./data.ts";
-import { gather } from "./gather.ts";
+import { gather, type GatherOptions } from "./gather.ts";
 import charts from "./page/charts.js" with { type: "text" };
 import dom from "./page/dom.js" with { type: "text" };
 import grids from "./page/grids.js" with { type: "text" };
@@ -47,7 +46,7 @@ function pageOf(data: ReportData): string {
 export function writeReport(
   dirs: string[],
   path: string,
-  options: { force?: boolean; reference?: Pose[] },
+  options: GatherOptions & { force?: boolean },
 ): void {
   if (
     !options.force && existsSync(path) && readFileSync(path).toString("latin1", 0, OPENING.length) !== OPENING
@@ -56,7 +55,7 @@ export function writeReport(
       `${path} is not an earlier report: choose another --out, or give --force to replace it.`,
     );
   }
-  const page = pageOf(gather(dirs, options.reference));
+  const page = pageOf(gather(dirs, options));
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, page);
 }

@@ -20,9 +20,10 @@ export function trackColour(index) {
   return TRACK_COLOURS[index % TRACK_COLOURS.length];
 }
 
-/** Steps of the golden angle keep any handful of satellites apart. */
-export function satelliteColour(prn) {
-  return `hsl(${(prn * 137.5) % 360} 62% ${36 + 8 * (prn % 3)}%)`;
+/** Steps of the golden angle keep a run's satellites apart, however many there are. */
+export function satelliteColour(prn, satellites) {
+  const rank = Object.keys(satellites).indexOf(String(prn));
+  return `hsl(${(215 + rank * 137.5) % 360} 66% ${[46, 32][Math.floor(rank / 8) % 2]}%)`;
 }
 
 export function satelliteName(prn) {

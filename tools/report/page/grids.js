@@ -92,7 +92,7 @@ function secondRay(rows) {
 }
 
 function captionOf({ prn, cn0Dbhz, used, reflected }) {
-  const state = reflected ? "reflection only" : used ? "" : "unused";
+  const state = reflected ? "reflected" : used ? "" : "unused";
   return [satelliteName(prn), cn0Dbhz && `${cn0Dbhz} dB-Hz`, state].filter(Boolean).join(" · ");
 }
 

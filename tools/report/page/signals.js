@@ -15,7 +15,15 @@ import {
   tableOf,
 } from "./dom.js";
 
-const UNITS = { dps: "°/s", deg: "°", mps2: "m/s²", mps: "m/s", m: "m", s: "s" };
+const UNITS = { dps: "°/s", deg: "°", mps2: "m/s²", mps: "m/s", m: "m", s: "s", percent: "%", per: "per" };
+
+/** "understeer: 0.17 ° per m/s²", for understeer_deg_per_mps2. */
+function captionOf(name, value) {
+  const words = name.split("_");
+  const unitAt = words.findLastIndex((word) => !Object.hasOwn(UNITS, word)) + 1;
+  const unit = words.splice(unitAt).map((word) => UNITS[word]).join(" ");
+  return `${words.join(" ")}: ${Number(value.toPrecision(3))} ${unit}`;
+}
 
 function paintSky(context, width, height, satellites) {
   const radius = Math.min(width, height) / 2 - 18;
@@ -36,7 +44,7 @@ function paintSky(context, width, height, satellites) {
       azimuth === null || elevationDeg[row] < 0 ? [] : [toPixel(azimuth, elevationDeg[row])]
     );
     if (!path.length) continue;
-    const colour = used ? satelliteColour(prn) : "#b6bdc8";
+    const colour = used ? satelliteColour(prn, satellites) : "#b6bdc8";
     strokePath(context, path, colour, 3);
     drawDot(context, ...path.at(-1), 11, colour);
     drawLabel(context, prn, ...path.at(-1), "center", "#fff");
@@ -47,7 +55,7 @@ function addSatelliteChart(body, { timesS, satellites }, name, options, absence)
   const lines = Object.entries(satellites).filter(([, columns]) => columns[name]).map(([prn, columns]) => (
     {
       label: satelliteName(prn),
-      colour: satelliteColour(prn),
+      colour: satelliteColour(prn, satellites),
       x: timesS,
       y: columns[name],
       dots: options.dots,
@@ -98,10 +106,8 @@ export function addCalibrations(parent, { details: { timesS, calibrations }, col
   }
   body.className = "tiles wide";
   for (const [name, { value, sigma }] of Object.entries(calibrations)) {
-    const words = name.split("_");
-    const unit = Object.hasOwn(UNITS, words.at(-1)) ? UNITS[words.pop()] : "";
-    const last = Number(value.findLast((each) => each !== null).toPrecision(4));
-    const tile = element("div", {}, element("h4", {}, `${words.join(" ")}: ${last} ${unit}`));
+    const last = value.findLast((each) => each !== null);
+    const tile = element("div", {}, element("h4", {}, captionOf(name, last)));
     body.append(tile);
     const line = { label: name, colour, x: timesS, y: value, band: twoSigmas(sigma, value) };
     addChart(tile, [line], { height: 120, spanS, legend: false });
