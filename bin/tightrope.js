@@ -4,12 +4,15 @@ import process from "node:process";
 import { IN_CHECKOUT, ROOT, runDeno } from "./runtime.js";
 
 // Deno will not run TypeScript under node_modules, so an installed copy runs its bundle.
-const entry = join(ROOT, IN_CHECKOUT ? "tools/cli/main.ts" : "dist/main.js");
+// That must find its packages where npm put them, whatever project the user is in.
+const entry = IN_CHECKOUT
+  ? [join(ROOT, "tools/cli/main.ts")]
+  : ["--no-config", "--node-modules-dir=manual", join(ROOT, "dist/main.js")];
 runDeno([
   "run",
   "--allow-all",
   "--quiet",
   "--v8-flags=--max-semi-space-size=8",
-  entry,
+  ...entry,
   ...process.argv.slice(2),
 ]);

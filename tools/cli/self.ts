@@ -2,6 +2,8 @@ import { fileURLToPath } from "node:url";
 
 /** The program and arguments that start another copy of the command line, from source or from the bundle. */
 export function selfCommand(args: string[]): [string, ...string[]] {
-  const entry = new URL(import.meta.url.endsWith(".js") ? "./main.js" : "./main.ts", import.meta.url);
-  return [Deno.execPath(), "run", "--allow-all", "--quiet", fileURLToPath(entry), ...args];
+  const bundled = import.meta.url.endsWith(".js");
+  const entry = fileURLToPath(new URL(bundled ? "./main.js" : "./main.ts", import.meta.url));
+  const flags = bundled ? ["--no-config", "--node-modules-dir=manual"] : [];
+  return [Deno.execPath(), "run", "--allow-all", "--quiet", ...flags, entry, ...args];
 }
