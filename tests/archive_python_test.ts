@@ -4,6 +4,9 @@ import { Buffer } from "node:buffer";
 import { readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { openArchive } from "../datasets/archive/reader.ts";
+import { createResults } from "../datasets/archive/results.ts";
+import { DRIVE, EPOCHS, SETTINGS } from "../datasets/archive/test_drive.ts";
+import { writeArchive } from "../datasets/archive/writer.ts";
 import { bytesOf } from "../datasets/samples/bytes.ts";
 import { inScratch, runProgram, tightrope } from "./cli.ts";
 import { hasProgram, testNeeding } from "./outside_data.ts";
@@ -27,13 +30,21 @@ function h5pyTest(name, body) {
   testNeeding("Python's h5py", hasH5py, name, () => inScratch(body));
 }
 
-testNeeding("h5dump", hasProgram("h5dump"), "h5dump reads all of a recording and of results", async () => {
-  assert.match(
-    await succeeds(runProgram("h5dump", [join(FIXTURES, "v1_recording.h5")])),
-    /"pseudorange_m"[^]*-1200\.5/,
-  );
-  assert.match(await succeeds(runProgram("h5dump", [join(FIXTURES, "v1_results.h5")])), /"gyro_bias_dps/);
-});
+testNeeding(
+  "h5dump",
+  hasProgram("h5dump"),
+  "h5dump reads all of a recording and of results",
+  () =>
+    inScratch(async (cwd) => {
+      await writeArchive(join(cwd, "drive.h5"), DRIVE);
+      const results = createResults(join(cwd, "results.h5"), { settings: SETTINGS, origin: "test" });
+      EPOCHS.forEach(results.result);
+      results.close();
+      const dump = (name) => succeeds(runProgram("h5dump", [name], { cwd }));
+      assert.match(await dump("drive.h5"), /"pseudorange_m"[^]*-1200\.5/);
+      assert.match(await dump("results.h5"), /"gyro_bias_dps/);
+    }),
+);
 
 h5pyTest("h5py finds values, units and origin by their names", async () => {
   const printed = await python(

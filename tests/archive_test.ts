@@ -10,6 +10,7 @@ import { openArchive } from "../datasets/archive/reader.ts";
 import { bytesOf } from "../datasets/samples/bytes.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { runReceiver } from "../kernel/receiver.ts";
+import { inspectArchive } from "../tools/archive/inspect.ts";
 import { recordSource } from "../tools/archive/record.ts";
 import { selfCommand } from "../tools/cli/self.ts";
 import { openInput } from "../tools/run/input.ts";
@@ -84,6 +85,14 @@ Deno.test("import and export replace nothing unasked, and never their input", ()
     assert.equal(text("samples.sigmf-data"), "precious");
     await run("export", "a.h5", "--out", ".", "--force");
     assert.deepEqual([text("raw.bin"), text("samples.sigmf-data")], [raw, raw]);
+  }));
+
+Deno.test("inspect finds one wrong bit in a correlator grid", () =>
+  inScratch((dir) => {
+    const bytes = readFileSync(new URL("../datasets/archive/fixtures/v1_results.h5", import.meta.url));
+    bytes[bytes.indexOf(Buffer.from(Float32Array.of(1, 9.5, 2).buffer))] ^= 1;
+    writeFileSync(join(dir, "r.h5"), bytes);
+    assert.throws(() => inspectArchive(join(dir, "r.h5")), /\/grid_power is damaged/);
   }));
 
 Deno.test("a live run whose sensors came late replays to the same results", () =>

@@ -26,10 +26,6 @@ export function camelCase(name: string): string {
   return name.replace(/_(.)/g, (_, letter) => letter.toUpperCase());
 }
 
-export function snakeCase(name: string): string {
-  return name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-}
-
 /** `paths` are dotted, and default to the name in camel case. */
 export function column(name: string, type: ColumnType = "float64", ...paths: string[]): Column {
   const dotted = paths.length > 0 ? paths : [camelCase(name)];

@@ -1,5 +1,6 @@
 /** Attributes that hold JSON. Keys are in snake case, as in the .proto files and the tables. */
-import { camelCase, snakeCase } from "./columns.ts";
+import { separated } from "../text/spelling.ts";
+import { camelCase } from "./columns.ts";
 import type { ArchiveInput } from "./input.ts";
 
 function renaming(rename: (key: string) => string): (key: string, value: unknown) => unknown {
@@ -10,7 +11,7 @@ function renaming(rename: (key: string) => string): (key: string, value: unknown
 }
 
 export function toJson(value: object): string {
-  return JSON.stringify(value, renaming(snakeCase));
+  return JSON.stringify(value, renaming((key) => separated(key, "_")));
 }
 
 /** Undefined when the attribute is absent. */

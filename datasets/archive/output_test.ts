@@ -73,6 +73,18 @@ Deno.test("stopped after any write, an archive opens with all that was committed
     assert.deepEqual(openArchive(path).warnings, []);
   }));
 
+Deno.test("samples that a live run never got are skipped on replay, and the rest keep their places", () =>
+  inScratch(async (dir) => {
+    const made = madeSamples({ name: "ri8", rateHz: 1e6 }, 4e6);
+    const output = new ArchiveOutput(join(dir, "a.h5"), { origin: "test" });
+    const samples = new SampleOutput(output, made.format);
+    for await (const block of made.blocks(1e5)) {
+      if (block.range.first < 3e5 || block.range.first >= 3.5e6) samples.add(block);
+    }
+    output.close();
+    assert.equal(await countCheckedSamples(openArchive(join(dir, "a.h5")).samples, 1e5), 8e5);
+  }));
+
 function diskWithRoom(roomBytes) {
   return (disk) => ({
     ...disk,

@@ -1,14 +1,14 @@
 /** Opens an archive as a recording. */
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import { DEFAULT_VEHICLE } from "../../proto/defaults.ts";
-import { type GpsTime, type Navigation, Settings, type Vehicle } from "../../proto/messages.ts";
+import { type GpsTime, Settings, type Vehicle } from "../../proto/messages.ts";
 import type { Recording, Series } from "../recording.ts";
 import { camelCase } from "./columns.ts";
 import { Group, readAttributes } from "./hdf5.ts";
 import { ArchiveInput } from "./input.ts";
 import { jsonAttribute } from "./json.ts";
 import { DELIVERIES, FIXES, PARTS, REFERENCE, SENSORS, VEHICLE } from "./layout.ts";
-import { readBits, readNavigation, readObservations } from "./parts.ts";
+import { mergedNavigation, readBits, readNavigation, readObservations } from "./parts.ts";
 import { readSamples, SAMPLES } from "./samples.ts";
 
 function inOrder<Row extends { time?: GpsTime }>(
@@ -55,15 +55,6 @@ function readStart(input: ArchiveInput): GpsTime | undefined {
   throw input.fault(`expected numbers in start_gps_week and start_tow_s, found ${week} and ${towS}`);
 }
 
-function merged(pieces: Navigation[]): Navigation | undefined {
-  if (pieces.length === 0) return undefined;
-  return {
-    ephemerides: pieces.flatMap((piece) => piece.ephemerides),
-    ionosphere: pieces.findLast((piece) => piece.ionosphere)?.ionosphere,
-    utc: pieces.findLast((piece) => piece.utc)?.utc,
-  };
-}
-
 export function recordingIn(input: ArchiveInput): Recording {
   const { origin, simulated, oscillator, live } = input.attributes;
   const known = [SAMPLES, VEHICLE, ...PARTS.map((part) => part.name)];
@@ -89,7 +80,7 @@ export function recordingIn(input: ArchiveInput): Recording {
         (() => Iterator.from(observations()).map(({ time, satellites }) => ({ time, satellites }))),
     ),
     fixes: inOrder(input, FIXES.name, input.series(FIXES)),
-    navigation: merged([...navigation.values()]),
+    navigation: mergedNavigation([...navigation.values()]),
     bits: readBits(input),
     sensors: live ? sensors : inOrder(input, SENSORS.name, sensors),
     vehicle: readVehicle(input),

@@ -5,7 +5,7 @@ import { setImmediate } from "node:timers/promises";
 import { InputError } from "../../proto/errors.ts";
 import type { Recording, Series } from "../recording.ts";
 import { samplesPerEpoch } from "../samples/format.ts";
-import { snakeCase } from "./columns.ts";
+import { separated } from "../text/spelling.ts";
 import { writeAttributes } from "./hdf5.ts";
 import { toJson } from "./json.ts";
 import { FIXES, REFERENCE, SENSORS, VEHICLE } from "./layout.ts";
@@ -29,7 +29,7 @@ export function describeCapture(
   writeAttributes(output.file, { kind: "recording", settings: settings && toJson(settings) });
   writeAttributes(output.file, { start_gps_week: start?.week }, "<i");
   writeAttributes(output.file, { start_tow_s: start?.towS, oscillator });
-  const car = Object.entries(vehicle ?? {}).map(([key, value]) => [snakeCase(key), value]);
+  const car = Object.entries(vehicle ?? {}).map(([key, value]) => [separated(key, "_"), value]);
   if (car.length > 0) writeAttributes(output.file.create_group(VEHICLE), Object.fromEntries(car));
 }
 

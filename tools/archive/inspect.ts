@@ -9,6 +9,8 @@ import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import type { GpsTime } from "../../proto/messages.ts";
 import { table } from "../cli/terminal.ts";
 
+const VALUES_A_READ = 2 ** 16;
+
 interface PartSummary {
   name: string;
   rows: number;
@@ -16,10 +18,17 @@ interface PartSummary {
   durationS?: number;
 }
 
-/** Reads every row, so that damage anywhere in a table shows. */
+/** Reads every row, so that damage anywhere but in the samples shows. */
 function summarise(input: ArchiveInput, part: typeof PARTS[number]): PartSummary {
   const summary: PartSummary = { name: part.name, rows: input.rowCount(part.name) };
-  for (const row of "columns" in part ? input.series(part)?.() ?? [] : []) {
+  if (!("columns" in part)) {
+    const valuesOf = input.spans(part);
+    for (let first = 0; first < summary.rows; first += VALUES_A_READ) {
+      valuesOf({ first, count: Math.min(VALUES_A_READ, summary.rows - first) });
+    }
+    return summary;
+  }
+  for (const row of input.series(part)?.() ?? []) {
     const { time } = row as { time?: GpsTime };
     if (time) summary.durationS = secondsBetween(time, summary.first ??= time);
   }

@@ -1,5 +1,6 @@
 /** What a replay script may say. */
 import { z } from "zod";
+import { SENSORS } from "../../datasets/archive/layout.ts";
 import { separated } from "../../datasets/text/spelling.ts";
 import { InputError } from "../../proto/errors.ts";
 import { OPTION_KEYS, parseRunOptions, type RunOptions } from "../run/options.ts";
@@ -73,17 +74,9 @@ function settingsShape(check: (key: string, value: unknown) => void): z.ZodRawSh
 const seconds = z.number().min(0);
 const prn = z.int().min(1).max(32);
 
-export const SENSOR_NAMES = [
-  "speed_mps",
-  "wheel_fl_mps",
-  "wheel_fr_mps",
-  "wheel_rl_mps",
-  "wheel_rr_mps",
-  "steering_wheel_deg",
-  "yaw_rate_dps",
-  "accel_forward_mps2",
-  "accel_left_mps2",
-] as const;
+const SENSOR_NAMES = SENSORS.columns.filter(({ required, flag }) => !required && !flag).map(({ name }) =>
+  name
+);
 
 /** For each kind of event, the keys of which it needs one. It takes no others. */
 const EVENT_NEEDS = {

@@ -1,6 +1,7 @@
 /** The pieces of work that a replay hands to its workers. */
 import { renameSync } from "node:fs";
 import { join } from "node:path";
+import { mergedNavigation } from "../../datasets/archive/parts.ts";
 import { openArchive } from "../../datasets/archive/reader.ts";
 import { openResults } from "../../datasets/archive/results.ts";
 import { writeArchive } from "../../datasets/archive/writer.ts";
@@ -40,13 +41,8 @@ function reusing(trackingDir: string, recording: Recording, { options }: RunSpec
   let measured = 0;
   const navigation = new Map<number, Navigation>();
   function learn(piece: Navigation | undefined): void {
-    if (!piece) return;
     const known = navigation.get(measured);
-    navigation.set(measured, {
-      ephemerides: [...known?.ephemerides ?? [], ...piece.ephemerides],
-      ionosphere: piece.ionosphere ?? known?.ionosphere,
-      utc: piece.utc ?? known?.utc,
-    });
+    if (piece) navigation.set(measured, known ? mergedNavigation([known, piece])! : piece);
   }
   learn(recording.navigation);
   let from: number | undefined;
