@@ -25,7 +25,8 @@ class FusionProcess {
   #smoothing?: { rows: Iterator<Solution>; next: number };
 
   constructor(private readonly setup: Setup, private readonly kernel: KernelLink) {
-    const checkpoint = setup.checkpoint.length > 0 ? setup.checkpoint : undefined;
+    // A copy, since Deno's `deserialize` misplaces typed arrays when its input is a part of a larger buffer.
+    const checkpoint = setup.checkpoint.length > 0 ? new Uint8Array(setup.checkpoint) : undefined;
     this.#fusion = new Fusion(setup.settings as FullSettings, kernel.briefing.scratchDir!, checkpoint);
     if (setup.channelProcesses.length > 0) this.#listen();
   }
