@@ -9,9 +9,6 @@ import {
   type RunOptions,
 } from "../run/options.ts";
 
-/** The options that say what the input is, and nothing of how to process it. */
-export const INPUT_GROUPS: OptionGroup[] = ["Samples", "Assistance", "Car", "Span", "Scenario"];
-
 export function repeated(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }

@@ -106,15 +106,3 @@ export function errorOf(solution: Solution, truth: Truth): EpochError {
   }
   return error;
 }
-
-/** Both in order of time. Solutions that the reference does not cover are passed over. */
-export function* errorsAgainst(
-  solutions: Iterable<Solution>,
-  reference: Iterable<Pose>,
-): Iterable<EpochError> {
-  const truthAt = followReference(reference);
-  for (const solution of solutions) {
-    const truth = truthAt(solution.time!);
-    if (truth) yield errorOf(solution, truth);
-  }
-}
