@@ -1,4 +1,5 @@
 /** Runs the command line as a user does. */
+import assert from "node:assert/strict";
 import { join } from "node:path";
 
 const LAUNCHER = join(import.meta.dirname!, "../bin/tightrope.js");
@@ -26,6 +27,13 @@ export async function runProgram(
 
 export function tightrope(args, options = {}) {
   return runProgram("node", [LAUNCHER, ...args], options);
+}
+
+/** The standard output of a program that must end well. */
+export async function succeeds(running) {
+  const { status, stdout, stderr } = await running;
+  assert.equal(status, 0, stderr);
+  return stdout;
 }
 
 export async function inScratch(body) {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { loadScenario } from "../datasets/scenarios/load.ts";
 import { readHead } from "../tools/inspect/head.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
-import { inScratch, tightrope } from "./cli.ts";
+import { inScratch, succeeds, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";
 import { NAVIGATION } from "./sample_files.ts";
 
@@ -24,16 +24,16 @@ async function assertFails(args, options, status, message) {
   assert.equal(found.status, status, found.stderr);
 }
 
-async function assertRuns(args, options) {
-  const { status, stdout, stderr } = await tightrope(args, options);
-  assert.equal(status, 0, stderr);
-  return stdout;
+function assertRuns(args, options) {
+  return succeeds(tightrope(args, options));
 }
 
 Deno.test("a wrong call has status 2 and a pointer to the right one", async () => {
   await assertFails(["rn"], {}, 2, /Did you mean run/);
   await assertFails(["run", "canyon"], {}, 2, /--out/);
   await assertFails(["run", "canyon", "--out", "x", "--smoth"], {}, 2, /Did you mean --smooth/);
+  await assertFails(["run", ...QUICK, "--out", ""], {}, 2, /--out is empty/);
+  await assertFails(["inspect", `${import.meta.filename}/x`], {}, 2, /part of the path is not a folder/);
   await assertFails(["run", "canyn", "--out", "x"], {}, 2, /built-in scenarios are .*canyon/);
 });
 

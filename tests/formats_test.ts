@@ -12,6 +12,7 @@ import { Solution } from "../proto/messages.ts";
 import { assertRefused, newPath, saved } from "./files.ts";
 import { assertAtLeast, assertNear } from "./near.ts";
 import { dataPath, dataTest, hasProgram, testNeeding } from "./outside_data.ts";
+import { manualSignalMap } from "./sample_files.ts";
 
 const receiver = (path) => dataPath("receivers", path);
 const rtklibTest = (name, body) =>
@@ -136,8 +137,7 @@ dataTest(
   "the highway's CAN log with the manual's signal map gives the readings of its sensor table",
   async () => {
     const highway = (name) => dataPath("drives/highway", name);
-    const manual = readFileSync(new URL("../docs/formats.md", import.meta.url), "utf8");
-    const vehicle = saved(/```toml\n(\[signals\].*?)```/s.exec(manual)[1]);
+    const vehicle = saved(manualSignalMap());
     const read = async (options) => [...(await openRecording(highway("ublox_gps.obs"), options)).sensors()];
     const decoded = await read({
       sensors: highway("can0_candump.log"),

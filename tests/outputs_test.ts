@@ -5,15 +5,10 @@ import { join } from "node:path";
 import { readTrackCsv } from "../datasets/csv/track.ts";
 import { openTrack } from "../datasets/open.ts";
 import { compare } from "../tools/compare/compare.ts";
-import { inScratch, runProgram, tightrope } from "./cli.ts";
+import { inScratch, runProgram, succeeds, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest, hasProgram, testNeeding } from "./outside_data.ts";
-
-async function succeeds(running) {
-  const { status, stdout, stderr } = await running;
-  assert.equal(status, 0, stderr);
-  return stdout;
-}
+import { manualSignalMap } from "./sample_files.ts";
 
 const SAMPLES = dataPath("signals/static/samples.bin");
 
@@ -90,18 +85,6 @@ testNeeding(
     }),
 );
 
-const RAV4 = `
-[signals]
-wheel_fl_mps = "WHEEL_SPEED_FL"
-wheel_fr_mps = "WHEEL_SPEED_FR"
-wheel_rl_mps = "WHEEL_SPEED_RL"
-wheel_rr_mps = "WHEEL_SPEED_RR"
-steering_wheel_deg = "STEER_ANGLE_SENSOR.STEER_ANGLE + STEER_FRACTION"
-yaw_rate_dps = "YAW_RATE"
-accel_forward_mps2 = "-ACCEL_X"
-accel_left_mps2 = "-ACCEL_Y"
-`;
-
 dataTest(
   "the highway drive's CAN log gives the same solution as its sensor table",
   () =>
@@ -119,7 +102,7 @@ dataTest(
         await succeeds(tightrope([...args, ...flags, "--no-archive", "--out", out], { cwd }));
         return [...readTrackCsv(join(cwd, out, "solution.csv"))()];
       };
-      Deno.writeTextFileSync(join(cwd, "rav4.toml"), RAV4);
+      Deno.writeTextFileSync(join(cwd, "rav4.toml"), manualSignalMap());
       const table = await solve("table", "--sensors", file("sensors.csv"));
       const can = [
         "--sensors",

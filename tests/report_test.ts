@@ -8,7 +8,7 @@ import { createResults } from "../datasets/archive/results.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { withDefaults } from "../proto/defaults.ts";
 import { EpochResult } from "../proto/messages.ts";
-import { inScratch, tightrope } from "./cli.ts";
+import { inScratch, succeeds, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";
 import { testNeeding } from "./outside_data.ts";
 
@@ -91,9 +91,7 @@ async function inBrowser(path, body) {
 }
 
 async function report(...args) {
-  const { status, stdout, stderr } = await tightrope(["report", ...args]);
-  assert.equal(status, 0, stderr);
-  return stdout.trim();
+  return (await succeeds(tightrope(["report", ...args]))).trim();
 }
 
 function browserTest(name, body) {

@@ -1,5 +1,6 @@
 /** Small, valid examples of the formats that are read, made up for tests. */
 import { Buffer } from "node:buffer";
+import { readFileSync } from "node:fs";
 import { checksumOf } from "../datasets/nmea/checksum.ts";
 import { readRinexNavigation } from "../datasets/rinex/navigation.ts";
 import { saved } from "./files.ts";
@@ -106,6 +107,12 @@ speed_mps = "0.5 * SPEED + 0.5 * MOTION.SPEED"
 accel_left_mps2 = "ACCEL [g]"
 reverse = "GEAR == R"
 `;
+
+/** The manual's vehicle file for the Toyota of the highway drive. */
+export function manualSignalMap() {
+  const manual = readFileSync(new URL("../docs/formats.md", import.meta.url), "utf8");
+  return /```toml\n(\[signals\].*?)```/s.exec(manual)[1];
+}
 
 export const CANDUMP = `(1641002400.250000) can0 024#FE0A80E902000000
 (1641002400.500000) can0 00000160#000000003F

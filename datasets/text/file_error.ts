@@ -5,6 +5,7 @@ import { InputError } from "../../proto/errors.ts";
 const CAUSES: Record<string, string> = {
   ENOENT: "there is no such file or folder",
   ENOTDIR: "part of the path is not a folder",
+  EEXIST: "something else has that name",
   EISDIR: "it is a folder, not a file",
   EACCES: "permission is denied",
   EPERM: "permission is denied",
@@ -15,7 +16,7 @@ const CAUSES: Record<string, string> = {
 };
 
 /** An error that is no fault of the user's comes back unchanged. */
-export function fileError(path: string, verb: "read" | "write", error: unknown): unknown {
+export function fileError(path: string, verb: "read" | "write" | "use", error: unknown): unknown {
   const cause = CAUSES[(error as { code?: string }).code ?? ""];
   return cause ? new InputError(`cannot ${verb} ${path}: ${cause}.`) : error;
 }

@@ -45,7 +45,7 @@ export function readUbxNavigation(path: string, warnings: string[], start?: GpsT
   );
 }
 
-export function* ubxFixes(path: string, warnings: string[]): Generator<PositionFix> {
+function* ubxFixes(path: string, warnings: string[]): Generator<PositionFix> {
   let last: GpsTime | undefined;
   for (const frame of framesOf(path, warnings)) {
     const fix = fixIn(frame);

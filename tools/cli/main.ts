@@ -1,25 +1,30 @@
 /** The command line's entry: every failure ends here, as one message and an exit status. */
 import process from "node:process";
 import { CommanderError } from "commander";
+import { fileError } from "../../datasets/text/file_error.ts";
 import { InputError } from "../../proto/errors.ts";
 import { programFor } from "./program.ts";
 import { INTERRUPTED_STATUS, printable, wasInterrupted } from "./terminal.ts";
 
-const { NotFound, PermissionDenied, IsADirectory, NotADirectory, AlreadyExists } = Deno.errors;
-const PATH_ERRORS = [NotFound, PermissionDenied, IsADirectory, NotADirectory, AlreadyExists];
-const PATH_CODES = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR", "EEXIST", "EROFS", "ENAMETOOLONG"];
+/** The system's refusal of a path, which no reader or writer has put into words. */
+function inWords(error: Error & { path?: string }): Error {
+  const path = error.path ?? /'(.*)'$/.exec(error.message)?.[1];
+  return path === undefined ? error : fileError(path, "use", error) as Error;
+}
 
 function report(thrown: unknown): number {
   // Where closing a file fails too, the first fault is the one to tell.
   if (thrown instanceof SuppressedError) return report(thrown.suppressed);
   if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? 0 : 2;
   if (wasInterrupted()) return INTERRUPTED_STATUS;
-  const error: Error & { code?: string } = thrown instanceof Error ? thrown : new Error(String(thrown));
+  const error: Error & { code?: string } = thrown instanceof Error
+    ? inWords(thrown)
+    : new Error(String(thrown));
   if (error.code === "EPIPE") return 0;
-  const message = error.message.replace(/\n\s+at .*/g, "");
-  console.error(process.env.TIGHTROPE_DEBUG ? error : `error: ${printable(message)}`);
-  const badPath = PATH_CODES.includes(error.code ?? "") || PATH_ERRORS.some((kind) => error instanceof kind);
-  return error instanceof InputError || badPath ? 2 : 1;
+  // A run's files are begun in a hidden folder, which is gone by now.
+  const message = error.message.replace(/\n\s+at .*|\.starting-\w+[\\/]/g, "");
+  console.error(process.env.TIGHTROPE_DEBUG ? thrown : `error: ${printable(message)}`);
+  return error instanceof InputError ? 2 : 1;
 }
 
 /** The launcher cannot pass on a `kill -9`, and the user who sent it expects no process to be left. */

@@ -46,6 +46,7 @@ export class ResultsFolder {
   #staging?: string;
 
   constructor(dir: string, names: string[], { force, inputs = [] }: FolderRules) {
+    if (!dir) throw new InputError("--out is empty: name a folder.");
     this.#dir = dir;
     this.#names = [...names, SUMMARY_FILE];
     if (statSync(dir, { throwIfNoEntry: false })?.isDirectory() === false) {

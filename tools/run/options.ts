@@ -130,6 +130,12 @@ export type RunOptions = { [Key in keyof typeof OPTIONS]?: ReturnType<(typeof OP
 
 export const OPTION_KEYS: string[] = Object.keys(OPTIONS);
 
+/** The options that say how to process an input, and nothing of what it is. */
+export const RECEIVER_OPTIONS: string[] = Object.keys({
+  ...OPTION_GROUPS.Receiver,
+  ...OPTION_GROUPS["Block tracking"],
+});
+
 /** The options that name files. */
 export const PATH_OPTIONS = ["nav", "bits", "sensors", "dbc", "vehicle", "reference"] as const;
 

@@ -41,16 +41,16 @@ function reading<Value>(
   };
 }
 
-export function numberThat(expected: string, holds: (value: number) => boolean): Reader<number> {
+function numberThat(expected: string, holds: (value: number) => boolean): Reader<number> {
   return reading(expected, (given) => {
     const value = toNumber(given);
     return Number.isFinite(value) && holds(value) ? value : undefined;
   });
 }
 
-export const anyNumber = numberThat("a number", () => true);
-export const positive = numberThat("a number above zero", (value) => value > 0);
-export const notNegative = numberThat("a number of zero or more", (value) => value >= 0);
+const anyNumber = numberThat("a number", () => true);
+const positive = numberThat("a number above zero", (value) => value > 0);
+const notNegative = numberThat("a number of zero or more", (value) => value >= 0);
 
 export function wholeNumber(least: number, most: number): Reader<number> {
   return numberThat(
