@@ -48,9 +48,9 @@ function numberThat(expected: string, holds: (value: number) => boolean): Reader
   });
 }
 
-const anyNumber = numberThat("a number", () => true);
-const positive = numberThat("a number above zero", (value) => value > 0);
-const notNegative = numberThat("a number of zero or more", (value) => value >= 0);
+export const anyNumber = numberThat("a number", () => true);
+export const positive = numberThat("a number above zero", (value) => value > 0);
+export const notNegative = numberThat("a number of zero or more", (value) => value >= 0);
 
 export function wholeNumber(least: number, most: number): Reader<number> {
   return numberThat(
