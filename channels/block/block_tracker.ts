@@ -81,16 +81,14 @@ export class BlockTracker {
       const read = this.#bits.read(span, windowAt(STRETCH_MS), feedsReader);
       const foreseen = this.#bits.foreseen(steering);
       this.#stretches++;
-      const usual = this.#feed(
-        this.#usual,
-        span.to,
-        this.#usual.slices === stretchSlices && read || foreseen,
-        steering,
-        windowAt,
-      );
-      const deep = this.#wantsDeep(epoch, steering, span, foreseen) &&
-        this.#feed(this.#deep!, span.to, foreseen, steering, windowAt);
-      reading = (this.#leader === this.#usual ? usual : deep || undefined) ?? reading;
+      const signsFor = ({ slices }: Integrator): Signs => slices === stretchSlices && read || foreseen;
+      const deep = this.#wantsDeep(epoch, steering, span, foreseen);
+      for (const integrator of deep ? [this.#usual, this.#deep!] : [this.#usual]) {
+        const block = this.#blockDue(integrator, span.to);
+        if (block) integrator.add(block, signsFor(integrator), windowAt(integrator.coherentMs), steering);
+      }
+      const leader = this.#leader, from = span.to - leader.slices;
+      if (from >= slices.first) reading = leader.read({ from, to: span.to }, signsFor(leader)) ?? reading;
     }
     return this.#report(epoch, steering, reading);
   }
@@ -106,18 +104,10 @@ export class BlockTracker {
     this.#deep?.forget();
   }
 
-  /** Satellites take turns with their long blocks, so that every epoch has measurements. */
-  #feed(
-    integrator: Integrator,
-    to: number,
-    signs: Signs,
-    steering: SatelliteSteering,
-    windowAt: (coherentMs: number) => Window,
-  ): Reading | undefined {
-    const due = (this.#stretches + this.prn) % (integrator.slices * SLICE_MS / STRETCH_MS) === 0;
-    const from = to - integrator.slices;
-    if (!due || from < this.#slices.first) return undefined;
-    return integrator.add({ from, to }, signs, windowAt(integrator.coherentMs), steering);
+  /** Satellites take turns with their long blocks, which spreads the work. */
+  #blockDue({ slices }: Integrator, to: number): Span | undefined {
+    const due = (this.#stretches + this.prn) % (slices * SLICE_MS / STRETCH_MS) === 0;
+    return due && to - slices >= this.#slices.first ? { from: to - slices, to } : undefined;
   }
 
   /** Long blocks need a weak signal, known bits, and a prediction that follows the car's motion. */

@@ -31,6 +31,14 @@ export interface Signal {
   blocks: number;
 }
 
+/** Where to measure, and what to expect there. */
+interface Aim {
+  anchor: Offset;
+  window: Window;
+  power: number;
+  strong: boolean;
+}
+
 /** The history's estimate, drawn towards the prediction as far as that is both better and in agreement. */
 function anchored(offset: number, sigma: number, predictionSigma: number): number {
   if (Math.abs(offset) > 3 * Math.hypot(sigma, predictionSigma)) return offset;
@@ -52,7 +60,8 @@ export class Integrator {
   /** As of the last grid. */
   signal?: Signal;
   grid?: Grid;
-  #history: History;
+  #aim?: Aim;
+  readonly #history: History;
 
   constructor(
     readonly coherentMs: number,
@@ -65,20 +74,19 @@ export class Integrator {
 
   forget(): void {
     this.#history.keepNewest(0);
-    this.signal = undefined;
+    this.signal = this.#aim = undefined;
   }
 
-  add(span: Span, signs: Signs, window: Window, steering: Quest["steering"]): Reading | undefined {
+  /** Looks for the signal in a new grid, which follows the last without overlap. */
+  add(span: Span, signs: Signs, window: Window, steering: Quest["steering"]): void {
     const { coherentMs, preferDirect } = this;
     this.#history.add(this.grid = this.maker.make(span, coherentMs, signs, window));
     const quest = { steering, coherentMs, preferDirect, holding: this.signal?.reflected === false };
     const found = detect(this.#history, quest);
-    this.signal = undefined;
-    if (!found) return undefined;
+    this.signal = this.#aim = undefined;
+    if (!found) return;
 
     const anchor = anchorOf(found, quest);
-    const flankWindow = { ...window, rows: 3, stepHz: FLANK_CYCLES * 1000 / coherentMs };
-    const flanks = this.maker.make(span, coherentMs, signs, flankWindow, anchor.frequencyHz);
     const power = this.#power(found, anchor, window);
     this.signal = {
       snrPerMs: power / (this.slices * SLICE_MS),
@@ -86,7 +94,15 @@ export class Integrator {
       reflected: found.reflected,
       blocks: found.blocks,
     };
-    return found.doubtful ? undefined : { span, ...this.#measure(flanks, anchor, power, found.count === 1) };
+    if (!found.doubtful) this.#aim = { anchor, window, power, strong: found.count === 1 };
+  }
+
+  /** Once a stretch. Longer blocks then overlap, so each reading counts for only its new part. */
+  read(span: Span, signs: Signs): Reading | undefined {
+    if (!this.#aim) return undefined;
+    const window = { ...this.#aim.window, rows: 3, stepHz: FLANK_CYCLES * 1000 / this.coherentMs };
+    const flanks = this.maker.make(span, this.coherentMs, signs, window, this.#aim.anchor.frequencyHz);
+    return { span, ...this.#measure(flanks, this.#aim) };
   }
 
   /** The signal's power in one grid. Noise lifts the highest cell, so a weak one is read at the anchor. */
@@ -109,7 +125,7 @@ export class Integrator {
   }
 
   /** One Newton step from the anchor, in delay and in frequency. */
-  #measure(flanks: Grid, anchor: Offset, power: number, strong: boolean): Omit<Reading, "span"> {
+  #measure(flanks: Grid, { anchor, power, strong }: Aim): Omit<Reading, "span"> {
     const { window, window: { columns, stepTaps }, blocks } = flanks;
     const column = anchor.delayM / TAP_M / stepTaps + (columns - 1) / 2;
     const spacing = spacingOf(window, strong, column);
@@ -125,11 +141,12 @@ export class Integrator {
     const slope = 3.1 - 0.45 * Math.min(guessing, 1);
     const flattening = 1 / Math.sqrt(1 + guessing * (8 / snr + 30 / snr ** 2));
     const delayLoss = 1 + guessing * 3 / snr;
+    const overlap = Math.sqrt(this.slices * SLICE_MS / STRETCH_MS);
     return {
       delayM: anchor.delayM + lateChips * CHIP_M,
       frequencyHz: anchor.frequencyHz + rise / (slope * flattening) * 1000 / this.coherentMs,
-      delaySigmaM: CHIP_M * Math.sqrt(codeVarianceChips2(chips, snr) * delayLoss / blocks),
-      frequencySigmaHz: frequencySigmaHz(power, blocks, this.coherentMs) / flattening,
+      delaySigmaM: overlap * CHIP_M * Math.sqrt(codeVarianceChips2(chips, snr) * delayLoss / blocks),
+      frequencySigmaHz: overlap * frequencySigmaHz(power, blocks, this.coherentMs) / flattening,
     };
   }
 }
