@@ -8,19 +8,13 @@ import { createResults } from "../datasets/archive/results.ts";
 import { DRIVE, EPOCHS, SETTINGS } from "../datasets/archive/test_drive.ts";
 import { writeArchive } from "../datasets/archive/writer.ts";
 import { bytesOf } from "../datasets/samples/bytes.ts";
-import { inScratch, runProgram, tightrope } from "./cli.ts";
+import { inScratch, runProgram, succeeds, tightrope } from "./cli.ts";
 import { hasProgram, testNeeding } from "./outside_data.ts";
 
 const FIXTURES = join(import.meta.dirname, "../datasets/archive/fixtures");
 const MANUAL = readFileSync(join(import.meta.dirname, "../docs/archive.md"), "utf8");
 const [WRITING, READING] = [...MANUAL.matchAll(/```python\n(.*?)```/gs)].map(([, code]) => code);
 const hasH5py = hasProgram("python3") && (await runProgram("python3", ["-c", "import h5py"])).status === 0;
-
-async function succeeds(running) {
-  const { status, stdout, stderr } = await running;
-  assert.equal(status, 0, stderr);
-  return stdout;
-}
 
 function python(code, cwd) {
   return succeeds(runProgram("python3", ["-c", `import h5py, numpy as np\n${code}`], { cwd }));

@@ -17,7 +17,7 @@ import { openInput } from "../tools/run/input.ts";
 import { runRecording } from "../tools/run/run.ts";
 import { chooseSettings } from "../tools/run/settings.ts";
 import { sourceOf } from "../tools/run/source.ts";
-import { inScratch, tightrope } from "./cli.ts";
+import { inScratch, succeeds, tightrope } from "./cli.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
 
 const HIGHWAY = [
@@ -27,11 +27,7 @@ const HIGHWAY = [
 
 function inside(cwd) {
   return {
-    async run(...args) {
-      const { status, stdout, stderr } = await tightrope(args, { cwd });
-      assert.equal(status, 0, stderr);
-      return stdout;
-    },
+    run: (...args) => succeeds(tightrope(args, { cwd })),
     text: (...path) => readFileSync(join(cwd, ...path), "utf8"),
   };
 }

@@ -7,15 +7,12 @@ import { addRunFlags, examples, runOptionsOf } from "../cli/flags.ts";
 import { interruptSignal, Progress } from "../cli/terminal.ts";
 import { isSameFile } from "../run/folder.ts";
 import { openInput } from "../run/input.ts";
-import { OPTION_GROUPS, PATH_OPTIONS } from "../run/options.ts";
+import { PATH_OPTIONS, RECEIVER_OPTIONS } from "../run/options.ts";
 import { chooseSettings } from "../run/settings.ts";
 import { inspectArchive } from "./inspect.ts";
 
 /** These have no place in a recording but its settings, which later runs start from. */
-const KEPT_AS_SETTINGS = [
-  "near",
-  ...Object.keys({ ...OPTION_GROUPS.Receiver, ...OPTION_GROUPS["Block tracking"] }),
-];
+const KEPT_AS_SETTINGS = ["near", ...RECEIVER_OPTIONS];
 
 async function importInput(input: string, flags: { out: string; force?: boolean }): Promise<void> {
   const { out, force } = flags;

@@ -8,12 +8,11 @@ import manifest from "../../package.json" with { type: "json" };
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import { openInput } from "../run/input.ts";
-import { OPTION_GROUPS, PATH_OPTIONS, type RunOptions } from "../run/options.ts";
+import { PATH_OPTIONS, RECEIVER_OPTIONS, type RunOptions } from "../run/options.ts";
 import { chooseSettings } from "../run/settings.ts";
 import { checkEvent } from "./events.ts";
 import { fingerprint, type PlannedRun, type RunSpec } from "./plan.ts";
 
-const RECEIVER_OPTIONS = Object.keys({ ...OPTION_GROUPS.Receiver, ...OPTION_GROUPS["Block tracking"] });
 /** Unless the sensors steer the correlators, none of these reaches back to tracking. */
 const AFTER_TRACKING = [
   "coupling",

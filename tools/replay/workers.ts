@@ -10,10 +10,14 @@ import type { Task } from "./tasks.ts";
 
 export const WORKER_FLAG = "--worker";
 
+/** Each run leaves a worker about a megabyte larger, so one that has grown past this makes way for a new one. */
+const MOST_IDLE_BYTES = 280e6;
+
 interface Reply {
   values?: (number | null)[];
   error?: string;
   badInput?: boolean;
+  grown?: boolean;
 }
 
 /** The worker's side. Its input also ends when the replay dies, and then its task is given up. */
@@ -25,7 +29,10 @@ export async function serveTasks(interrupt: AbortSignal): Promise<void> {
   const signal = AbortSignal.any([interrupt, orphaned.signal]);
   for await (const line of lines) {
     const reply: Reply = await perform(JSON.parse(line), signal).then(
-      (values) => ({ values: values.map((value) => value ?? null) }),
+      (values) => ({
+        values: values.map((value) => value ?? null),
+        grown: process.memoryUsage().rss > MOST_IDLE_BYTES,
+      }),
       (error) => ({ error: error.message, badInput: error instanceof InputError }),
     );
     if (signal.aborted) break;
@@ -83,14 +90,12 @@ export class Workers {
       this.#signal?.throwIfAborted();
       const worker = this.#idle.pop() ?? new Worker();
       this.#all.add(worker);
-      const { values, error, badInput } = await worker.ask(task);
-      if (values) {
-        this.#idle.push(worker);
-        return values.map((value) => value ?? undefined);
-      }
+      const { values, error, badInput, grown } = await worker.ask(task);
       // What failed may have left it in any state.
-      await worker.stop();
-      throw new (badInput ? InputError : Error)(error);
+      if (values && !grown) this.#idle.push(worker);
+      else await worker.stop();
+      if (!values) throw new (badInput ? InputError : Error)(error);
+      return values.map((value) => value ?? undefined);
     } finally {
       const next = this.#waiting.shift();
       if (next) next();
