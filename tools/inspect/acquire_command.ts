@@ -1,6 +1,5 @@
 /** `tightrope acquire`. */
 import type { Command } from "commander";
-import { survey, SURVEY_MS } from "../../channels/survey.ts";
 import { bytesPerSample } from "../../datasets/samples/format.ts";
 import { InputError } from "../../proto/errors.ts";
 import { addRunFlags, examples, runOptionsOf } from "../cli/flags.ts";
@@ -11,6 +10,7 @@ import { explainNoSatellites, SHORTEST_SEARCH_S } from "./diagnose.ts";
 import { explainInversion } from "./drift.ts";
 import { readHead } from "./head.ts";
 import { doubtAbout } from "./likely_format.ts";
+import { searchStart } from "./search.ts";
 
 function rounded(value: number, digits: number): number {
   return Number(value.toFixed(digits));
@@ -26,7 +26,7 @@ async function acquire(input: string, flags: { json?: boolean }): Promise<void> 
   warnings.forEach(warn);
   const lengthS = bytes.length / bytesPerSample(format) / format.rateHz;
   if (lengthS < SHORTEST_SEARCH_S) throw new InputError(explainNoSatellites(origin, format, bytes).message);
-  const found = survey(format, bytes);
+  const found = searchStart(format, bytes);
   const satellites = found.satellites.map(({ prn, dopplerHz, codeOffsetSamples, cn0Dbhz }) => ({
     prn,
     dopplerHz: rounded(dopplerHz, 1),
@@ -39,11 +39,13 @@ async function acquire(input: string, flags: { json?: boolean }): Promise<void> 
       { prn, dopplerHz, codeOffsetSamples, cn0Dbhz },
     ) => [String(prn), dopplerHz.toFixed(0), codeOffsetSamples.toFixed(1), cn0Dbhz.toFixed(1)]);
     console.log(table([["PRN", "Doppler (Hz)", "Code offset (samples)", "C/N0 (dB-Hz)"], ...rows]));
-    const searched = describeLength(Math.min(lengthS, SURVEY_MS / 1000));
-    console.log(`\n${satellites.length} satellites in the first ${searched}, as ${describeFormat(format)}.`);
+    const searched = describeLength(found.searchedS);
+    console.log(`\n${satellites.length} found in the first ${searched}, as ${describeFormat(format)}.`);
   }
   if (satellites.length) {
-    for (const doubt of [doubtAbout(format, bytes), found.inverted && explainInversion(format)]) {
+    for (
+      const doubt of [found.warning, doubtAbout(format, bytes), found.inverted && explainInversion(format)]
+    ) {
       if (doubt) warn(doubt);
     }
     return;

@@ -1,13 +1,14 @@
 import assert from "node:assert/strict";
 import { loadScenario } from "../../datasets/scenarios/load.ts";
 import { SampleFormat } from "../../proto/messages.ts";
-import { assertNear } from "../../tests/near.ts";
+import { assertAtLeast, assertNear } from "../../tests/near.ts";
 import { simulate } from "../simulator/simulate.ts";
 import { explainNoSatellites } from "./diagnose.ts";
 import { explainDrift } from "./drift.ts";
 import { readHead } from "./head.ts";
 import { doubtAbout, likelyTypes } from "./likely_format.ts";
 import { faultsIn, sampleStatistics } from "./samples.ts";
+import { searchStart } from "./search.ts";
 
 function openSky(front_end, durationS = 0.2) {
   return readHead(simulate(loadScenario("open-sky", { duration_s: durationS, front_end })).samples);
@@ -74,4 +75,11 @@ Deno.test("the codes' drift gives away a rate or an IF that is slightly off, but
   assertNear(Number(/--if (\S+)\./.exec(drift({ ifHz: -5000 }))[1]), 0, 300);
   assert.match(drift({ inverted: true }), /mirrored.*Leave out --invert/);
   assert.equal(drift({}, bytes.slice().copyWithin(300_000, 300_100)), undefined);
+});
+
+Deno.test("samples dropped 20 ms into a recording do not hide its satellites", async () => {
+  const bytes = Uint8Array.from(await openSky({}, 0.1)).copyWithin(160_000, 160_320);
+  const { satellites, warning } = searchStart(SampleFormat.fromPartial({ name: "ci8", rateHz: 4e6 }), bytes);
+  assertAtLeast(satellites.length, 6);
+  assert.match(warning, /dropped/);
 });

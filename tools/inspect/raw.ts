@@ -1,5 +1,4 @@
 /** `inspect` on samples, whether or not their format is known. */
-import { survey } from "../../channels/survey.ts";
 import { bytesPerSample, sampleLayout } from "../../datasets/samples/format.ts";
 import { SampleFormat } from "../../proto/messages.ts";
 import { table } from "../cli/terminal.ts";
@@ -9,6 +8,7 @@ import { explainInversion } from "./drift.ts";
 import { drawHistogram, drawSpectrum } from "./drawing.ts";
 import { doubtAbout } from "./likely_format.ts";
 import { faultsIn, sampleStatistics } from "./samples.ts";
+import { searchStart } from "./search.ts";
 
 export interface Inspection {
   text: string;
@@ -17,7 +17,7 @@ export interface Inspection {
 
 function satellitesAs(format: SampleFormat, bytes: Uint8Array): { prns: number[]; inverted?: boolean } {
   if (bytes.length < SHORTEST_SEARCH_S * format.rateHz * bytesPerSample(format)) return { prns: [] };
-  const { satellites, inverted } = survey(format, bytes);
+  const { satellites, inverted } = searchStart(format, bytes);
   return { prns: satellites.map(({ prn }) => prn), inverted };
 }
 
