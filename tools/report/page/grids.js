@@ -82,13 +82,21 @@ function paintLarge(context, width, height, grid, rows) {
   });
 }
 
-/** How well a second ray shows: a crest at a frequency of its own, and later or earlier than the first. */
-function secondRay(rows) {
+/** How well two rays show: a crest at the prediction, and one as strong, later and at a frequency of its own. */
+function secondRay(grid, rows) {
   const peaks = rows.map((row) => Math.max(...row));
-  const crests = peaks.map((peak, at) => ({ peak, at, delay: rows[at].indexOf(peak) }))
-    .filter(({ peak, at }) => peak > peaks[at - 1] && peak >= peaks[at + 1]).sort((a, b) => b.peak - a.peak);
-  if (crests.length < 2 || crests[1].peak < FAINTEST_PEAK) return 0;
-  return Math.min(6, Math.abs(crests[1].delay - crests[0].delay)) * (crests[1].peak / crests[0].peak) ** 2;
+  const crests = peaks.map((peak, at) => ({
+    peak,
+    hz: grid.firstFrequencyHz + at * grid.frequencyStepHz,
+    delayM: grid.firstDelayM + rows[at].indexOf(peak) * grid.delayStepM,
+  })).filter(({ peak }, at) => peak > FAINTEST_PEAK && peak > peaks[at - 1] && peak >= peaks[at + 1]);
+  const direct = crests.find(({ hz, delayM }) =>
+    Math.abs(hz) < grid.frequencyStepHz && Math.abs(delayM) <= grid.delayStepM
+  );
+  const scores = crests.filter((crest) => direct && crest !== direct).map(({ peak, delayM }) =>
+    Math.min(150, delayM - direct.delayM) * Math.min(peak / direct.peak, direct.peak / peak) ** 2
+  );
+  return Math.max(0, ...scores);
 }
 
 function captionOf({ prn, cn0Dbhz, used, reflected }) {
@@ -101,7 +109,7 @@ export function addGrids(parent, { name, details: { frames } }, stepDb) {
   const body = addCard(parent, 12, "Correlator grid", note);
   // It opens where a reflection shows best.
   const opening = frames.flatMap(({ grids }, frame) =>
-    grids.map((grid) => ({ frame, prn: grid.prn, score: secondRay(amplitudesOf(grid, stepDb)) }))
+    grids.map((grid) => ({ frame, prn: grid.prn, score: secondRay(grid, amplitudesOf(grid, stepDb)) }))
   ).reduce((best, each) => each.score > best.score ? each : best);
   let chosenPrn = opening.prn;
   const slider = element("input", { type: "range", max: frames.length - 1, ariaLabel: "Time of the grids" });

@@ -18,7 +18,7 @@ import {
 const UNITS = { dps: "°/s", deg: "°", mps2: "m/s²", mps: "m/s", m: "m", s: "s", percent: "%", per: "per" };
 
 /** "understeer: 0.17 ° per m/s²", for understeer_deg_per_mps2. */
-function captionOf(name, value) {
+function calibrationCaption(name, value) {
   const words = name.split("_");
   const unitAt = words.findLastIndex((word) => !Object.hasOwn(UNITS, word)) + 1;
   const unit = words.splice(unitAt).map((word) => UNITS[word]).join(" ");
@@ -107,7 +107,7 @@ export function addCalibrations(parent, { details: { timesS, calibrations }, col
   body.className = "tiles wide";
   for (const [name, { value, sigma }] of Object.entries(calibrations)) {
     const last = value.findLast((each) => each !== null);
-    const tile = element("div", {}, element("h4", {}, captionOf(name, last)));
+    const tile = element("div", {}, element("h4", {}, calibrationCaption(name, last)));
     body.append(tile);
     const line = { label: name, colour, x: timesS, y: value, band: twoSigmas(sigma, value) };
     addChart(tile, [line], { height: 120, spanS, legend: false });
