@@ -1,5 +1,6 @@
 /** The channel process: a `ChannelBank` between the kernel's grants and fusion's steering. */
 import { openSync, readSync } from "node:fs";
+import { setImmediate } from "node:timers";
 import type { ClientDuplexStream } from "@grpc/grpc-js";
 import { type Command, type KernelLink, runChild } from "../proto/child.ts";
 import type { FullSettings } from "../proto/defaults.ts";
@@ -15,6 +16,7 @@ import {
   ChannelReport,
   type FileRange,
   type Grant,
+  type SampleBlock,
   type Steering,
 } from "../proto/messages.ts";
 import { dial } from "../proto/rpc.ts";
@@ -26,6 +28,8 @@ class ChannelProcess {
   /** The first epoch not yet tracked, and whether the bank has its samples. */
   #epoch: number;
   #loaded = false;
+  /** By epoch, until the bank takes them. */
+  readonly #granted = new Map<number, SampleBlock>();
   #question?: { steering: Steering; answer(report: ChannelReport): void };
   /** Those since fusion's last checkpoint: a restarted fusion asks for them again. */
   readonly #reports: ChannelReport[] = [];
@@ -38,7 +42,7 @@ class ChannelProcess {
   }
 
   obey(command: Command): void {
-    if (command.$case === "grant") this.kernel.meter.work(() => this.#load(command.grant));
+    if (command.$case === "grant") this.#take(command.grant);
     else if (command.$case === "fusionAddress") this.#connect(command.fusionAddress);
     else if (command.$case === "steering") {
       const answer = (report: ChannelReport): void => this.kernel.tell({ $case: "report", report });
@@ -51,22 +55,38 @@ class ChannelProcess {
     this.#fusion?.removeAllListeners("data").cancel();
     const fusion = this.#fusion = dial(FusionServiceService.track, { ...this.kernel.briefing, address });
     fusion.on("data", ({ steering }: TrackResponse) => {
-      this.#question = { steering: steering!, answer: (report) => fusion.write({ report }) };
+      // The report leaves first, so that fusion works on it while the next samples are conditioned.
+      const sent = (): void => void (this.#granted.has(this.#epoch) && setImmediate(() => this.#load()));
+      this.#question = { steering: steering!, answer: (report) => fusion.write({ report }, sent) };
       this.#answerIfAble();
     });
   }
 
-  #load({ epoch, samples, assignments }: Grant): void {
-    // The last grant was never steered: the process that this one replaces had already reported on it.
-    if (this.#loaded) this.#bank = new ChannelBank(this.setup.settings as FullSettings);
-    if (assignments.length > 0) this.#assignments = assignments;
-    if (assignments.length > 0 || this.#loaded) this.#bank.assign(this.#assignments);
-    const { file, data, range } = samples!;
-    if (file) this.#read(file, this.#bank.sampleBuffer(file.lengthBytes));
-    else this.#bank.sampleBuffer(data.length).set(data);
-    this.#bank.load(range!);
-    this.#epoch = epoch;
+  #take({ firstEpoch, blocks, assignments }: Grant): void {
+    if (assignments.length > 0) this.#bank.assign(this.#assignments = assignments);
+    blocks.forEach((block, index) => this.#granted.set(firstEpoch + index, block));
+    this.#load();
+  }
+
+  #load(): void {
+    const block = this.#granted.get(this.#epoch);
+    if (!block) return;
+    this.#granted.delete(this.#epoch);
+    this.kernel.meter.work(() => {
+      const { file, data, range } = block;
+      if (file) this.#read(file, this.#bank.sampleBuffer(file.lengthBytes));
+      else this.#bank.sampleBuffer(data.length).set(data);
+      this.#bank.load(range!);
+    });
     this.#loaded = true;
+  }
+
+  /** The process that this one replaces had already reported on the epochs before. */
+  #skipTo(epoch: number): void {
+    while (this.#epoch < epoch) this.#granted.delete(this.#epoch++);
+    this.#bank = new ChannelBank(this.setup.settings as FullSettings);
+    this.#bank.assign(this.#assignments);
+    this.#loaded = false;
   }
 
   #read({ path, offsetBytes, lengthBytes }: FileRange, into: Uint8Array): void {
@@ -82,6 +102,8 @@ class ChannelProcess {
   #answerIfAble(): void {
     if (!this.#question) return;
     const { steering, steering: { epoch }, answer } = this.#question;
+    if (epoch > this.#epoch) this.#skipTo(epoch);
+    if (epoch === this.#epoch) this.#load();
     if (epoch === this.#epoch && this.#loaded) {
       this.#reports.push({ ...this.kernel.meter.work(() => this.#bank.track(steering)), epoch });
       if (this.#reports.length > this.setup.checkpointEpochs) this.#reports.shift();

@@ -8,7 +8,7 @@ import {
   type TrackRequest,
   type TrackResponse,
 } from "../proto/gen/tightrope/v1/processes.ts";
-import type { ChannelReport, EpochStart, Solution, Steering } from "../proto/messages.ts";
+import type { ChannelReport, EpochResult, EpochStart, Solution, Steering } from "../proto/messages.ts";
 import { serveProcesses } from "../proto/rpc.ts";
 import { Fusion } from "./fusion.ts";
 
@@ -21,6 +21,7 @@ class FusionProcess {
   readonly #channels = new Map<string, ChannelStream>();
   /** More than one only after a restart, when the kernel sends all that followed the checkpoint. */
   readonly #backlog: Command[] = [];
+  #batch: { starts: EpochStart[]; results: EpochResult[] } = { starts: [], results: [] };
   #open?: { steering: Steering; reports: Map<string, ChannelReport> };
   #smoothing?: { rows: Iterator<Solution>; next: number };
 
@@ -58,10 +59,12 @@ class FusionProcess {
   #advance(): void {
     while (!this.#open || this.#open.reports.size === this.setup.channelProcesses.length) {
       if (this.#open) this.#end(this.#open.steering.epoch, this.#open.reports);
-      const command = this.#backlog.shift();
-      if (!command) return;
-      if (command.$case === "start") this.#begin(command.start);
-      if (command.$case === "smoothFrom") this.#smooth(command.smoothFrom);
+      const start = this.#batch.starts[this.#batch.results.length];
+      const command = start ? undefined : this.#backlog.shift();
+      if (start) this.#begin(start);
+      else if (!command) return;
+      else if (command.$case === "batch") this.#batch = { starts: command.batch.starts, results: [] };
+      else if (command.$case === "smoothFrom") this.#smooth(command.smoothFrom);
     }
   }
 
@@ -73,14 +76,14 @@ class FusionProcess {
 
   #end(epoch: number, reports: Map<string, ChannelReport>): void {
     this.#open = undefined;
-    const outcome = this.kernel.meter.work(() => ({
-      result: { ...this.#fusion.end(this.setup.channelProcesses.map((name) => reports.get(name)!)), epoch },
-      clock: this.#fusion.clock(),
-      checkpoint: (epoch + 1) % this.setup.checkpointEpochs === 0
-        ? this.#fusion.checkpoint()
-        : new Uint8Array(),
-    }));
-    this.kernel.tell({ $case: "outcome", outcome });
+    const { kernel, setup: { channelProcesses, checkpointEpochs } } = this;
+    const { starts, results } = this.#batch;
+    const inOrder = channelProcesses.map((name) => reports.get(name)!);
+    results.push({ ...kernel.meter.work(() => this.#fusion.end(inOrder)), epoch });
+    if (results.length < starts.length) return;
+    const due = (epoch + 1) % checkpointEpochs === 0;
+    const checkpoint = due ? kernel.meter.work(() => this.#fusion.checkpoint()) : new Uint8Array();
+    kernel.tell({ $case: "outcome", outcome: { results, clock: this.#fusion.clock(), checkpoint } });
   }
 
   #smooth(fromRow: number): void {

@@ -2,12 +2,13 @@
 import type { Notice } from "../proto/child.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
-  type EpochOutcome,
+  type Batch,
+  type BatchOutcome,
   KernelServiceService,
   Setup,
   type Usage,
 } from "../proto/gen/tightrope/v1/processes.ts";
-import type { Assignment, EpochStart, SampleBlock, Solution } from "../proto/messages.ts";
+import type { Assignment, SampleBlock, Solution } from "../proto/messages.ts";
 import { type Identity, serveProcesses } from "../proto/rpc.ts";
 import { launch, type Program } from "./launch.ts";
 import { relay } from "./relay.ts";
@@ -19,6 +20,7 @@ const GIVE_UP = { failures: 5, epochs: 100 };
 
 export interface CrewPlan {
   settings: FullSettings;
+  checkpointEpochs: number;
   /** The channels of each channel process. The last ones go to `joined`. */
   hands: Assignment[][];
   joined: AttachStream[];
@@ -40,22 +42,19 @@ export class Crew {
   readonly #fusion: Supervised;
   readonly #channels: ChannelJob[];
   readonly #jobs: Supervised[];
-  readonly #checkpointEpochs: number;
   #server?: { address: string; close(): void };
   #watchdog?: ReturnType<typeof setInterval>;
   #fusionAddress?: string;
   #checkpoint: Uint8Array = new Uint8Array();
-  #sinceCheckpoint: EpochStart[] = [];
+  #sinceCheckpoint: Batch[] = [];
   /** The first epoch with no result yet. */
   #epoch = 0;
   // The run waits for one of these three at a time.
-  #running?: { samples?: SampleBlock; byReference?: SampleBlock; done(outcome: EpochOutcome): void };
+  #running?: { blocks: SampleBlock[]; byReference: SampleBlock[]; done(outcome: BatchOutcome): void };
   #smoothing?: { fromRow: number; done(solutions: Solution[]): void };
   #polling?: { usages: Map<string, Usage>; done(usages: [string, Usage][]): void };
 
   constructor(private readonly plan: CrewPlan) {
-    const { samples, epochMs } = plan.settings;
-    this.#checkpointEpochs = samples ? Math.max(1, Math.floor(1000 / epochMs)) : 10;
     this.#fusion = this.#job("fusion", "fusion", () => this.#briefFusion());
     this.#channels = plan.hands.map((hand, index) => ({
       job: this.#job(`channels-${index}`, "channels", () => this.#briefChannels(this.#channels[index])),
@@ -86,14 +85,14 @@ export class Crew {
     }, WATCH_EVERY_MS);
   }
 
-  /** Calls `sent` when the epoch's messages have left, and the kernel is free to do other things. */
-  runEpoch(start: EpochStart, samples: SampleBlock | undefined, sent: () => void): Promise<EpochOutcome> {
-    const byReference = samples && this.plan.workspace.byReference(samples);
+  /** Calls `sent` when the batch's messages have left, and the kernel is free to do other things. */
+  run(batch: Batch, blocks: SampleBlock[], sent: () => void): Promise<BatchOutcome> {
+    const byReference = blocks.map((block) => this.plan.workspace.byReference(block));
     return new Promise((done) => {
-      this.#running = { samples, byReference, done };
-      this.#sinceCheckpoint.push(start);
+      this.#running = { blocks, byReference, done };
+      this.#sinceCheckpoint.push(batch);
       for (const channels of this.#channels) this.#grant(channels);
-      this.#fusion.send({ $case: "start", start }, sent);
+      this.#fusion.send({ $case: "batch", batch }, sent);
     });
   }
 
@@ -159,8 +158,8 @@ export class Crew {
   }
 
   #setup(particulars: Partial<Setup>): Setup {
-    const { settings } = this.plan;
-    return { ...Setup.create(), settings, checkpointEpochs: this.#checkpointEpochs, ...particulars };
+    const { settings, checkpointEpochs } = this.plan;
+    return { ...Setup.create(), settings, checkpointEpochs, ...particulars };
   }
 
   /** A new fusion goes through the epochs since the checkpoint again, and so arrives at the same state. */
@@ -171,7 +170,7 @@ export class Crew {
       checkpoint: this.#checkpoint,
     });
     this.#fusion.send({ $case: "setup", setup });
-    for (const start of this.#sinceCheckpoint) this.#fusion.send({ $case: "start", start });
+    for (const batch of this.#sinceCheckpoint) this.#fusion.send({ $case: "batch", batch });
     if (this.#smoothing) this.#fusion.send({ $case: "smoothFrom", smoothFrom: this.#smoothing.fromRow });
   }
 
@@ -188,10 +187,11 @@ export class Crew {
 
   #grant(channels: ChannelJob): void {
     const { job, hand, dealt } = channels;
-    if (!this.#running?.samples || !job.attached) return;
-    const { samples: block, byReference } = this.#running;
-    const samples = job.local ? byReference : { range: block.range, data: bytesOf(block) };
-    job.send({ $case: "grant", grant: { epoch: this.#epoch, samples, assignments: dealt ? [] : hand } });
+    if (!this.#running || !job.attached) return;
+    const blocks = job.local
+      ? this.#running.byReference
+      : this.#running.blocks.map((block) => ({ range: block.range, data: bytesOf(block) }));
+    job.send({ $case: "grant", grant: { firstEpoch: this.#epoch, blocks, assignments: dealt ? [] : hand } });
     channels.dealt = true;
   }
 
@@ -205,12 +205,12 @@ export class Crew {
     if (notice.$case === "listening") {
       this.#fusionAddress = notice.listening;
       for (const { job } of this.#channels) this.#introduce(job);
-    } else if (notice.$case === "outcome" && notice.outcome.result!.epoch === this.#epoch) {
+    } else if (notice.$case === "outcome" && notice.outcome.results[0].epoch === this.#epoch) {
       if (notice.outcome.checkpoint.length > 0) {
         this.#checkpoint = notice.outcome.checkpoint;
         this.#sinceCheckpoint = [];
       }
-      this.#epoch++;
+      this.#epoch += notice.outcome.results.length;
       this.#running!.done(notice.outcome);
       this.#running = undefined;
     } else if (notice.$case === "smoothed") {

@@ -1,9 +1,10 @@
-/** Runs the receiver on a source: one epoch at a time, through fusion and the channel processes. */
+/** Runs the receiver on a source: batch by batch, through fusion and the channel processes. */
 import { setImmediate } from "node:timers";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
   type Assignment,
   type EpochResult,
+  type EpochStart,
   Event,
   type GpsTime,
   type Navigation,
@@ -31,7 +32,7 @@ export interface SourceEpoch {
 }
 
 export interface Source {
-  /** Read one epoch ahead of the receiver. */
+  /** Read one batch ahead of the receiver. */
   epochs: AsyncIterable<SourceEpoch>;
   /**
    * Every row up to `time` that has not been given yet. Asked before each epoch once GPS time is known.
@@ -46,7 +47,7 @@ export interface Sink {
   smoothed?(solution: Solution): void | Promise<void>;
 }
 
-/** What a sink may do between two epochs. */
+/** What a sink may do between two epochs of a run in lock-step. */
 export interface Controls {
   /** Channels that keep their place in the list carry on. */
   assign(channels: Assignment[]): void;
@@ -58,6 +59,8 @@ export interface ReceiverOptions {
   processes?: number;
   /** By default, one for each PRN. */
   channels?: Assignment[];
+  /** One epoch at a time, as for a live source. A file otherwise goes a second at a time, to save messages. */
+  lockStep?: boolean;
   /** Ends the run, which rejects with the signal's reason once its processes are gone. */
   signal?: AbortSignal;
   onSpawn?(name: string, pid: number): void;
@@ -79,16 +82,23 @@ function deal(channels: Assignment[], processes: number): Assignment[][] {
   );
 }
 
+function endOf({ range }: SampleBlock): number {
+  return range!.first + range!.count;
+}
+
 class Run {
   readonly #meter = new Meter();
   readonly #latencies = new Latencies();
   readonly #failure = new AbortController();
   readonly #signal: AbortSignal;
   readonly #epochs: AsyncIterator<SourceEpoch>;
+  readonly #checkpointEpochs: number;
   #workspace?: Workspace;
   #crew?: Crew;
   #epoch = 0;
-  #clock?: GpsTime;
+  /** The receiver's time at one sample. */
+  #anchor?: { time: GpsTime; sample: number };
+  #sourceFault?: { error: unknown };
   #aided = false;
   #restarts = 0;
   readonly #unreported: string[] = [];
@@ -101,14 +111,16 @@ class Run {
   ) {
     this.#signal = AbortSignal.any([this.#failure.signal, ...options.signal ? [options.signal] : []]);
     this.#epochs = source.epochs[Symbol.asyncIterator]();
+    this.#checkpointEpochs = settings.samples ? Math.max(1, Math.floor(1000 / settings.epochMs)) : 10;
   }
 
   async complete(): Promise<RunStatistics> {
     const startMs = performance.now();
-    let next = await this.#work(() => this.#epochs.next());
-    if (!next.done) await this.#startCrew(next.value);
+    let batch = await this.#read();
+    if (batch.length > 0) await this.#startCrew(batch[0]);
     this.#meter.ready();
-    while (!next.done) next = await this.#runEpoch(next.value);
+    while (batch.length > 0) batch = await this.#run(batch);
+    if (this.#sourceFault) throw this.#sourceFault.error;
     if (this.#crew && this.settings.smooth && this.sink.smoothed) await this.#smooth(this.#crew);
     return {
       epochs: this.#epoch,
@@ -141,6 +153,7 @@ class Run {
     this.#workspace = new Workspace(samples?.file?.path);
     this.#crew = new Crew({
       settings: this.settings,
+      checkpointEpochs: this.#checkpointEpochs,
       hands: deal(channels, localCount + joined.length),
       joined,
       workspace: this.#workspace,
@@ -158,32 +171,64 @@ class Run {
     });
   }
 
-  /** Gives the epoch that follows, which the source prepares while the children work on this one. */
-  async #runEpoch(input: SourceEpoch): Promise<IteratorResult<SourceEpoch>> {
-    const { samples, observations, fix, navigation } = input;
-    const aiding = await this.#aidingFor(input);
-    const start = { epoch: this.#epoch++, samples: samples?.range, observations, fix, navigation, ...aiding };
-    const grantedMs = performance.now();
-    let ahead: Promise<IteratorResult<SourceEpoch>> | undefined;
-    const readAhead = (): Promise<IteratorResult<SourceEpoch>> =>
-      ahead ??= this.#work(() => this.#epochs.next());
-    // A source's error waits its turn: the epoch before it still gets its result.
-    const sent = (): void => void setImmediate(() => readAhead().catch(() => {}));
-    const { result, clock } = await this.#unlessAborted(this.#crew!.runEpoch(start, samples, sent));
-    this.#latencies.add((performance.now() - grantedMs) / 1000);
-    this.#clock = clock;
-    for (const message of this.#unreported.splice(0)) {
-      result!.events.push(
-        Event.create({ inputS: result!.inputS, kind: "process-restarted", message, warning: true }),
-      );
+  /** Sensor readings are due as soon as an epoch has found the time. */
+  get #awaitsTime(): boolean {
+    return !this.#anchor && this.settings.coupling !== "none";
+  }
+
+  /** Empty at the source's end. A source's error waits its turn: the epochs before it still get their results. */
+  async #read(): Promise<SourceEpoch[]> {
+    const batch: SourceEpoch[] = [];
+    try {
+      while (!this.#sourceFault) {
+        const next = await this.#work(() => this.#epochs.next());
+        if (next.done) break;
+        const count = batch.push(next.value);
+        if (this.options.lockStep || this.#awaitsTime || !this.#workspace?.isShared(next.value.samples)) {
+          break;
+        }
+        if ((this.#epoch + count) % this.#checkpointEpochs === 0) break;
+      }
+    } catch (error) {
+      this.#sourceFault = { error };
     }
-    await this.#work(() => this.sink.result(result!));
+    return batch;
+  }
+
+  /** Gives the batch that follows, which the source prepares while the children work on this one. */
+  async #run(batch: SourceEpoch[]): Promise<SourceEpoch[]> {
+    const starts: EpochStart[] = [];
+    for (const input of batch) {
+      starts.push({
+        ...input,
+        ...await this.#aidingFor(input),
+        epoch: this.#epoch++,
+        samples: input.samples?.range,
+      });
+    }
+    const blocks = batch.flatMap(({ samples }) => samples ?? []);
+    const grantedMs = performance.now();
+    let ahead: Promise<SourceEpoch[]> | undefined;
+    const readAhead = (): Promise<SourceEpoch[]> => ahead ??= this.#read();
+    const running = this.#crew!.run({ starts }, blocks, () => void setImmediate(readAhead));
+    const { results, clock, checkpoint } = await this.#unlessAborted(running);
+    this.#latencies.add((performance.now() - grantedMs) / 1000 / batch.length);
+    // Only where every run has a batch's end, so that aiding comes at the same epochs however they are batched.
+    if (clock && blocks.length > 0 && (this.#awaitsTime || checkpoint.length > 0)) {
+      this.#anchor = { time: clock, sample: endOf(blocks.at(-1)!) };
+    }
+    const [{ events, inputS }] = results;
+    for (const message of this.#unreported.splice(0)) {
+      events.push(Event.create({ inputS, kind: "process-restarted", message, warning: true }));
+    }
+    await this.#deliver(results, (result) => this.sink.result(result));
     return readAhead();
   }
 
-  async #aidingFor({ observations, fix }: SourceEpoch): Promise<Aiding> {
+  async #aidingFor({ samples, observations, fix }: SourceEpoch): Promise<Aiding> {
+    const anchor = this.#anchor;
     const end = observations?.time ?? fix?.time ??
-      (this.#clock && shifted(this.#clock, this.settings.epochMs / 1000));
+      (anchor && shifted(anchor.time, (endOf(samples!) - anchor.sample) / this.settings.samples!.rateHz));
     if (!end) return { sensors: [], bits: [] };
     const { since, until } = aidingSpan(end, this.settings);
     if (this.#aided) return await this.#work(() => this.source.aidingUntil(until));
@@ -195,12 +240,21 @@ class Run {
     for (let row = 0;;) {
       const batch = await this.#unlessAborted(crew.smoothedFrom(row));
       if (batch.length === 0) return;
-      for (const solution of batch) await this.#work(() => this.sink.smoothed!(solution));
+      await this.#deliver(batch, (solution) => this.sink.smoothed!(solution));
       row += batch.length;
     }
   }
 
-  /** Calls the source or the sink. */
+  #deliver<Row>(rows: Row[], take: (row: Row) => void | Promise<void>): void | Promise<void> {
+    return this.#unlessAborted(this.#meter.workThrough(async () => {
+      for (const row of rows) {
+        this.#signal.throwIfAborted();
+        await take(row);
+      }
+    }));
+  }
+
+  /** Calls the source. */
   async #work<Result>(job: () => Result | Promise<Result>): Promise<Result> {
     this.#signal.throwIfAborted();
     return await this.#unlessAborted(this.#meter.work(job));

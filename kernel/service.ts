@@ -60,6 +60,8 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   }
 
   async function attend(stream: SessionCall["stream"], ending: AbortController): Promise<void> {
+    // Left at 16, the stream would hold as many of the largest requests for a client that ignores its credits.
+    Object.assign((stream as unknown as { _readableState: object })._readableState, { highWaterMark: 1 });
     const name = `${new Date().toISOString().replace(/\W|\d{3}Z/g, "")}-${crypto.randomUUID().slice(0, 8)}`;
     stream.on("cancelled", () => ending.abort(new Refusal(status.CANCELLED, "the client has gone")));
     log(`session ${name} opened by ${stream.getPeer()}`);

@@ -19,7 +19,7 @@ export interface RunStatistics {
   restarts: number;
   /** Of a restarted process, only its last life. */
   processes: ProcessStatistics[];
-  /** From an epoch's grant to its result. */
+  /** From an epoch's grant to its result. Epochs that are granted together share their time. */
   latency: LatencySummary;
 }
 

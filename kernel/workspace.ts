@@ -47,10 +47,15 @@ export class Workspace {
     return { read: [...sockets, ...samples], write: sockets, net };
   }
 
+  /** Channel processes can read it where it lies. */
+  isShared(block?: SampleBlock): boolean {
+    return block?.file !== undefined && block.file.path === this.samplePath;
+  }
+
   /** The block as a range of a file that channel processes may read. It lasts until the next call. */
   byReference(block: SampleBlock): SampleBlock {
-    if (block.file && block.file.path === this.samplePath) return block;
-    // One epoch is under way at a time, so each overwrites the last and the spool never grows.
+    if (this.isShared(block)) return block;
+    // A batch has at most one such block, so each overwrites the last and the spool never grows.
     const bytes = bytesOf(block);
     this.#spool ??= openSync(this.#spoolPath, "w");
     for (let done = 0; done < bytes.length;) {

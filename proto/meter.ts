@@ -27,6 +27,13 @@ export class Meter {
     return result;
   }
 
+  /** All that the process does until `job` is over counts. */
+  async workThrough(job: () => Promise<void>): Promise<void> {
+    const [beforeS, workBeforeS] = [cpuS(), this.#workCpuS];
+    await job();
+    this.#workCpuS = workBeforeS + cpuS() - beforeS;
+  }
+
   usage(): Usage {
     this.#sampleMemory();
     return {

@@ -1,10 +1,14 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { once } from "node:events";
-import { existsSync, statSync } from "node:fs";
+import { existsSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
+import { sampleFile } from "../datasets/samples/stream.ts";
 import { FusionServiceService, KernelServiceService } from "../proto/gen/tightrope/v1/processes.ts";
 import { dial } from "../proto/rpc.ts";
 import { runRecording } from "../tools/run/run.ts";
+import { inScratch } from "./cli.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";
 import { argumentsOf, environmentOf, isAlive } from "./processes.ts";
 import { assertSameResults, resultsOf, shortDrive, usedIn, worstErrorM } from "./short_drive.ts";
@@ -25,9 +29,10 @@ async function resultsWithBlows(name, signals, control = {}) {
 }
 
 Deno.test("1, 2 and 11 channel processes give the same bytes", async () => {
-  for (const processes of [2, 11]) {
-    assertSameResults(await resultsOf(await shortDrive(), { processes }), await expected());
-  }
+  assertSameResults(await resultsOf(await shortDrive(), { processes: 2 }), await expected());
+  await fromFile(async (drive) =>
+    assertSameResults(await resultsOf(drive, { processes: 11 }), await expected())
+  );
 });
 
 for (const processes of [1, 2]) {
@@ -53,6 +58,42 @@ Deno.test("fusion that is killed or frozen resumes from its checkpoint, and no r
   assert.equal(restartsIn(results).length, 4);
   assertSameResults(results, await expected());
 });
+
+/** The same drive from a file, which the kernel grants a second at a time. */
+function fromFile(body) {
+  return inScratch(async (dir) => {
+    const { recording, settings, requests } = await shortDrive();
+    const path = join(dir, "samples.bin");
+    writeFileSync(path, Buffer.concat(requests.map(({ samples }) => samples)));
+    await body({ recording: { ...recording, samples: sampleFile(path, settings.samples) }, settings });
+  });
+}
+
+/** Kills the named process soon after each of these epochs, when the next batch is under way. */
+function resultsWithLateBlows(drive, name, epochs) {
+  const pids = new Map();
+  const strike = ({ epoch }) =>
+    epochs.includes(epoch) && setTimeout(() => Deno.kill(pids.get(name), "SIGKILL"), 15);
+  return resultsOf(drive, { onSpawn: (name, pid) => pids.set(name, pid) }, strike);
+}
+
+Deno.test("batches change no result, even when fusion is killed within one", () =>
+  fromFile(async (drive) => {
+    const results = await resultsWithLateBlows(drive, "fusion", [109, 149]);
+    assert.equal(restartsIn(results).length, 2);
+    assertSameResults(results, await expected());
+  }));
+
+Deno.test("a channel process that is killed within a batch has its satellites back in 2 s", () =>
+  fromFile(async (drive) => {
+    const results = await resultsWithLateBlows(drive, "channels-0", [129]);
+    assert.equal(restartsIn(results).length, 1);
+    const from = results.findIndex((result) => restartsIn([result]).length > 0);
+    assertAtMost(worstErrorM(results.slice(from), drive.recording), 5);
+    const after = results.slice(from + 10, from + 20).flatMap(usedIn);
+    assertAtLeast(usedIn(results[129]).length, 6);
+    assert.deepEqual(usedIn(results[129]).filter((prn) => !after.includes(prn)), []);
+  }));
 
 Deno.test("the smoothed track is the same though fusion is killed on the way there and back", async () => {
   const { recording, settings } = await shortDrive("observations");

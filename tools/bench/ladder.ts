@@ -150,6 +150,7 @@ export async function climbLadder(
   }, {
     channels: repeated(prns, Math.max(prns.length, load.processes)),
     processes: load.processes,
+    lockStep: true,
     signal: abort,
     onStart: (given) => controls = given,
   });

@@ -40,10 +40,9 @@ export interface Assignment {
 
 /** Kernel to channel process: work through these samples. */
 export interface Grant {
-  epoch: number;
-  samples?:
-    | SampleBlock
-    | undefined;
+  firstEpoch: number;
+  /** One for each epoch of a batch. */
+  blocks: SampleBlock[];
   /** When not empty, all the channels that this process hosts from now on. */
   assignments: Assignment[];
 }
@@ -412,16 +411,16 @@ export const Assignment = {
 };
 
 function createBaseGrant(): Grant {
-  return { epoch: 0, samples: undefined, assignments: [] };
+  return { firstEpoch: 0, blocks: [], assignments: [] };
 }
 
 export const Grant = {
   encode(message: Grant, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
-    if (message.epoch !== 0) {
-      writer.uint32(8).uint64(message.epoch);
+    if (message.firstEpoch !== 0) {
+      writer.uint32(8).uint64(message.firstEpoch);
     }
-    if (message.samples !== undefined) {
-      SampleBlock.encode(message.samples, writer.uint32(18).fork()).ldelim();
+    for (const v of message.blocks) {
+      SampleBlock.encode(v!, writer.uint32(18).fork()).ldelim();
     }
     for (const v of message.assignments) {
       Assignment.encode(v!, writer.uint32(26).fork()).ldelim();
@@ -441,14 +440,14 @@ export const Grant = {
             break;
           }
 
-          message.epoch = longToNumber(reader.uint64() as Long);
+          message.firstEpoch = longToNumber(reader.uint64() as Long);
           continue;
         case 2:
           if (tag !== 18) {
             break;
           }
 
-          message.samples = SampleBlock.decode(reader, reader.uint32());
+          message.blocks.push(SampleBlock.decode(reader, reader.uint32()));
           continue;
         case 3:
           if (tag !== 26) {
@@ -471,10 +470,8 @@ export const Grant = {
   },
   fromPartial(object: DeepPartial<Grant>): Grant {
     const message = createBaseGrant();
-    message.epoch = object.epoch ?? 0;
-    message.samples = (object.samples !== undefined && object.samples !== null)
-      ? SampleBlock.fromPartial(object.samples)
-      : undefined;
+    message.firstEpoch = object.firstEpoch ?? 0;
+    message.blocks = object.blocks?.map((e) => SampleBlock.fromPartial(e)) || [];
     message.assignments = object.assignments?.map((e) => Assignment.fromPartial(e)) || [];
     return message;
   },

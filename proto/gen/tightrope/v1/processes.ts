@@ -19,7 +19,7 @@ import { Settings } from "./settings.ts";
 export interface AttachRequest {
   notice?:
     | { $case: "listening"; listening: string }
-    | { $case: "outcome"; outcome: EpochOutcome }
+    | { $case: "outcome"; outcome: BatchOutcome }
     | { $case: "smoothed"; smoothed: SmoothedBatch }
     | { $case: "usage"; usage: Usage }
     | { $case: "failure"; failure: Failure }
@@ -31,7 +31,7 @@ export interface AttachRequest {
 export interface AttachResponse {
   command?:
     | { $case: "setup"; setup: Setup }
-    | { $case: "start"; start: EpochStart }
+    | { $case: "batch"; batch: Batch }
     | { $case: "grant"; grant: Grant }
     | { $case: "fusionAddress"; fusionAddress: string }
     | { $case: "smoothFrom"; smoothFrom: number }
@@ -67,16 +67,19 @@ export interface Setup {
   checkpoint: Uint8Array;
 }
 
-/** Fusion has finished an epoch. */
-export interface EpochOutcome {
-  result?:
-    | EpochResult
-    | undefined;
-  /** The receiver's time at the epoch's end, once known. */
+/** Consecutive epochs for fusion. A batch never runs past a checkpoint. */
+export interface Batch {
+  starts: EpochStart[];
+}
+
+/** Fusion has finished a batch. */
+export interface BatchOutcome {
+  results: EpochResult[];
+  /** The receiver's time at the batch's end, once known. */
   clock?:
     | GpsTime
     | undefined;
-  /** Fusion's state after this epoch. Mostly empty. */
+  /** Fusion's state after the batch, if a checkpoint is due. */
   checkpoint: Uint8Array;
 }
 
@@ -117,7 +120,7 @@ export const AttachRequest = {
         writer.uint32(10).string(message.notice.listening);
         break;
       case "outcome":
-        EpochOutcome.encode(message.notice.outcome, writer.uint32(18).fork()).ldelim();
+        BatchOutcome.encode(message.notice.outcome, writer.uint32(18).fork()).ldelim();
         break;
       case "smoothed":
         SmoothedBatch.encode(message.notice.smoothed, writer.uint32(26).fork()).ldelim();
@@ -154,7 +157,7 @@ export const AttachRequest = {
             break;
           }
 
-          message.notice = { $case: "outcome", outcome: EpochOutcome.decode(reader, reader.uint32()) };
+          message.notice = { $case: "outcome", outcome: BatchOutcome.decode(reader, reader.uint32()) };
           continue;
         case 3:
           if (tag !== 26) {
@@ -206,7 +209,7 @@ export const AttachRequest = {
       message.notice = { $case: "listening", listening: object.notice.listening };
     }
     if (object.notice?.$case === "outcome" && object.notice?.outcome !== undefined && object.notice?.outcome !== null) {
-      message.notice = { $case: "outcome", outcome: EpochOutcome.fromPartial(object.notice.outcome) };
+      message.notice = { $case: "outcome", outcome: BatchOutcome.fromPartial(object.notice.outcome) };
     }
     if (
       object.notice?.$case === "smoothed" && object.notice?.smoothed !== undefined && object.notice?.smoothed !== null
@@ -236,8 +239,8 @@ export const AttachResponse = {
       case "setup":
         Setup.encode(message.command.setup, writer.uint32(10).fork()).ldelim();
         break;
-      case "start":
-        EpochStart.encode(message.command.start, writer.uint32(18).fork()).ldelim();
+      case "batch":
+        Batch.encode(message.command.batch, writer.uint32(18).fork()).ldelim();
         break;
       case "grant":
         Grant.encode(message.command.grant, writer.uint32(26).fork()).ldelim();
@@ -277,7 +280,7 @@ export const AttachResponse = {
             break;
           }
 
-          message.command = { $case: "start", start: EpochStart.decode(reader, reader.uint32()) };
+          message.command = { $case: "batch", batch: Batch.decode(reader, reader.uint32()) };
           continue;
         case 3:
           if (tag !== 26) {
@@ -331,8 +334,8 @@ export const AttachResponse = {
     if (object.command?.$case === "setup" && object.command?.setup !== undefined && object.command?.setup !== null) {
       message.command = { $case: "setup", setup: Setup.fromPartial(object.command.setup) };
     }
-    if (object.command?.$case === "start" && object.command?.start !== undefined && object.command?.start !== null) {
-      message.command = { $case: "start", start: EpochStart.fromPartial(object.command.start) };
+    if (object.command?.$case === "batch" && object.command?.batch !== undefined && object.command?.batch !== null) {
+      message.command = { $case: "batch", batch: Batch.fromPartial(object.command.batch) };
     }
     if (object.command?.$case === "grant" && object.command?.grant !== undefined && object.command?.grant !== null) {
       message.command = { $case: "grant", grant: Grant.fromPartial(object.command.grant) };
@@ -568,14 +571,59 @@ export const Setup = {
   },
 };
 
-function createBaseEpochOutcome(): EpochOutcome {
-  return { result: undefined, clock: undefined, checkpoint: new Uint8Array(0) };
+function createBaseBatch(): Batch {
+  return { starts: [] };
 }
 
-export const EpochOutcome = {
-  encode(message: EpochOutcome, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
-    if (message.result !== undefined) {
-      EpochResult.encode(message.result, writer.uint32(10).fork()).ldelim();
+export const Batch = {
+  encode(message: Batch, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
+    for (const v of message.starts) {
+      EpochStart.encode(v!, writer.uint32(10).fork()).ldelim();
+    }
+    return writer;
+  },
+
+  decode(input: _m0.Reader | Uint8Array, length?: number): Batch {
+    const reader = input instanceof _m0.Reader ? input : _m0.Reader.create(input);
+    let end = length === undefined ? reader.len : reader.pos + length;
+    const message = createBaseBatch();
+    while (reader.pos < end) {
+      const tag = reader.uint32();
+      switch (tag >>> 3) {
+        case 1:
+          if (tag !== 10) {
+            break;
+          }
+
+          message.starts.push(EpochStart.decode(reader, reader.uint32()));
+          continue;
+      }
+      if ((tag & 7) === 4 || tag === 0) {
+        break;
+      }
+      reader.skipType(tag & 7);
+    }
+    return message;
+  },
+
+  create(base?: DeepPartial<Batch>): Batch {
+    return Batch.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Batch>): Batch {
+    const message = createBaseBatch();
+    message.starts = object.starts?.map((e) => EpochStart.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseBatchOutcome(): BatchOutcome {
+  return { results: [], clock: undefined, checkpoint: new Uint8Array(0) };
+}
+
+export const BatchOutcome = {
+  encode(message: BatchOutcome, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
+    for (const v of message.results) {
+      EpochResult.encode(v!, writer.uint32(10).fork()).ldelim();
     }
     if (message.clock !== undefined) {
       GpsTime.encode(message.clock, writer.uint32(18).fork()).ldelim();
@@ -586,10 +634,10 @@ export const EpochOutcome = {
     return writer;
   },
 
-  decode(input: _m0.Reader | Uint8Array, length?: number): EpochOutcome {
+  decode(input: _m0.Reader | Uint8Array, length?: number): BatchOutcome {
     const reader = input instanceof _m0.Reader ? input : _m0.Reader.create(input);
     let end = length === undefined ? reader.len : reader.pos + length;
-    const message = createBaseEpochOutcome();
+    const message = createBaseBatchOutcome();
     while (reader.pos < end) {
       const tag = reader.uint32();
       switch (tag >>> 3) {
@@ -598,7 +646,7 @@ export const EpochOutcome = {
             break;
           }
 
-          message.result = EpochResult.decode(reader, reader.uint32());
+          message.results.push(EpochResult.decode(reader, reader.uint32()));
           continue;
         case 2:
           if (tag !== 18) {
@@ -623,14 +671,12 @@ export const EpochOutcome = {
     return message;
   },
 
-  create(base?: DeepPartial<EpochOutcome>): EpochOutcome {
-    return EpochOutcome.fromPartial(base ?? {});
+  create(base?: DeepPartial<BatchOutcome>): BatchOutcome {
+    return BatchOutcome.fromPartial(base ?? {});
   },
-  fromPartial(object: DeepPartial<EpochOutcome>): EpochOutcome {
-    const message = createBaseEpochOutcome();
-    message.result = (object.result !== undefined && object.result !== null)
-      ? EpochResult.fromPartial(object.result)
-      : undefined;
+  fromPartial(object: DeepPartial<BatchOutcome>): BatchOutcome {
+    const message = createBaseBatchOutcome();
+    message.results = object.results?.map((e) => EpochResult.fromPartial(e)) || [];
     message.clock = (object.clock !== undefined && object.clock !== null)
       ? GpsTime.fromPartial(object.clock)
       : undefined;
