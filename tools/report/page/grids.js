@@ -91,7 +91,7 @@ function secondRay(grid, rows) {
     delayM: grid.firstDelayM + rows[at].indexOf(peak) * grid.delayStepM,
   })).filter(({ peak }, at) => peak > FAINTEST_PEAK && peak > peaks[at - 1] && peak >= peaks[at + 1]);
   const direct = crests.find(({ hz, delayM }) =>
-    Math.abs(hz) < grid.frequencyStepHz && Math.abs(delayM) <= grid.delayStepM
+    Math.abs(hz) < grid.frequencyStepHz / 2 && Math.abs(delayM) <= grid.delayStepM
   );
   const scores = crests.filter((crest) => direct && crest !== direct).map(({ peak, delayM }) =>
     Math.min(150, delayM - direct.delayM) * Math.min(peak / direct.peak, direct.peak / peak) ** 2
