@@ -21,7 +21,7 @@ import { addReadings, newReadings, type Readings, takeMeans } from "./car/readin
 import { checkAlignment, checkCar } from "./car/repairs.ts";
 import { stepCar } from "./car/step.ts";
 import { extendTrail, presentS, recentre, velocityMps } from "./estimate.ts";
-import { propagate, sigmaOf } from "./filter/filter.ts";
+import { holds, propagate, removeStates, sigmaOf } from "./filter/filter.ts";
 import { adoptFix, applyFix, fixOf, isUsable } from "./gps/fixes.ts";
 import { type Course, courseOf, type Prediction, predictSignal } from "./gps/prediction.ts";
 import {
@@ -29,12 +29,13 @@ import {
   gpsTimeOf,
   propagateSignals,
   type RangingEstimate,
-  type SatelliteUse,
   type Update,
 } from "./gps/ranging.ts";
+import { rivalM } from "./gps/recovery.ts";
+import type { SatelliteUse } from "./gps/sightings.ts";
 import { addToSky, explainRefusal, newSky, type Sky, usableEphemeris } from "./gps/sky.ts";
 import { findStart, isLost, restart, startEstimate } from "./gps/start.ts";
-import { FREE_MOTION, type Motion } from "./motion/motion.ts";
+import { FREE_MOTION, type Motion, POSITION_STATES } from "./motion/motion.ts";
 import type { Notice } from "./notice.ts";
 import { recordEpoch, smooth } from "./smoother.ts";
 import { type Circumstances, outputsOf, toSolution } from "./solution.ts";
@@ -80,8 +81,9 @@ export class Navigator {
     };
   }
 
+  /** Not a copy: serialise it before the next epoch. */
   save(): unknown {
-    return structuredClone(this.memory);
+    return this.memory;
   }
 
   addNavigation(navigation: Navigation): void {
@@ -129,7 +131,7 @@ export class Navigator {
       const refusal = usableEphemeris(sky, prn, time) ? undefined : explainRefusal(sky, prn, time);
       if (refusal) notices.push(refusal);
     }
-    if (!memory.gps || isLost(memory.gps)) this.start(observations, fix);
+    if (!this.keeper || isLost(this.keeper)) this.start(observations, fix);
     const { gps, car } = memory;
     if (!gps) return { satellites: [], events: notices.splice(0) };
 
@@ -138,7 +140,7 @@ export class Navigator {
     const unflagged = this.sensorAided
       ? observations.map((each) => ({ ...each, reflected: false }))
       : observations;
-    if (fix) adoptFix(gps, FREE_MOTION, fix);
+    if (fix && this.keeper === gps) adoptFix(gps, FREE_MOTION, fix);
     let update = this.range(gps, unflagged);
     if (car) {
       notices.push(
@@ -164,8 +166,19 @@ export class Navigator {
 
   /** The present, on the time scale of the sensors' readings. */
   private readingsS(): number {
-    const { gps, time, readings: { origin } } = this.memory;
-    return origin ? secondsBetween(gps ? gpsTimeOf(gps, time!) : time!, origin) : -Infinity;
+    const { origin } = this.memory.readings;
+    return origin ? secondsBetween(this.gpsTime(), origin) : -Infinity;
+  }
+
+  /** The estimate that keeps the place and the time. GPS alone keeps only a velocity where no more is asked of it. */
+  private get keeper(): RangingEstimate | undefined {
+    const { gps, car } = this.memory;
+    return gps && !holds(gps.filter, "eastM") ? car : gps;
+  }
+
+  private gpsTime(): GpsTime {
+    const { keeper, memory: { time } } = this;
+    return keeper ? gpsTimeOf(keeper, time!) : time!;
   }
 
   private coast(estimate: RangingEstimate, stepS: number): void {
@@ -189,7 +202,7 @@ export class Navigator {
 
   private settle(estimate: RangingEstimate, stepS: number): void {
     propagateSignals(estimate, clockNoise(this.settings.oscillator), stepS);
-    recentre(estimate);
+    if (holds(estimate.filter, "eastM")) recentre(estimate);
   }
 
   private start(observations: SatelliteObservation[], fix?: PositionFix): void {
@@ -207,13 +220,20 @@ export class Navigator {
       const clockBiasM = coupling === "loose" ? undefined : start.clockBiasM;
       memory.car = newCar(startEstimate({ ...start, clockBiasM }), settings);
     }
+    const steers = settings.samples !== undefined && coupling !== "ultra";
+    if (memory.car && coupling !== "loose" && !steers && !fix) {
+      removeStates(memory.gps.filter, [...POSITION_STATES, "clockBiasM"]);
+    }
     if (settings.smooth) (memory.car ?? memory.gps).filter.steps = [];
   }
 
   private range(estimate: RangingEstimate, observations: SatelliteObservation[]): Update {
     const { weighting, elevationMaskDeg } = this.settings, { sky, time } = this.memory;
     const options = { weighting, maskRad: elevationMaskDeg * RAD_PER_DEG };
-    return applyObservations(estimate, this.motionOf(estimate), sky, time!, observations, options);
+    const placed = holds(estimate.filter, "eastM"), { originEcefM, axes } = this.keeper!;
+    if (!placed) Object.assign(estimate, { originEcefM, axes });
+    const clock = placed ? time! : this.gpsTime();
+    return applyObservations(estimate, this.motionOf(estimate), sky, clock, observations, options);
   }
 
   private testimony({ directRates }: Update, fix?: PositionFix): Testimony | undefined {
@@ -235,12 +255,14 @@ export class Navigator {
   }
 
   private circumstances(estimate: RangingEstimate, satellites: number): Circumstances {
-    const { gps, time } = this.memory;
+    const { gps } = this.memory;
     return {
-      time: gpsTimeOf(gps!, time!),
+      time: this.gpsTime(),
       origin: estimate.origin,
       satellites,
       deadReckoning: presentS(estimate) - estimate.correctedS > DEAD_RECKONING_AFTER_S,
+      clutter: holds(estimate.filter, "clockBiasM") ? estimate.ranging.clutter : gps!.ranging.clutter,
+      rivalM: rivalM(estimate.ranging.recovery),
     };
   }
 

@@ -156,7 +156,11 @@ export function* smooth(dir: string, end: number): Generator<Solution> {
       let adjoint: Adjoint | undefined, written = 0;
       for (const page of backwards<Page>(join(dir, "forward.steps"), end)) {
         adjoint ??= { size: page.size, pull: new Float64Array(STRIDE), shrink: zeroMatrix() };
-        written = push(file, written, toSolution(refine(page, adjoint), page.circumstances));
+        written = push(
+          file,
+          written,
+          toSolution(refine(page, adjoint), { ...page.circumstances, rivalM: 0 }),
+        );
         for (const step of page.steps.reverse()) undo(adjoint, step);
       }
       return written;

@@ -26,12 +26,18 @@ export interface Circumstances {
   origin: Geodetic;
   satellites: number;
   deadReckoning: boolean;
+  /** From 0 under an open sky to 1 among tall buildings. */
+  clutter: number;
+  /** How far away lies another place that the ranges allow. */
+  rivalM: number;
 }
 
 /** Beyond this, a heading is not worth showing. */
 const KNOWN_HEADING_RAD = 20 * RAD_PER_DEG;
 /** A Gaussian exceeds 4.3 sigmas of its major axis less than once in 10,000; the rest is for heavier tails. */
 const PROTECTION_SIGMAS = 5;
+/** Among buildings, reflections can agree on a wrong place for a while. */
+const CLUTTER_SIGMAS = 3;
 
 /** The outputs, with each one's row of partials. */
 export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outputs; rows: number[][] } {
@@ -56,13 +62,14 @@ function majorSigmaM([eastM2, mixedM2, , , northM2]: number[]): number {
 }
 
 export function toSolution({ names, values, covariance }: Outputs, circumstances: Circumstances): Solution {
-  const { time, origin, satellites, deadReckoning } = circumstances;
+  const { time, origin, satellites, deadReckoning, clutter, rivalM } = circumstances;
   const value = (name: OutputName): number => values[names.indexOf(name)];
   const between = (a: OutputName, b: OutputName): number => covariance[names.indexOf(a)][names.indexOf(b)];
   const sigma = (name: OutputName): number => Math.sqrt(Math.max(between(name, name), 0));
   const axes = ["eastM", "northM", "upM"] as const;
   const offsetM = enuToEcef(enuAxes(origin), [value("eastM"), value("northM"), value("upM")]);
   const positionCovarianceM2 = axes.flatMap((a) => axes.map((b) => between(a, b)));
+  const majorM = majorSigmaM(positionCovarianceM2);
 
   const east = value("eastMps"), north = value("northMps");
   // With no model of the car, the course stands in for the heading.
@@ -86,7 +93,7 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
     satellites,
     clockBiasM: value("clockBiasM"),
     clockDriftMps: value("clockDriftMps"),
-    protectionLevelM: PROTECTION_SIGMAS * majorSigmaM(positionCovarianceM2),
+    protectionLevelM: Math.max((PROTECTION_SIGMAS + CLUTTER_SIGMAS * clutter) * majorM, rivalM + 2 * majorM),
     deadReckoning,
     calibration: [],
   };

@@ -35,7 +35,7 @@ function invert(matrix: number[][]): boolean {
 }
 
 /** Undefined when the equations do not determine the unknowns. */
-export function leastSquares(equations: Equation[]): Fit | undefined {
+export function leastSquares(equations: Equation[], scored = true): Fit | undefined {
   if (equations.length === 0) return undefined;
   const right = equations[0].coefficients.map(() => 0);
   const normal = right.map(() => [...right]);
@@ -48,6 +48,7 @@ export function leastSquares(equations: Equation[]): Fit | undefined {
   }
   if (!invert(normal)) return undefined;
   const unknowns = normal.map((row) => innerProduct(row, right));
+  if (!scored) return { unknowns, scores: [] };
   const scores = equations.map(({ coefficients, value, sigma }) => {
     const fitted = innerProduct(coefficients, normal.map((row) => innerProduct(row, coefficients)));
     const spare = sigma * sigma - fitted;

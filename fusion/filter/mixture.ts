@@ -18,18 +18,20 @@ export interface MixedObservation extends Observation {
   weights: readonly number[];
   /** How many readings in a row share one error. Each then carries that much less of the evidence. */
   repeats: number;
+  /** The same for its own noise, which a receiver may have smoothed. */
+  noiseRepeats: number;
 }
 
 export interface Verdict {
   /** How likely each kind is afterwards. They fall short of 1 by the chance that the reading is wild. */
   shares: number[];
-  /** The variance of what the reading was judged against. */
-  doubt: number;
   precision: number;
   information: number;
 }
 
 const SWEEPS = 4;
+/** Readings that could be of either kind widen the estimate. Together they may take this share of its precision. */
+const MOST_WIDENING = 0.3;
 /** The density of a wild reading, as a fraction of the prediction's at its peak: about five sigmas out. */
 const WILD_ODDS = 1e-6;
 
@@ -50,12 +52,10 @@ function judge(reading: MixedObservation, mean: number, variance: number): Verdi
   }
   for (let k = 0; k < kinds.length; k++) shares[k] /= total;
   slope /= total;
-  // A reading that could be of either kind would widen the estimate; it is allowed only to shift it.
-  const shrink = Math.max(curvature / total + slope * slope, 0);
+  const shrink = Math.max(curvature / total + slope * slope, -1 / plainVariance);
   const remaining = Math.max(1 - shrink * variance, 1e-12);
   return {
     shares,
-    doubt: variance,
     precision: shrink / remaining,
     information: (slope + shrink * mean) / remaining,
   };
@@ -100,9 +100,12 @@ class Joint {
   }
 }
 
-function judgeTogether(joint: Joint, readings: MixedObservation[]): Verdict[] {
+function judgeTogether(joint: Joint, readings: MixedObservation[], sweeps: number): Verdict[] {
   const verdicts: Verdict[] = [];
-  for (let sweep = 0; sweep < SWEEPS; sweep++) {
+  const floors = readings.map((_, index) =>
+    -MOST_WIDENING / readings.length / Math.max(joint.variance(index), 1e-12)
+  );
+  for (let sweep = 0; sweep < sweeps; sweep++) {
     readings.forEach((reading, index) => {
       const { precision = 0, information = 0 } = verdicts[index] ?? {};
       const variance = Math.max(joint.variance(index), 1e-12);
@@ -110,10 +113,13 @@ function judgeTogether(joint: Joint, readings: MixedObservation[]): Verdict[] {
       const othersMean = (joint.means[index] / variance - information) * othersVariance;
       const verdict = verdicts[index] = judge(reading, othersMean, othersVariance);
       // Only the white part of the error is new in each reading.
-      const white = Math.min(verdict.precision * reading.sigma * reading.sigma, 1);
-      const novelty = 1 / (white + (1 - white) * reading.repeats);
+      const white = Math.max(Math.min(verdict.precision * reading.sigma * reading.sigma, 1), 0);
+      const novelty = 1 / (white * reading.noiseRepeats + (1 - white) * reading.repeats);
       verdict.precision *= novelty;
       verdict.information *= novelty;
+      const raised = Math.max(floors[index] - verdict.precision, 0);
+      verdict.precision += raised;
+      verdict.information += raised * othersMean;
       joint.inform(index, verdict.precision - precision, verdict.information - information);
     });
   }
@@ -123,7 +129,14 @@ function judgeTogether(joint: Joint, readings: MixedObservation[]): Verdict[] {
 /** Put the most trusted readings first: where the prediction is vague, they choose among the modes. */
 export function observeMixed(filter: Filter, readings: MixedObservation[]): Verdict[] {
   const rows = readings.map(({ partials }) => rowOf(filter, partials));
-  const verdicts = judgeTogether(new Joint(filter, rows), readings);
+  const joint = new Joint(filter, rows);
+  const reach = readings.reduce((most, { residual }) => Math.max(most, Math.abs(residual)), 0);
+  const limits = readings.map((_, index) => reach + 3 * Math.sqrt(joint.variance(index)));
+  let verdicts = judgeTogether(joint, readings, SWEEPS);
+  // The sweeps need not converge. One alone cannot run away.
+  if (!limits.every((limit, index) => Math.abs(joint.means[index]) <= limit)) {
+    verdicts = judgeTogether(new Joint(filter, rows), readings, 1);
+  }
   const { state, names } = filter;
   const predicted = names.map((name) => state[name]);
   verdicts.forEach(({ precision, information }, index) => {

@@ -86,6 +86,7 @@ export function applyFix(
       sigma: sigma / 10,
       kinds: times.map((factor) => ({ mean: 0, sigma: factor * sigma })),
       weights,
+      noiseRepeats: 1,
       repeats: Math.max(1, lastsS / intervalS),
     }));
   const { filter } = estimate;

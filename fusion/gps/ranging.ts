@@ -1,30 +1,67 @@
 /** Corrects an estimate with one epoch's ranges and Dopplers. */
-import { type ClockNoise, L1_WAVELENGTH_M, LIGHT_MPS, RAD_PER_DEG } from "../../gnss/constants.ts";
-import { dot, ecefToEnu, norm, type Vector3 } from "../../gnss/frames.ts";
+import { type ClockNoise, L1_WAVELENGTH_M, LIGHT_MPS } from "../../gnss/constants.ts";
+import { norm } from "../../gnss/frames.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import type { SatelliteObservation } from "../../proto/messages.ts";
-import { correctTrail, type Estimate, presentS, velocityGainMps, velocityMps } from "../estimate.ts";
-import { addState, holds, loosen, propagate, removeStates, varianceOf } from "../filter/filter.ts";
-import { type MixedObservation, observeMixed, type Verdict } from "../filter/mixture.ts";
+import { correctTrail, type Estimate, presentS, velocityMps } from "../estimate.ts";
+import { addState, holds, loosen, propagate, removeStates } from "../filter/filter.ts";
+import { type ErrorKind, observeMixed, type Verdict } from "../filter/mixture.ts";
 import { type Observation, RANGE_BIAS_NAMES } from "../filter/states.ts";
-import { FREE_LEVEL_M2_S3, FREE_MOTION, type Motion } from "../motion/motion.ts";
-import { type Notice, notice } from "../notice.ts";
+import { FREE_MOTION, type Motion, POSITION_STATES } from "../motion/motion.ts";
+import type { Notice } from "../notice.ts";
+import {
+  type ClockModel,
+  followDrift,
+  followJump,
+  followSlip,
+  learnedNoise,
+  learningDrift,
+  newClockModel,
+  seedDrift,
+} from "./clock.ts";
 import {
   type ErrorModel,
   learn,
+  type Look,
   newErrorModel,
   RANGE_KINDS,
   rateKinds,
-  signalClass,
+  usualAstray,
   weightsOf,
 } from "./error_model.ts";
-import { expectRange, expectRate, signalDynamics } from "./signals.ts";
-import { type Sky, type View, viewOf } from "./sky.ts";
+import {
+  ageRanges,
+  followFilter,
+  isDue,
+  keepRanges,
+  newRecovery,
+  placeOf,
+  reconsider,
+  type Recovery,
+} from "./recovery.ts";
+import {
+  hasRange,
+  hasRate,
+  observeRanges,
+  observeRates,
+  type SatelliteUse,
+  sightAll,
+  type Sighting,
+  type Track,
+} from "./sightings.ts";
+import { signalDynamics } from "./signals.ts";
+import type { Sky } from "./sky.ts";
 
-/** What one estimate remembers of the satellites. */
+/** What one estimate has learned of the satellites, the clock and the surroundings. */
 export interface Ranging {
-  satellites: Map<number, { biasSigmaM: number; seenS: number }>;
+  tracks: Map<number, Track>;
   errors: ErrorModel;
+  clock: ClockModel;
+  recovery: Recovery;
+  /** From 0 under an open sky to 1 among tall buildings, by how many ranges have lately been reflections. */
+  clutter: number;
+  /** From the previous epoch to this one. */
+  stepS: number;
 }
 
 export type RangingEstimate = Estimate & { ranging: Ranging };
@@ -34,15 +71,6 @@ export interface RangingOptions {
   maskRad: number;
 }
 
-export interface SatelliteUse {
-  prn: number;
-  azimuthDeg?: number;
-  elevationDeg?: number;
-  used: boolean;
-  rangeResidualM?: number;
-  dopplerResidualHz?: number;
-}
-
 export interface Update {
   uses: SatelliteUse[];
   notices: Notice[];
@@ -50,161 +78,203 @@ export interface Update {
   directRates: number;
 }
 
-/** One observation, set against the estimate. */
-interface Signal {
-  observation: SatelliteObservation;
-  view: View;
-  direction: Vector3;
-  cn0Dbhz: number;
-  class: number;
-  /** Since this satellite's previous observation. */
-  intervalS: number;
-  use: SatelliteUse;
+/** How one kind of measurement errs just now. */
+interface Errors {
+  of: keyof ErrorModel;
+  kinds: readonly ErrorKind[];
+  lastsS: number;
 }
 
 const FORGET_SATELLITE_S = 120;
-const ASSUMED_CN0_DBHZ = 45;
-/** Tracking noise at that strength, for receivers that do not state theirs. */
-const ASSUMED_RANGE_SIGMA_M = 0.5;
-const ASSUMED_RATE_SIGMA_MPS = 0.03;
-const LEAST_RANGE_SIGMA_M = 0.1;
-const LEAST_RATE_SIGMA_MPS = 0.01;
 /** Multipath changes as the car moves through this distance, or else as the satellite moves. */
 const MULTIPATH_M = 10;
 const MULTIPATH_AT_REST_S = 10;
-const RATE_ERROR_S = 0.5;
-/** No reflection delays every satellite by this much. */
-const CLOCK_JUMP_M = 500;
+const RATE_ERROR_S = 0.3;
+/** A receiver that does not state its noise has smoothed it over about this long. */
+const SMOOTHED_S = { ranges: 2, rates: 0.3 };
+/** In full clutter errors last this much longer, since one wall reflects all along a block. */
+const CLUTTER_RANGE_TIMES = 3;
+const CLUTTER_RATE_S = 8;
+/** There, reflections that pass for direct rays also bend the track: m² for each metre driven. */
+const CLUTTER_M2_PER_M = { driven: 0.015, free: 1 };
+const FULL_CLUTTER_SHARE = 0.3;
+const CLUTTER_RISES_S = 3;
+const CLUTTER_FALLS_S = 10;
+const LOOK_LASTS_S = 1;
+/** At rest a reflection's Doppler is the direct ray's. */
+const TELLING_MPS = 1.5;
 const PLAIN_KINDS = { ranges: [{ mean: 0, sigma: 3 }], rates: [{ mean: 0, sigma: 0.1 }] };
 
+/** It expects the worst until the ranges show better. */
 export function newRanging(): Ranging {
-  return { satellites: new Map(), errors: newErrorModel() };
+  return {
+    tracks: new Map(),
+    errors: newErrorModel(),
+    clock: newClockModel(),
+    recovery: newRecovery(),
+    clutter: 1,
+    stepS: 0.1,
+  };
 }
 
 export function gpsTimeOf({ filter }: Estimate, receiverTime: GpsTime): GpsTime {
   return addSeconds(receiverTime, -filter.state.clockBiasM / LIGHT_MPS);
 }
 
-export function propagateSignals(estimate: RangingEstimate, clock: ClockNoise, stepS: number): void {
-  const { filter, ranging: { satellites } } = estimate;
-  propagate(filter, (state) => signalDynamics(state, clock, satellites), stepS);
-  for (const [prn, { seenS }] of satellites) {
-    if (presentS(estimate) - seenS > FORGET_SATELLITE_S) forgetSatellite(estimate, prn);
+export function propagateSignals(estimate: RangingEstimate, nominal: ClockNoise, stepS: number): void {
+  const { filter, ranging, ranging: { tracks } } = estimate,
+    noise = learnedNoise(ranging.clock, nominal, stepS);
+  ranging.stepS = stepS || ranging.stepS;
+  ageRanges(ranging.recovery, noise.biasM2PerS * stepS);
+  propagate(
+    filter,
+    (state) => signalDynamics(state, noise, holds(filter, "clockBiasM") ? tracks : []),
+    stepS,
+  );
+  for (const [prn, { seenS }] of tracks) {
+    if (presentS(estimate) - seenS <= FORGET_SATELLITE_S) continue;
+    removeStates(filter, [RANGE_BIAS_NAMES[prn]]);
+    tracks.delete(prn);
   }
 }
 
-export function forgetSatellite({ filter, ranging }: RangingEstimate, prn: number): void {
-  removeStates(filter, [RANGE_BIAS_NAMES[prn]]);
-  ranging.satellites.delete(prn);
+function followSatellite(estimate: RangingEstimate, sighting: Sighting): void {
+  const { filter, ranging } = estimate, { observation: { prn }, view, track, cn0Dbhz, intervalS } = sighting;
+  const bias = RANGE_BIAS_NAMES[prn];
+  if (holds(filter, "clockBiasM") && !holds(filter, bias)) addState(filter, bias, 0, view.biasSigmaM);
+  if (intervalS > 2 * Math.max(LOOK_LASTS_S, ranging.stepS)) track.astray = usualAstray(cn0Dbhz);
+  track.floorDbhz = Math.min(cn0Dbhz, track.floorDbhz + renewal(intervalS) * (cn0Dbhz - track.floorDbhz));
+  track.biasSigmaM = view.biasSigmaM;
+  track.seenS = presentS(estimate);
+  ranging.tracks.set(prn, track);
 }
 
-function sightSignals(
-  estimate: RangingEstimate,
-  sky: Sky,
-  receiverTime: GpsTime,
-  observations: SatelliteObservation[],
-): Signal[] {
-  const time = gpsTimeOf(estimate, receiverTime);
-  return observations.flatMap((observation) => {
-    const { prn, cn0Dbhz = ASSUMED_CN0_DBHZ, reflected } = observation;
-    const view = viewOf(sky, prn, time, estimate.originEcefM);
-    if (!view) return [];
-    return {
-      observation,
-      view,
-      direction: ecefToEnu(estimate.axes, view.directionEcef),
-      cn0Dbhz,
-      class: signalClass(cn0Dbhz, reflected),
-      intervalS: presentS(estimate) - (estimate.ranging.satellites.get(prn)?.seenS ?? -Infinity),
-      use: {
-        prn,
-        used: false,
-        azimuthDeg: view.azimuthRad / RAD_PER_DEG,
-        elevationDeg: view.elevationRad / RAD_PER_DEG,
-      },
-    };
-  });
+function renewal(afterS: number, lastsS = LOOK_LASTS_S): number {
+  return 1 - Math.exp(-afterS / lastsS);
 }
 
-function weakness({ cn0Dbhz }: Signal): number {
-  return 10 ** ((ASSUMED_CN0_DBHZ - cn0Dbhz) / 20);
-}
-
-function observeRange({ filter }: Estimate, signal: Signal): Observation {
-  const { prn, pseudorangeM, pseudorangeSigmaM } = signal.observation;
-  const { value, partials } = expectRange(filter.state, prn, signal.view.rangeM, signal.direction);
-  const sigmaM = pseudorangeSigmaM || ASSUMED_RANGE_SIGMA_M * weakness(signal);
-  return { residual: pseudorangeM! - value, partials, sigma: Math.max(sigmaM, LEAST_RANGE_SIGMA_M) };
-}
-
-function observeRates(estimate: Estimate, motion: Motion, signals: Signal[]): Observation[] {
-  const { state } = estimate.filter, velocity = motion.velocity(state);
-  return signals.map((signal) => {
-    const { observation: { dopplerHz, dopplerSigmaHz, dopplerAgeS }, view, direction } = signal;
-    const thenMps = view.rateMps - view.accelerationMps2 * dopplerAgeS +
-      dot(direction, velocityGainMps(estimate, 2 * dopplerAgeS));
-    const { value, partials } = expectRate(state, velocity, thenMps, direction);
-    const noiseMps = dopplerSigmaHz
-      ? dopplerSigmaHz * L1_WAVELENGTH_M
-      : ASSUMED_RATE_SIGMA_MPS * weakness(signal);
-    // Without sensors, nothing says how the car has moved since an old Doppler.
-    const unseenM2S2 = motion === FREE_MOTION ? FREE_LEVEL_M2_S3 * Math.max(dopplerAgeS - 0.1, 0) / 3 : 0;
-    const sigma = Math.sqrt(Math.max(noiseMps, LEAST_RATE_SIGMA_MPS) ** 2 + unseenM2S2);
-    return { residual: -dopplerHz! * L1_WAVELENGTH_M - value, partials, sigma };
-  });
-}
-
-/** The shift that the ranges share, if it is too large to be anything but the receiver's clock. */
-function findClockJumpM(estimate: Estimate, signals: Signal[]): number | undefined {
-  const ranges = signals.filter(hasRange).map((signal) => observeRange(estimate, signal));
-  if (ranges.length === 0) return undefined;
-  const middle = ranges.sort((a, b) => a.residual - b.residual)[(ranges.length - 1) >> 1];
-  const limitM = CLOCK_JUMP_M + 5 * Math.sqrt(varianceOf(estimate.filter, middle.partials));
-  if (Math.abs(middle.residual) < limitM) return undefined;
-  const agreeing = ranges.filter(({ residual }) => Math.abs(residual - middle.residual) < limitM).length;
-  return agreeing >= 2 && agreeing > ranges.length / 2 ? middle.residual : undefined;
-}
-
-function hasRange({ observation }: Signal): boolean {
-  return observation.pseudorangeM !== undefined;
+function lookOf({ cn0Dbhz, track, observation }: Sighting, of: keyof ErrorModel): Look {
+  return {
+    cn0Dbhz: of === "ranges" ? track.floorDbhz : cn0Dbhz,
+    astray: track.astray,
+    flagged: observation.reflected,
+  };
 }
 
 function weigh(
-  { filter, ranging: { errors } }: RangingEstimate,
+  { filter, ranging: { errors, stepS } }: RangingEstimate,
   weighting: string,
-  of: keyof ErrorModel,
-  signals: Signal[],
+  sightings: Sighting[],
   observations: Observation[],
-  { kinds, lastsS }: { kinds: MixedObservation["kinds"]; lastsS: number },
+  { of, kinds, lastsS }: Errors,
 ): Verdict[] {
-  const plain = weighting === "plain";
+  const plain = weighting === "plain", looks = sightings.map((sighting) => lookOf(sighting, of));
   const verdicts = observeMixed(
     filter,
-    observations.map(({ residual, partials, sigma }, index) => ({
-      residual,
-      partials,
-      sigma,
-      kinds: plain ? PLAIN_KINDS[of] : kinds,
-      weights: plain ? [1] : weightsOf(errors, of, signals[index].class),
-      repeats: plain ? 1 : Math.max(1, lastsS / signals[index].intervalS),
-    })),
+    observations.map(({ residual, partials, sigma }, index) => {
+      const { intervalS, observation: { pseudorangeSigmaM } } = sightings[index];
+      // A first reading counts for no more than the next, or its noise would outweigh theirs.
+      const sinceS = intervalS < 5 * stepS ? intervalS : stepS;
+      return {
+        residual,
+        partials,
+        sigma,
+        kinds: plain ? PLAIN_KINDS[of] : kinds,
+        weights: plain ? [1] : weightsOf(errors, of, looks[index]),
+        repeats: plain ? 1 : Math.max(1, lastsS / sinceS),
+        noiseRepeats: plain || pseudorangeSigmaM ? 1 : Math.max(1, SMOOTHED_S[of] / sinceS),
+      };
+    }),
   );
-  if (weighting === "learned") {
-    signals.forEach((signal, index) =>
-      learn(errors[of][signal.class], verdicts[index].shares, Math.min(signal.intervalS, 1))
-    );
-  }
+  if (weighting !== "learned") return verdicts;
+  sightings.forEach(({ intervalS }, index) =>
+    learn(errors, of, looks[index], verdicts[index].shares, Math.min(intervalS, stepS, 1))
+  );
   return verdicts;
 }
 
-function isBelieved({ shares }: Verdict): boolean {
-  return shares.reduce((sum, share) => sum + share) > 0.5;
+/** The chance that it is of one of the first so many kinds. */
+function shareOf({ shares }: Verdict, kinds = shares.length): number {
+  return shares.reduce((sum, share, kind) => kind < kinds ? sum + share : sum, 0);
 }
 
-function countDirect(verdicts: Verdict[]): number {
-  return verdicts.reduce((sum, { shares: [clean, mixed = 0] }) => sum + clean + mixed, 0);
+/** Gives how many fitted as the direct ray's. */
+function applyRates(
+  estimate: RangingEstimate,
+  motion: Motion,
+  sightings: Sighting[],
+  weighting: string,
+): number {
+  const { filter, ranging: { clock, clutter } } = estimate, speedMps = norm(velocityMps(estimate, motion));
+  let rates = observeRates(estimate, motion, sightings);
+  if (seedDrift(filter, rates)) rates = observeRates(estimate, motion, sightings);
+  followDrift(clock, filter, rates);
+  // A free velocity changes sooner than the error does, so each Doppler is news of it.
+  const lastsS = RATE_ERROR_S + (motion === FREE_MOTION ? 0 : CLUTTER_RATE_S * clutter);
+  const errors = { of: "rates", kinds: rateKinds(speedMps), lastsS } as const;
+  const verdicts = learningDrift(
+    clock,
+    filter,
+    presentS(estimate),
+    () => weigh(estimate, weighting, sightings, rates, errors),
+  );
+  let directRates = 0;
+  sightings.forEach(({ use, track, intervalS }, index) => {
+    const direct = shareOf(verdicts[index], 2);
+    use.dopplerResidualHz = -rates[index].residual / L1_WAVELENGTH_M;
+    directRates += direct;
+    if (speedMps > TELLING_MPS) track.astray += renewal(intervalS) * (1 - direct - track.astray);
+  });
+  return directRates;
 }
 
+function followClutter(ranging: Ranging, verdicts: Verdict[]): void {
+  const reflected = verdicts.reduce((sum, verdict) => sum + 1 - shareOf(verdict, 3), 0) / verdicts.length;
+  const gap = Math.min(reflected / FULL_CLUTTER_SHARE, 1) - ranging.clutter;
+  ranging.clutter += gap * renewal(ranging.stepS, gap > 0 ? CLUTTER_RISES_S : CLUTTER_FALLS_S);
+}
+
+function applyRanges(
+  estimate: RangingEstimate,
+  motion: Motion,
+  sightings: Sighting[],
+  weighting: string,
+): void {
+  const { filter, ranging, ranging: { clutter, stepS } } = estimate, nowS = presentS(estimate);
+  const speedMps = norm(velocityMps(estimate, motion)), ranges = observeRanges(estimate, sightings);
+  if (followSlip(ranging.clock, filter, ranges, nowS)) startAfresh(ranging);
+  if (weighting !== "plain") {
+    const bentM2 = clutter * speedMps * Math.min(stepS, 1) *
+      CLUTTER_M2_PER_M[motion === FREE_MOTION ? "free" : "driven"];
+    for (const name of POSITION_STATES) loosen(filter, name, Math.sqrt(bentM2));
+    ageRanges(ranging.recovery, bentM2);
+  }
+  const lastsS = (1 + CLUTTER_RANGE_TIMES * clutter) / (speedMps / MULTIPATH_M + 1 / MULTIPATH_AT_REST_S);
+  if (isDue(ranging.recovery, nowS)) {
+    keepRanges(ranging.recovery, ranges, sightings.map((each) => lookOf(each, "ranges")), nowS, lastsS);
+  }
+  const before = placeOf(filter);
+  const verdicts = weigh(estimate, weighting, sightings, ranges, {
+    of: "ranges",
+    kinds: RANGE_KINDS,
+    lastsS,
+  });
+  followFilter(ranging.recovery, filter, before);
+  followClutter(ranging, verdicts);
+  sightings.forEach(({ use }, index) => {
+    use.rangeResidualM = ranges[index].residual;
+    use.used = shareOf(verdicts[index]) > 0.5;
+    if (use.used) estimate.correctedS = nowS;
+  });
+}
+
+/** What was learned against a wrong state is wrong too. */
+function startAfresh(ranging: Ranging): void {
+  ranging.errors = newErrorModel();
+  ranging.recovery = newRecovery();
+}
+
+/** An estimate that holds no clock bias takes only the Dopplers, and `receiverTime` is then GPS time. */
 export function applyObservations(
   estimate: RangingEstimate,
   motion: Motion,
@@ -213,41 +283,30 @@ export function applyObservations(
   observations: SatelliteObservation[],
   { weighting, maskRad }: RangingOptions,
 ): Update {
-  const { filter, ranging } = estimate, notices: Notice[] = [];
-  let all = sightSignals(estimate, sky, receiverTime, observations);
-  const jumpM = findClockJumpM(estimate, all);
-  if (jumpM !== undefined) {
-    filter.state.clockBiasM += jumpM;
-    loosen(filter, "clockBiasM", CLOCK_JUMP_M);
-    notices.push(
-      notice("clock-jump", `The receiver's clock jumped by ${(jumpM / LIGHT_MPS * 1e3).toFixed(3)} ms.`),
+  const { filter, ranging } = estimate, ranged = holds(filter, "clockBiasM"), notices: Notice[] = [];
+  const sight = (): Sighting[] =>
+    sightAll(estimate, ranging.tracks, sky, gpsTimeOf(estimate, receiverTime), observations);
+  let all = sight();
+  const jump = ranged && followJump(filter, observeRanges(estimate, all.filter(hasRange)));
+  if (jump) {
+    notices.push(jump);
+    ranging.recovery = newRecovery();
+    all = sight();
+  }
+  const sightings = all.filter(({ view, intervalS }) => view.elevationRad >= maskRad && intervalS > 0)
+    .sort((a, b) =>
+      Number(a.observation.reflected) - Number(b.observation.reflected) || b.cn0Dbhz - a.cn0Dbhz
     );
-    all = sightSignals(estimate, sky, receiverTime, observations);
+  for (const sighting of sightings) followSatellite(estimate, sighting);
+  const directRates = applyRates(estimate, motion, sightings.filter(hasRate), weighting);
+  if (ranged && sightings.some(hasRange)) {
+    applyRanges(estimate, motion, sightings.filter(hasRange), weighting);
+    const recovered = reconsider(ranging.recovery, filter, presentS(estimate));
+    if (recovered) {
+      notices.push(recovered);
+      ranging.errors = newErrorModel();
+    }
   }
-  const signals = all.filter(({ view, intervalS }) => view.elevationRad >= maskRad && intervalS > 0)
-    .sort((a, b) => a.class - b.class || b.cn0Dbhz - a.cn0Dbhz);
-  for (const { observation: { prn }, view: { biasSigmaM } } of signals) {
-    if (!holds(filter, RANGE_BIAS_NAMES[prn])) addState(filter, RANGE_BIAS_NAMES[prn], 0, biasSigmaM);
-    ranging.satellites.set(prn, { biasSigmaM, seenS: presentS(estimate) });
-  }
-
-  const moving = signals.filter(({ observation }) => observation.dopplerHz !== undefined);
-  const rates = observeRates(estimate, motion, moving);
-  moving.forEach(({ use }, index) => use.dopplerResidualHz = -rates[index].residual / L1_WAVELENGTH_M);
-  const kinds = rateKinds(norm(velocityMps(estimate, motion)));
-  const directRates = countDirect(
-    weigh(estimate, weighting, "rates", moving, rates, { kinds, lastsS: RATE_ERROR_S }),
-  );
-
-  const ranged = signals.filter(hasRange);
-  const ranges = ranged.map((signal) => observeRange(estimate, signal));
-  const lastsS = 1 / (norm(velocityMps(estimate, motion)) / MULTIPATH_M + 1 / MULTIPATH_AT_REST_S);
-  const verdicts = weigh(estimate, weighting, "ranges", ranged, ranges, { kinds: RANGE_KINDS, lastsS });
-  ranged.forEach(({ use }, index) => {
-    use.rangeResidualM = ranges[index].residual;
-    use.used = isBelieved(verdicts[index]);
-    if (use.used) estimate.correctedS = presentS(estimate);
-  });
   correctTrail(estimate, motion);
   return { uses: all.map(({ use }) => use), notices, directRates };
 }

@@ -12,6 +12,8 @@ const HAND_OVER_RAD = 3 * RAD_PER_DEG;
 /** A sine and cosine that lie further than this from the unit circle do not yet tell of a heading. */
 const OFF_CIRCLE = 0.3;
 
+const FORGETS_PER_M = 0.01;
+
 export function isAligning(filter: Filter): boolean {
   return holds(filter, "headingSine");
 }
@@ -77,15 +79,18 @@ export function addTurn(dynamics: Dynamics, state: State, aligning: boolean, tur
     return dynamics;
   }
   const { headingSine: sine, headingCosine: cosine } = state;
+  // While they lie off the circle they are wrong, and what led them there is soon forgotten.
+  const doubt = (density ?? 0) +
+    FORGETS_PER_M * (1 - Math.hypot(sine, cosine)) ** 2 * Math.abs(state.speedMps);
   dynamics.headingSine = {
     value: -value * cosine,
     partials: chain({ headingCosine: -value }, -cosine, partials),
-    density,
+    density: doubt,
   };
   dynamics.headingCosine = {
     value: value * sine,
     partials: chain({ headingSine: value }, sine, partials),
-    density,
+    density: doubt,
   };
   return dynamics;
 }
