@@ -47,6 +47,7 @@ import {
   type SatelliteUse,
   sightAll,
   type Sighting,
+  smoothRange,
   type Track,
 } from "./sightings.ts";
 import { signalDynamics } from "./signals.ts";
@@ -89,6 +90,7 @@ const FORGET_SATELLITE_S = 120;
 /** Multipath changes as the car moves through this distance, or else as the satellite moves. */
 const MULTIPATH_M = 10;
 const MULTIPATH_AT_REST_S = 10;
+const NEWS_S = 1;
 const RATE_ERROR_S = 0.3;
 /** A receiver that does not state its noise has smoothed it over about this long. */
 const SMOOTHED_S = { ranges: 2, rates: 0.3 };
@@ -171,18 +173,22 @@ function weigh(
   const plain = weighting === "plain", looks = sightings.map((sighting) => lookOf(sighting, of));
   const verdicts = observeMixed(
     filter,
-    observations.map(({ residual, partials, sigma }, index) => {
-      const { intervalS, observation: { pseudorangeSigmaM } } = sightings[index];
-      // A first reading counts for no more than the next, or its noise would outweigh theirs.
+    observations.map((observation, index) => {
+      const sighting = sightings[index], { intervalS, track, observation: { pseudorangeSigmaM } } = sighting;
+      const averaged = of === "ranges" && pseudorangeSigmaM && !plain;
+      const { residual, partials, sigma } = averaged ? smoothRange(sighting, observation) : observation;
       const sinceS = intervalS < 5 * stepS ? intervalS : stepS;
+      const noiseRepeats = pseudorangeSigmaM ? (observation.sigma / sigma) ** 2 : SMOOTHED_S[of] / sinceS;
+      // A new satellite's error is news. That is spread over its first seconds, so that the noise averages out.
+      const newsS = of === "ranges" ? NEWS_S * (1 + (track.seenS - track.firstS) / NEWS_S) ** 2 : Infinity;
       return {
         residual,
         partials,
         sigma,
         kinds: plain ? PLAIN_KINDS[of] : kinds,
         weights: plain ? [1] : weightsOf(errors, of, looks[index]),
-        repeats: plain ? 1 : Math.max(1, lastsS / sinceS),
-        noiseRepeats: plain || pseudorangeSigmaM ? 1 : Math.max(1, SMOOTHED_S[of] / sinceS),
+        repeats: plain ? 1 : Math.max(1, noiseRepeats, Math.min(lastsS, newsS) / sinceS),
+        noiseRepeats: plain ? 1 : Math.max(1, noiseRepeats),
       };
     }),
   );
@@ -228,10 +234,11 @@ function applyRates(
   return directRates;
 }
 
-function followClutter(ranging: Ranging, verdicts: Verdict[]): void {
+function followClutter(ranging: Ranging, verdicts: Verdict[], nowS: number): void {
   const reflected = verdicts.reduce((sum, verdict) => sum + 1 - shareOf(verdict, 3), 0) / verdicts.length;
   const gap = Math.min(reflected / FULL_CLUTTER_SHARE, 1) - ranging.clutter;
-  ranging.clutter += gap * renewal(ranging.stepS, gap > 0 ? CLUTTER_RISES_S : CLUTTER_FALLS_S);
+  ranging.clutter += gap *
+    renewal(ranging.stepS, gap > 0 ? CLUTTER_RISES_S : Math.min(CLUTTER_FALLS_S, 1 + nowS));
 }
 
 function applyRanges(
@@ -260,8 +267,10 @@ function applyRanges(
     lastsS,
   });
   followFilter(ranging.recovery, filter, before);
-  followClutter(ranging, verdicts);
-  sightings.forEach(({ use }, index) => {
+  followClutter(ranging, verdicts, nowS);
+  const corrected = observeRanges(estimate, sightings);
+  sightings.forEach(({ use, track: { residual } }, index) => {
+    if (residual) residual.meanM += corrected[index].residual - ranges[index].residual;
     use.rangeResidualM = ranges[index].residual;
     use.used = shareOf(verdicts[index]) > 0.5;
     if (use.used) estimate.correctedS = nowS;
@@ -272,6 +281,11 @@ function applyRanges(
 function startAfresh(ranging: Ranging): void {
   ranging.errors = newErrorModel();
   ranging.recovery = newRecovery();
+  forgetResiduals(ranging);
+}
+
+function forgetResiduals({ tracks }: Ranging): void {
+  for (const track of tracks.values()) track.residual = undefined;
 }
 
 /** An estimate that holds no clock bias takes only the Dopplers, and `receiverTime` is then GPS time. */
@@ -304,6 +318,7 @@ export function applyObservations(
     const recovered = reconsider(ranging.recovery, filter, presentS(estimate));
     if (recovered) {
       notices.push(recovered);
+      forgetResiduals(ranging);
       ranging.errors = newErrorModel();
     }
   }

@@ -18,6 +18,9 @@ export interface Track {
   floorDbhz: number;
   /** The chance that its Doppler has lately been a reflection's. */
   astray: number;
+  firstS: number;
+  /** Its ranges' residual with the tracking noise averaged down, which would otherwise hide a reflection. */
+  residual?: { meanM: number; varianceM2: number };
 }
 
 export interface SatelliteUse {
@@ -44,6 +47,8 @@ const ASSUMED_CN0_DBHZ = 45;
 /** Tracking noise at that strength, for receivers that do not state theirs. */
 const ASSUMED_RANGE_SIGMA_M = 0.5;
 const ASSUMED_RATE_SIGMA_MPS = 0.03;
+const RESIDUAL_M2_PER_S = 3;
+const NEW_PATH_SIGMAS = 3.5;
 const LEAST_RANGE_SIGMA_M = 0.1;
 const LEAST_RATE_SIGMA_MPS = 0.01;
 
@@ -60,7 +65,13 @@ export function sightAll(
     if (!view) continue;
     const cn0Dbhz = observation.cn0Dbhz! > 0 ? observation.cn0Dbhz! : ASSUMED_CN0_DBHZ;
     const track = tracks.get(prn) ??
-      { biasSigmaM: view.biasSigmaM, seenS: -Infinity, floorDbhz: cn0Dbhz, astray: usualAstray(cn0Dbhz) };
+      {
+        biasSigmaM: view.biasSigmaM,
+        seenS: -Infinity,
+        firstS: presentS(estimate),
+        floorDbhz: cn0Dbhz,
+        astray: usualAstray(cn0Dbhz),
+      };
     const azimuthDeg = view.azimuthRad / RAD_PER_DEG, elevationDeg = view.elevationRad / RAD_PER_DEG;
     sightings.push({
       observation,
@@ -101,6 +112,20 @@ export function observeRanges({ filter }: Estimate, sightings: Sighting[]): Obse
     const sigmaM = pseudorangeSigmaM || ASSUMED_RANGE_SIGMA_M * weakness(sighting);
     return { residual: pseudorangeM! - value, partials, sigma: Math.max(sigmaM, LEAST_RANGE_SIGMA_M) };
   });
+}
+
+/** Averages a range into its track. The result holds as many readings' worth as it has less variance. */
+export function smoothRange({ track, intervalS }: Sighting, range: Observation): Observation {
+  const { residual, partials, sigma } = range, noiseM2 = sigma * sigma, held = track.residual;
+  const heldM2 = held ? held.varianceM2 + RESIDUAL_M2_PER_S * intervalS : Infinity;
+  if (!held || (residual - held.meanM) ** 2 > NEW_PATH_SIGMAS ** 2 * (heldM2 + noiseM2)) {
+    track.residual = { meanM: residual, varianceM2: noiseM2 };
+    return range;
+  }
+  const gain = heldM2 / (heldM2 + noiseM2);
+  held.meanM += gain * (residual - held.meanM);
+  held.varianceM2 = gain * noiseM2;
+  return { residual: held.meanM, partials, sigma: Math.sqrt(held.varianceM2) };
 }
 
 export function observeRates(estimate: Estimate, motion: Motion, sightings: Sighting[]): Observation[] {
