@@ -14,6 +14,8 @@ const SAME_TIME_CHIPS = 5;
 const REMEMBER_LOST_MS = 60_000;
 /** The block tracker is the more sensitive, so a search only helps it when the prediction is wrong. */
 const SEARCH_AFTER_QUIET_MS = 500;
+/** Above any sidelobe: three such signals bear the prediction out. */
+const CLEAR_DBHZ = 28;
 /** The code's drift is measured between these ages of a loop. */
 const DRIFT_FROM_MS = 200;
 const DRIFT_TO_MS = 1200;
@@ -65,7 +67,8 @@ export class Channel {
   #open(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): void {
     const { prn } = this.assignment;
     const { tracking, oscillator } = this.settings;
-    if (this.#block && this.#block.quietMs < SEARCH_AFTER_QUIET_MS) return;
+    const borneOut = epoch.steering.tracked.filter(({ cn0Dbhz }) => cn0Dbhz > CLEAR_DBHZ).length >= 3;
+    if (this.#block && (borneOut || this.#block.quietMs < SEARCH_AFTER_QUIET_MS)) return;
     const predictedHz = tracking === "scalar" ? undefined : steering?.dopplerHz[0];
     // A benchmark repeats satellites, and another of its channels may have this one already.
     const repeatedHz = epoch.steering.tracked.find((signal) => signal.prn === prn)?.dopplerHz;

@@ -125,14 +125,17 @@ export class Integrator {
   }
 
   /** One Newton step from the anchor, in delay and in frequency. */
-  #measure(flanks: Grid, { anchor, power, strong }: Aim): Omit<Reading, "span"> {
+  #measure(flanks: Grid, { anchor, power: usualPower, strong }: Aim): Omit<Reading, "span"> {
     const { window, window: { columns, stepTaps }, blocks } = flanks;
     const column = anchor.delayM / TAP_M / stepTaps + (columns - 1) / 2;
+    const nearest = Math.round(column);
+    // A signal that has just grown, or a reflection that has come beside it, would multiply the step.
+    const brightest = Math.max(...[0, 1, 2].map((row) => flanks.power[row * columns + nearest]));
+    const power = Math.max(usualPower, brightest / 2 - 3 * flanks.noiseMean);
     const spacing = spacingOf(window, strong, column);
     const chips = spacingChips(window, spacing);
     const lateChips = imbalance(flanks.power.subarray(columns, 2 * columns), column, spacing) /
       (4 - 2 * chips) / power;
-    const nearest = Math.round(column);
     const rise = (flanks.power[2 * columns + nearest] - flanks.power[nearest]) / power;
 
     // With guessed bits both discriminators are flatter and noisier, the more so the weaker the signal.
