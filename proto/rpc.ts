@@ -1,6 +1,8 @@
 /** The gRPC plumbing that every process shares. */
 import { Buffer } from "node:buffer";
 import { timingSafeEqual } from "node:crypto";
+import { isIP } from "node:net";
+import { checkServerIdentity } from "node:tls";
 import { fileURLToPath } from "node:url";
 import {
   type ChannelOptions,
@@ -60,15 +62,24 @@ export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/i.test(host);
 }
 
+function clientOverTls(address: string, trustedPem: string): Client {
+  const host = hostOf(address).replace(/[[\]]/g, "");
+  const security = credentials.createSsl(trustedPem ? Buffer.from(trustedPem) : null, null, null, {
+    checkServerIdentity: (_, certificate) => checkServerIdentity(host, certificate),
+  });
+  // grpc-js sends the host as TLS's server name, where Deno refuses a number. The certificate must still have it.
+  const serverName = isIP(host) ? { "grpc.ssl_target_name_override": "tightrope.invalid" } : {};
+  return new Client(address, security, { ...BETWEEN_PROCESSES, ...serverName });
+}
+
 /** Opens a stream on a connection of its own, which closes with it. */
 export function dial<Sent, Received>(
   method: MethodDefinition<Sent, Received>,
   { address, name, secret, trustedPem }: Identity,
 ): ClientDuplexStream<Sent, Received> {
-  const security = trustedPem === undefined
-    ? credentials.createInsecure()
-    : credentials.createSsl(trustedPem ? Buffer.from(trustedPem) : null);
-  const client = new Client(address, security, BETWEEN_PROCESSES);
+  const client = trustedPem === undefined
+    ? new Client(address, credentials.createInsecure(), BETWEEN_PROCESSES)
+    : clientOverTls(address, trustedPem);
   const headers = new Metadata();
   headers.set("authorization", `Bearer ${secret}`);
   headers.set(NAME_HEADER, name);

@@ -90,6 +90,11 @@ testNeeding(
         });
       }
       await assert.rejects(converse(address, {}, [], { token }), { code: status.UNAVAILABLE });
+      // The certificate names the host, and not its number.
+      const byNumber = await tightrope(["channel", "--join", server.address, "--tls-ca", cert], {
+        env: SECRETS,
+      });
+      assert.match(byNumber.stderr, /it must name that host/);
     }),
 );
 

@@ -1,11 +1,12 @@
 /** One run of the whole receiver, in which the channel count is raised until it falls behind. */
+import { TAP_M } from "../../channels/correlator/kernels.ts";
+import { MAX_PRN } from "../../gnss/constants.ts";
 import { type Controls, runReceiver } from "../../kernel/receiver.ts";
 import { Latencies, type LatencySummary } from "../../kernel/statistics.ts";
-import { MAX_PRN } from "../../gnss/constants.ts";
-import type { FullSettings, TRACKINGS } from "../../proto/defaults.ts";
-import { TAP_M } from "../../channels/correlator/kernels.ts";
+import type { TRACKINGS } from "../../proto/defaults.ts";
 import type { Assignment, EpochResult, Solution, Timing } from "../../proto/messages.ts";
 import { compare } from "../compare/compare.ts";
+import type { RunOptions } from "../run/options.ts";
 import { chooseSettings } from "../run/settings.ts";
 import { sourceOf } from "../run/source.ts";
 import { inRealTime, nextCount, perCore, type Rung } from "./climb.ts";
@@ -49,15 +50,15 @@ const MEASURED_EPOCHS = 12;
 /** New channels get this long before they are timed. A loop must find the signal, pull in and find the bits' edges. */
 const SETTLING_EPOCHS = { block: 5, loop: 40 };
 
-export function settingsFor({ drive }: Signal, { tracking, grid, coherentMs }: Load): FullSettings {
-  const block = {
-    windowM: (grid[0] - 1) * TAP_M,
+export function optionsOf({ tracking, grid: [delays, frequencies], coherentMs }: Load): RunOptions {
+  return {
+    tracking,
+    windowM: (delays - 1) * TAP_M,
     stepM: TAP_M,
-    windowMps: grid[1] - 1,
+    windowMps: frequencies - 1,
     stepMps: 1,
     coherentMs,
   };
-  return chooseSettings(drive, { tracking, ...block });
 }
 
 /** A satellite's first channel has its PRN as id, and only that one steers the solution. */
@@ -112,7 +113,7 @@ export async function climbLadder(
   atLeast = 0,
 ): Promise<Ladder> {
   const { prns, drive } = signal;
-  const settings = settingsFor(signal, load);
+  const settings = chooseSettings(drive, optionsOf(load));
   const settling = SETTLING_EPOCHS[load.tracking === "block" ? "block" : "loop"] +
     load.coherentMs / settings.epochMs;
   const steps: Step[] = [];

@@ -1,6 +1,4 @@
 /** Runs a program, and takes its cost from the operating system, so that every receiver is timed alike. */
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 
 /** Linux counts CPU time in these, whatever its own tick. */
@@ -32,25 +30,25 @@ function childrenCpuS(): number | undefined {
 /** No other child of this process may exit meanwhile. */
 export async function timed([program, ...args]: string[], cwd: string, signal: AbortSignal): Promise<Cost> {
   const [beforeS, startMs] = [childrenCpuS(), performance.now()];
-  const child = spawn(program, args, { cwd, stdio: ["ignore", "ignore", "pipe"] });
-  const stop = (): void => void child.kill();
-  let complaint = "";
+  const child = new Deno.Command(program, {
+    args,
+    cwd,
+    signal,
+    stdin: "null",
+    stdout: "null",
+    stderr: "piped",
+  }).spawn();
   let peakMemoryBytes: number | undefined;
-  child.stderr.on("data", (text) => complaint = (complaint + text).slice(-1000));
   const watch = setInterval(() => {
     const [, kilobytes] = /^VmHWM:\s+(\d+)/m.exec(procFile(`${child.pid}/status`) ?? "") ?? [];
     if (kilobytes) peakMemoryBytes = 1024 * Number(kilobytes);
   }, LOOK_EVERY_MS);
-  signal.addEventListener("abort", stop);
-  try {
-    const [status, killer] = await once(child, "close");
-    signal.throwIfAborted();
-    if (status !== 0) {
-      throw new Error(`${program} ended with ${killer ?? `status ${status}`}. ${complaint}`.trim());
-    }
-  } finally {
-    clearInterval(watch);
-    signal.removeEventListener("abort", stop);
+  const [status, complaints] = await Promise.all([child.status, new Response(child.stderr).text()]);
+  clearInterval(watch);
+  signal.throwIfAborted();
+  if (!status.success) {
+    const end = status.signal ?? `status ${status.code}`;
+    throw new Error(`${program} ended with ${end}. ${complaints.slice(-1000)}`.trim());
   }
   const cpuS = beforeS === undefined ? undefined : childrenCpuS()! - beforeS;
   return { cpuS, wallS: (performance.now() - startMs) / 1000, peakMemoryBytes };

@@ -50,7 +50,7 @@ async function join(flags: Flags): Promise<void> {
     }
     if (code === EXIT.unanswered && !reached) {
       throw new Error(
-        `no server answers at ${flags.join}. If it uses TLS, give its certificate with --tls-ca.`,
+        `no server answers at ${flags.join}. If it uses TLS, give its certificate with --tls-ca; it must name that host.`,
       );
     }
     if (code !== EXIT.released) await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
