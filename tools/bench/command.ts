@@ -33,8 +33,8 @@ Parts:
 function gridOf(text: string): Load["grid"] {
   const [delays, frequencies] = /^(\d+)[x×](\d+)$/i.exec(text)?.slice(1).map(Number) ?? [];
   const fits = (count: number, most: number): boolean => count % 2 === 1 && count >= 3 && count <= most;
-  if (fits(delays, 127) && fits(frequencies, 29)) return [delays, frequencies];
-  throw new InputError(`--grid: expected odd numbers from 3x3 to 127x29, found ${JSON.stringify(text)}.`);
+  if (fits(delays, 121) && fits(frequencies, 29)) return [delays, frequencies];
+  throw new InputError(`--grid: expected odd numbers from 3x3 to 121x29, found ${JSON.stringify(text)}.`);
 }
 
 function planOf(names: string[], flags: Flags): Plan {
@@ -101,7 +101,7 @@ export function define(command: Command): void {
     .optionsGroup("The load:")
     .option("--tracking <NAME>", "scalar, kalman or block (default: block)")
     .option("--grid <DxF>", "delays by frequencies, 25 m and 1 m/s apart (default: 13x5)")
-    .option("--coherent-ms <MS>", "coherent integration (default: 100)")
+    .option("--coherent-ms <MS>", "coherent integration, 10 to 100 (default: 100)")
     .option("--processes <N>", "channel processes (default: one, then one for each core, up to four)")
     .option("--rate <HZ>", "samples a second (default: 4e6)")
     .option("--up-to <N>", "go on to this many channels, even behind real time")

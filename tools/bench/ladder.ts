@@ -48,7 +48,7 @@ export interface Ladder extends Load {
 
 const MEASURED_EPOCHS = 12;
 /** New channels get this long before they are timed. A loop must find the signal, pull in and find the bits' edges. */
-const SETTLING_EPOCHS = { block: 5, loop: 40 };
+const SETTLING_EPOCHS = { block: 6, loop: 40 };
 
 export function optionsOf({ tracking, grid: [delays, frequencies], coherentMs }: Load): RunOptions {
   return {
@@ -114,8 +114,7 @@ export async function climbLadder(
 ): Promise<Ladder> {
   const { prns, drive } = signal;
   const settings = chooseSettings(drive, optionsOf(load));
-  const settling = SETTLING_EPOCHS[load.tracking === "block" ? "block" : "loop"] +
-    load.coherentMs / settings.epochMs;
+  const settling = SETTLING_EPOCHS[load.tracking === "block" ? "block" : "loop"];
   const steps: Step[] = [];
   const solutions: Solution[] = [];
   let controls: Controls;
