@@ -66,7 +66,13 @@ export class BlockTracker {
   track(epoch: Epoch, steering: SatelliteSteering, feedsReader: boolean): Tracked {
     const slices = this.#slices;
     const windowAt = (coherentMs: number): Window =>
-      windowFor(this.settings.block, steering, coherentMs, this.#recovering);
+      windowFor(
+        this.settings.block,
+        steering,
+        coherentMs,
+        this.#recovering,
+        epoch.correlator.table.leastSpacingTaps,
+      );
     const stretchSlices = STRETCH_MS / SLICE_MS;
     const keep = (this.#deep ?? this.#usual).slices + stretchSlices;
     if (slices.follow(steering, epoch.durationMs, banksOf(windowAt(STRETCH_MS)), keep)) this.#forget();

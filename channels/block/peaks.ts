@@ -47,9 +47,13 @@ export function onRim({ rows, columns }: Window, cell: number): boolean {
 }
 
 /** Columns from prompt to early or late. A wider spacing is noisier, but linear over more of a weak signal's error. */
-export function spacingOf({ columns, stepTaps }: Window, strong: boolean, column: number): number {
+export function spacingOf(
+  { columns, stepTaps, leastSpacingTaps }: Window,
+  strong: boolean,
+  column: number,
+): number {
   const room = Math.min(Math.ceil(column), columns - 1 - Math.floor(column), (columns - 1) / 2);
-  return Math.max(1, Math.min(Math.round((strong ? 2 : 3) / stepTaps), room));
+  return Math.max(1, Math.min(Math.round(Math.max(strong ? 2 : 3, leastSpacingTaps) / stepTaps), room));
 }
 
 export function spacingChips({ stepTaps }: Window, spacing: number): number {

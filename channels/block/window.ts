@@ -10,6 +10,7 @@ export interface Window {
   stepHz: number;
   columns: number;
   stepTaps: number;
+  leastSpacingTaps: number;
 }
 
 /** Beyond the prediction's own doubt: room for early and late, and for seeing reflections beside the direct ray. */
@@ -31,6 +32,7 @@ export function windowFor(
   { rangeSigmaM, rateSigmaMps }: SatelliteSteering,
   coherentMs: number,
   recovering: boolean,
+  leastSpacingTaps: number,
 ): Window {
   const stepTaps = Math.round(stepM / TAP_M);
   const neededTaps = (recovering ? RECOVERY_M : MARGIN_M + SIGMAS * rangeSigmaM) / TAP_M;
@@ -47,5 +49,6 @@ export function windowFor(
     stepHz: stepMps * scale / L1_WAVELENGTH_M,
     columns: 2 * Math.max(1, Math.floor(reachTaps / stepTaps)) + 1,
     stepTaps,
+    leastSpacingTaps,
   };
 }

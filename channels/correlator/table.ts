@@ -1,5 +1,6 @@
 /** One epoch's samples as the table of running sums that all channels share. */
 import { sampleLayout } from "../../datasets/samples/format.ts";
+import { CODE_CHIPS } from "../../gnss/constants.ts";
 import type { SampleFormat, SampleRange } from "../../proto/messages.ts";
 import { Kernels, Room, TAPS_PER_MS } from "./kernels.ts";
 
@@ -11,6 +12,11 @@ const KINDS = { signed: 0, unsigned: 1, float: 2 };
 export class SampleTable {
   readonly kernels: Kernels = new Kernels();
   readonly samplesPerMs: number;
+  /**
+   * From prompt to early or late. At a whole number of samples a chip, every code edge falls at the same place
+   * between samples, and less than a sample's spacing would bias the range by up to 20 m.
+   */
+  readonly leastSpacingTaps: number;
   durationMs = 0;
   taps = 0;
   /** Scales a millisecond's correlation so that its noise has unit power. */
@@ -24,6 +30,8 @@ export class SampleTable {
   constructor(format: SampleFormat) {
     const { complex, kind, bits, bigEndian, levels } = sampleLayout(format);
     this.samplesPerMs = format.rateHz / 1000;
+    const slipSamples = this.samplesPerMs - CODE_CHIPS * Math.round(this.samplesPerMs / CODE_CHIPS);
+    this.leastSpacingTaps = Math.abs(slipSamples) < 0.1 ? Math.ceil(TAPS_PER_MS / this.samplesPerMs) : 1;
     this.#historySamples = Math.ceil(HISTORY_MS * this.samplesPerMs);
     const room = new Room(this.kernels).cleared(16);
     this.kernels.floats.set(levels, room.index);

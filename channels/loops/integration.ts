@@ -6,8 +6,7 @@ import { codeVarianceChips2 } from "../statistics.ts";
 import type { Errors } from "./loop.ts";
 
 const PROMPT = promptTap(1);
-const SPACING_TAPS = 3;
-export const SPACING_CHIPS = 2 * SPACING_TAPS * TAP_M / CHIP_M;
+export const SPACING_TAPS = 3;
 
 export class Integration {
   ms = 0;
@@ -26,17 +25,17 @@ export class Integration {
   #lateQ = 0;
 
   /** `lengthMs` is even. */
-  constructor(readonly lengthMs: number) {}
+  constructor(readonly lengthMs: number, private readonly spacingTaps: number) {}
 
   /** Adds the bank that starts at `at`. */
   add(sums: Float32Array, at: number): void {
     const i = at + PROMPT, q = i + BANK_TAPS;
     this.promptI += sums[i];
     this.promptQ += sums[q];
-    this.#earlyI += sums[i - SPACING_TAPS];
-    this.#earlyQ += sums[q - SPACING_TAPS];
-    this.#lateI += sums[i + SPACING_TAPS];
-    this.#lateQ += sums[q + SPACING_TAPS];
+    this.#earlyI += sums[i - this.spacingTaps];
+    this.#earlyQ += sums[q - this.spacingTaps];
+    this.#lateI += sums[i + this.spacingTaps];
+    this.#lateQ += sums[q + this.spacingTaps];
     if (++this.ms === this.lengthMs / 2) {
       this.#firstI = this.promptI;
       this.#firstQ = this.promptQ;
@@ -50,14 +49,15 @@ export class Integration {
   errors(snrPerMs: number, phaseLocked: boolean): Errors {
     const { ms } = this;
     const snr = snrPerMs * ms;
+    const spacingChips = 2 * this.spacingTaps * TAP_M / CHIP_M;
     const imbalance = (this.#lateI ** 2 + this.#lateQ ** 2 - this.#earlyI ** 2 - this.#earlyQ ** 2) / ms;
     // Just after a fade the strength is stale, and would multiply the loop's gain.
     const power = Math.max(snr, (this.promptI ** 2 + this.promptQ ** 2) / ms / 3);
     return {
       intervalS: ms / 1000,
       snr,
-      lateChips: imbalance / (power * (4 - 2 * SPACING_CHIPS)) + this.lateTaps / ms * TAP_M / CHIP_M,
-      codeVarianceChips2: codeVarianceChips2(SPACING_CHIPS, snr),
+      lateChips: imbalance / (power * (4 - 2 * spacingChips)) + this.lateTaps / ms * TAP_M / CHIP_M,
+      codeVarianceChips2: codeVarianceChips2(spacingChips, snr),
       phaseCycles: Math.atan(this.promptQ / this.promptI) / (2 * Math.PI) || 0,
       // The sine rather than the angle, so that a bit's edge between the halves does no harm.
       frequencyHz: phaseLocked

@@ -9,7 +9,7 @@ import type { MessageReader } from "../message/reader.ts";
 import { decibels, fromDecibels } from "../statistics.ts";
 import { type Epoch, steeredDopplerHz, type Tracked } from "../tracker.ts";
 import { BitSync } from "./bit_sync.ts";
-import { Integration } from "./integration.ts";
+import { Integration, SPACING_TAPS } from "./integration.ts";
 import { KalmanLoop } from "./kalman_loop.ts";
 import { LockMonitor } from "./lock_monitor.ts";
 import { type Loop, phaseVarianceCycles2 } from "./loop.ts";
@@ -89,9 +89,10 @@ export class LoopTracker {
     if (this.#loop instanceof KalmanLoop) {
       this.#loop.sensorAided = Boolean(aiding) && epoch.steering.sensorAided;
     } else aiding = undefined;
+    const spacingTaps = Math.max(SPACING_TAPS, correlator.table.leastSpacingTaps);
     this.#fresh = { excess: 0, ms: 0 };
     while (correlator.fits(replica)) {
-      const integration = this.#integration ??= this.#nextIntegration();
+      const integration = this.#integration ??= new Integration(this.#nextLengthMs(), spacingTaps);
       const firstPeriod = replica.period;
       for (let slot = 0; integration.ms + slot < integration.lengthMs && correlator.fits(replica); slot++) {
         const ms = replica.startMs;
@@ -110,14 +111,14 @@ export class LoopTracker {
     return tracked;
   }
 
-  #nextIntegration(): Integration {
+  #nextLengthMs(): number {
     const { period } = this.replica;
     const shortMs = pullInMs(this.#monitor.snrPerMs);
-    if (this.#bitSync) return new Integration(shortMs);
+    if (this.#bitSync) return shortMs;
     // Skipping a period costs less than a sum with unequal halves.
     if (period % 2 !== 0) this.replica.step();
     const toEdgeMs = BIT_MS - this.replica.period % BIT_MS;
-    return new Integration(this.ageMs < 200 && this.start.snrPerMs ? Math.min(shortMs, toEdgeMs) : toEdgeMs);
+    return this.ageMs < 200 && this.start.snrPerMs ? Math.min(shortMs, toEdgeMs) : toEdgeMs;
   }
 
   #absorb(integration: Integration, sums: Float32Array, firstPeriod: number): void {

@@ -16,6 +16,7 @@ import type {
 } from "../../proto/messages.ts";
 import type { Navigator } from "../navigator.ts";
 import { type Notice, warning } from "../notice.ts";
+import { withoutBlackout } from "./blackout.ts";
 import { addBits, bitsAround, dropBitsBefore, type GivenBits } from "./given_bits.ts";
 import { searchHints } from "./hints.ts";
 import { clockTime, codePhase, MS_M, pseudorangeM } from "./receiver_clock.ts";
@@ -36,11 +37,18 @@ export interface LinkMemory {
   bits: GivenBits;
   spectrum: SpectrumCheck;
   tracked: TrackedSignal[];
+  measuredMs: Map<number, number>;
   hints?: { untilMs: number; list: SearchHint[] };
 }
 
 export function newLinkMemory({ start }: FullSettings): LinkMemory {
-  return { keeper: { near: start }, bits: new Map(), spectrum: { drifts: [], settled: false }, tracked: [] };
+  return {
+    keeper: { near: start },
+    bits: new Map(),
+    spectrum: { drifts: [], settled: false },
+    tracked: [],
+    measuredMs: new Map(),
+  };
 }
 
 /** The middle one of an ephemeris set's dates. */
@@ -123,11 +131,9 @@ export class ChannelLink {
     }
     const gap = followGap(keeper, timed, this.#endMs);
     notices.push(...gap);
-    // The filter has yet to catch up with the moved clock.
-    return {
-      time: this.time,
-      satellites: gap.length > 0 ? [] : outputs.flatMap((output) => this.#observation(output) ?? []),
-    };
+    // After a gap, the filter has yet to catch up with the moved clock.
+    const observations = gap.length > 0 ? [] : outputs.flatMap((output) => this.#observation(output) ?? []);
+    return { time: this.time, satellites: withoutBlackout(observations, memory.measuredMs, this.#endMs) };
   }
 
   /** With no date given, the first ephemeris has to supply one. */
