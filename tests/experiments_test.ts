@@ -1,4 +1,4 @@
-/** The thesis's experiments: every run of each is checked against its input, and one is done in brief. */
+/** The experiments: every run of each is checked against its input, and one is done in brief. */
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
@@ -12,8 +12,20 @@ import { inScratch } from "./cli.ts";
 const FOLDER = join(import.meta.dirname, "../experiments");
 /** Three seconds past the open sky, at the lowest rate. */
 const BRIEF_SIGNAL = { duration: 23, rate: 2.046e6 };
+/** For scripts that start cold, and score from 40 s on. */
+const BRIEF_COLD = { duration: 43, rate: 2.046e6 };
 
 const SHORTENED = {
+  "ablation.toml": {
+    settings: BRIEF_COLD,
+    only: { input: ["canyon"], seed: [101], variant: ["fixed window"] },
+  },
+  "canyon.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["defaults"] } },
+  "foliage.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["scalar GPS"] } },
+  "weak.toml": {
+    settings: { duration: 34, rate: 2.046e6 },
+    only: { seed: [101], variant: ["crystal, bits, 10 dB-Hz"] },
+  },
   "alignment.toml": {
     only: { model: ["ins-pseudo"], alignment: ["sine-cosine"], initial_heading: [180], seed: [1] },
   },
@@ -29,7 +41,7 @@ const SHORTENED = {
   "windows.toml": { settings: BRIEF_SIGNAL, only: { variant: ["foliage, 450 m, 2 m/s"] } },
 };
 
-for (const name of readdirSync(FOLDER)) {
+for (const name of readdirSync(FOLDER).filter((name) => name.endsWith(".toml"))) {
   Deno.test(`${name} is valid, and a shortened run gives every figure and meets what it expects`, () =>
     inScratch(async (out) => {
       const path = join(FOLDER, name);

@@ -41,7 +41,7 @@ function horizontal([east, north]: readonly number[] = []): number {
   return Math.hypot(east, north);
 }
 
-function signalRms(key: "dopplerHz" | "rangeM" | "cn0Db"): Metric {
+function signalRms(key: "dopplerHz" | "channelDopplerHz" | "rangeM" | "cn0Db"): Metric {
   return ({ signalErrors }) => rms(signalErrors.flatMap((error) => error[key] ?? []));
 }
 
@@ -80,6 +80,7 @@ export const METRICS = {
   mean_tracked: ({ trackedCounts }) => mean(trackedCounts),
   lock_losses: ({ lockLosses }) => lockLosses,
   rms_doppler_hz: signalRms("dopplerHz"),
+  rms_channel_doppler_hz: signalRms("channelDopplerHz"),
   rms_range_m: signalRms("rangeM"),
   rms_cn0_db: signalRms("cn0Db"),
 

@@ -14,6 +14,8 @@ export interface SignalError {
   prn: number;
   rangeM?: number;
   dopplerHz?: number;
+  /** Of the channel's own estimate, which draws on earlier epochs. Absent where it says that it has a reflection. */
+  channelDopplerHz?: number;
   cn0Db?: number;
 }
 
@@ -72,17 +74,21 @@ function withoutCommonDelay(errors: (SignalError & { cn0Dbhz: number })[]): Sign
 export function signalErrorsOf(epochs: Iterable<EpochResult>, truth: TruthEpoch[]): SignalErrors {
   if (truth.length < 2) return { errors: [] };
   const signals = new TrueSignals(truth);
-  const errors = Iterator.from(epochs).flatMap(({ inputS, observations, solution }) => {
+  const errors = Iterator.from(epochs).flatMap(({ inputS, observations, solution, channels }) => {
     if (!observations || !solution) return [];
     const sinceS = secondsBetween(solution.time!, signals.start);
     // The truth's ranges are by a clock that read `start` at the first sample; the receiver set its own.
     const clockSettingM = LIGHT_MPS * (secondsBetween(observations.time!, signals.start) - inputS);
+    const direct = new Map(
+      channels.flatMap(({ prn, dopplerHz, reflected }) => reflected ? [] : [[prn, dopplerHz]]),
+    );
     return observations.satellites.map(({ prn, pseudorangeM, dopplerHz, dopplerAgeS, cn0Dbhz }) => ({
       inputS,
       prn,
       cn0Dbhz: cn0Dbhz ?? 0,
       rangeM: finite(pseudorangeM! - clockSettingM - signals.at(prn, sinceS, "pseudorangeM")),
       dopplerHz: finite(dopplerHz! - signals.at(prn, sinceS - dopplerAgeS, "dopplerHz")),
+      channelDopplerHz: finite(direct.get(prn)! - signals.at(prn, sinceS, "dopplerHz")),
       cn0Db: finite(cn0Dbhz! - signals.at(prn, sinceS, "cn0Dbhz")),
     }));
   }).toArray();
