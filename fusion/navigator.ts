@@ -16,7 +16,7 @@ import type {
 } from "../proto/messages.ts";
 import type { Testimony } from "./car/audit.ts";
 import { calibrationsOf, driftCalibrations } from "./car/calibration.ts";
-import { type Car, isDriven, motionOf, newCar } from "./car/car.ts";
+import { type Car, isDriven, isGuided, motionOf, newCar } from "./car/car.ts";
 import { addReadings, newReadings, type Readings, takeMeans } from "./car/readings.ts";
 import { checkAlignment, checkCar } from "./car/repairs.ts";
 import { stepCar } from "./car/step.ts";
@@ -62,8 +62,8 @@ interface Memory {
 
 /** The sensors are averaged over steps of about this length. */
 const STEP_S = 0.05;
-/** Two more than a velocity needs. */
-const TESTIFYING_SATELLITES = 5.5;
+/** One more than a velocity needs. */
+const TESTIFYING_SATELLITES = 4.6;
 const TESTIFYING_SIGMA_MPS = 0.3;
 const DEAD_RECKONING_AFTER_S = 2;
 
@@ -97,7 +97,7 @@ export class Navigator {
   /** The car's sensors shape the predictions. */
   get sensorAided(): boolean {
     const { car } = this.memory;
-    return this.settings.coupling === "ultra" && car !== undefined && isDriven(car);
+    return this.settings.coupling === "ultra" && car !== undefined && isGuided(car);
   }
 
   /** Moves on to the end of an epoch. Predictions along it will have so many Dopplers. */
@@ -107,7 +107,7 @@ export class Navigator {
     memory.time = receiverTime;
     if (settings.coupling !== "none") addReadings(readings, sensors, settings.vehicle.sensorTimeOffsetS);
     if (!gps) {
-      takeMeans(readings, [], this.readingsS() - 1);
+      takeMeans(readings, [], settings.vehicle, this.readingsS() - 1);
       return;
     }
     this.coast(gps, stepS);
@@ -137,7 +137,7 @@ export class Navigator {
 
     const tight = car && !fix && this.settings.coupling !== "loose";
     // In ultra-tight coupling the channels flag what differs from the car's prediction, which is being checked.
-    const unflagged = this.sensorAided
+    const unflagged = this.settings.coupling === "ultra"
       ? observations.map((each) => ({ ...each, reflected: false }))
       : observations;
     if (fix && this.keeper === gps) adoptFix(gps, FREE_MOTION, fix);

@@ -46,7 +46,7 @@ function truthsOf({ first, last, distanceM }: NonNullable<Audit["run"]>, spanS: 
   const value = wrapRad(from - to) / spanS;
   truths.turn = {
     value,
-    tolerance: 2 * RAD_PER_DEG + 0.3 * Math.abs(value) + 3 * sigmaMps / slowestMps / spanS,
+    tolerance: 1.5 * RAD_PER_DEG + 0.3 * Math.abs(value) + 2 * sigmaMps / slowestMps / spanS,
   };
   return truths;
 }

@@ -62,7 +62,7 @@ const SLOW = {
     shownAs: "gyro_bias_dps",
     unit: RAD_PER_DEG,
     sigma: (vehicle) => vehicle.gyroBiasDps,
-    drift: 0.025,
+    drift: 0.015,
   },
   gyroScale: percent("gyro_scale_percent", 1.5, 0.02),
   accelForwardBiasMps2: accelBias("accel_forward_bias_mps2"),

@@ -10,11 +10,11 @@ import { FREE_MOTION, type Motion, VELOCITY_STATES } from "../motion/motion.ts";
 import { carMotion } from "../motion/road.ts";
 import { type Audit, newAudit } from "./audit.ts";
 import { needCalibrations } from "./calibration.ts";
-import { type Health, newHealth } from "./health.ts";
+import { type Health, isSound, newHealth } from "./health.ts";
 import { modelNamed } from "./models.ts";
 import type { Means } from "./readings.ts";
 import { newRolling, type Rolling } from "./rolling.ts";
-import type { SensorKey } from "./sensors.ts";
+import { type SensorKey, SPEED_KEYS } from "./sensors.ts";
 
 export interface Car extends RangingEstimate {
   health: Health;
@@ -59,9 +59,15 @@ export function isDriven({ filter }: Car): boolean {
   return holds(filter, "speedMps");
 }
 
+export function isGuided(car: Car): boolean {
+  const sound = (key: SensorKey): boolean => isSound(car.health, key);
+  const turn = sound("yawRateDps") || sound("steeringWheelDeg") || sound("wheelRlMps") && sound("wheelRrMps");
+  return turn && SPEED_KEYS.some(sound) && isDriven(car);
+}
+
 export function motionOf(car: Car, { model, vehicle }: FullSettings): Motion {
   if (!isDriven(car)) return FREE_MOTION;
-  return carMotion(modelNamed(model).axle, isAligning(car.filter), vehicle.antennaLeftM);
+  return carMotion(modelNamed(model).axle, isAligning(car.filter), vehicle.antennaLeftM, isGuided(car));
 }
 
 /** Adds the car's states beside the free velocity. `joinVelocity` follows, once the sensors have set the speed. */

@@ -24,6 +24,9 @@ export interface Condition {
   intervalS: number;
   last: number;
   changedS: number;
+  /** The share of its steps in which it changes, while the car moves; and how many such have passed with none. */
+  restless: number;
+  stillSteps: number;
   silent: boolean;
   /** While it is left out. */
   doubt?: { sinceS: number; latestS: number; named: boolean };
@@ -50,6 +53,9 @@ const SETTLED_S = 1.5;
 const TILT_S = 4;
 const FRESH_S = 0.6;
 const FROZEN_S = 0.5;
+const RESTLESS_STEPS = 100;
+const SEIZED = { restless: 0.85, steps: 8, afterS: 1.2 };
+const LEAP = { mps: 0.7, mps2: 10 };
 const SILENT_S = 1;
 /** A wheel that slips for less than this is left out without a word. */
 const NAME_AFTER_S = 0.7;
@@ -73,18 +79,52 @@ export function isSound({ sensors }: Health, key: SensorKey): boolean {
   return condition !== undefined && !condition.silent && !condition.doubt;
 }
 
+/** A sensor whose noise always shows cannot hold one value for long. A steering wheel can. */
+function isSeized(key: SensorKey, { restless, stillSteps, intervalS }: Condition): boolean {
+  return restless > SEIZED.restless && stillSteps >= Math.max(SEIZED.steps, SEIZED.afterS / intervalS) &&
+    key !== "steeringWheelDeg";
+}
+
 /** Notes which sensors have spoken, and tells of those that have stopped or started again. */
-export function hear({ sensors }: Health, means: Means, nowS: number): Notice[] {
+export function hear({ sensors }: Health, means: Means, nowS: number, moving: boolean): Notice[] {
   const notices: Notice[] = [];
   for (const [key, { last }] of means) {
     const known = sensors.get(key);
     if (!known) {
-      sensors.set(key, { heardS: nowS, intervalS: SILENT_S / 2, last, changedS: nowS, silent: false });
+      sensors.set(key, {
+        heardS: nowS,
+        intervalS: SILENT_S / 2,
+        last,
+        changedS: nowS,
+        restless: 0.5,
+        stillSteps: 0,
+        silent: false,
+      });
       continue;
     }
     if (known.silent) notices.push(notice("sensor-back", `${SENSORS[key].name} gives readings again.`));
     known.intervalS += (Math.min(nowS - known.heardS, 2 * SILENT_S) - known.intervalS) / 3;
-    if (last !== known.last) known.changedS = nowS;
+    const changed = last !== known.last, leapMps = key === "speedMps" ? Math.abs(last - known.last) : 0;
+    // A lone speed has no other sensor to be held against, but no car changes its speed like this.
+    if (!known.doubt?.named && leapMps > LEAP.mps + LEAP.mps2 * (nowS - known.heardS)) {
+      known.doubt = { sinceS: nowS, latestS: nowS, named: true };
+      const message = `${
+        SENSORS[key].name
+      } jumped from ${known.last} to ${last}. It is left out until it agrees again.`;
+      notices.push(warning("sensor-fault", message));
+    }
+    if (changed) known.changedS = nowS;
+    // It is judged by how it behaved before it froze.
+    if (changed && moving) {
+      known.restless += (1 / (1 + known.stillSteps) - known.restless) *
+        Math.min((1 + known.stillSteps) / RESTLESS_STEPS, 0.2);
+    }
+    known.stillSteps = changed || !moving ? 0 : known.stillSteps + 1;
+    if (!known.doubt?.named && isSeized(key, known)) {
+      known.doubt = { sinceS: nowS, latestS: nowS, named: true };
+      const message = `${SENSORS[key].name} is stuck at ${last}. It is left out until it moves again.`;
+      notices.push(warning("sensor-fault", message));
+    }
     [known.heardS, known.last, known.silent] = [nowS, last, false];
   }
   for (const [key, known] of sensors) {
@@ -135,15 +175,15 @@ function isFrozen({ sensors }: Health, key: SensorKey): boolean {
   return heardS - changedS > Math.max(FROZEN_S, 3 * intervalS);
 }
 
-/** Most conflicts first. Between equals, it is the one that is frozen, or else the one that moved. */
+/** Most conflicts first. Between equals, it is the one that is frozen, far from the rest, or has moved. */
 function suspicion(health: Health, opinion: Opinion, jury: Opinion[]): number {
   const struck = opinion.strikes >= STRIKES, frozen = opinion.keys.some((key) => isFrozen(health, key));
   const against = jury.filter((other) => conflicts(opinion, other)).length;
   const peers = jury.filter(({ topic }) => topic === opinion.topic);
   // GPS alone does not outvote sensors that agree, unless they are all frozen.
   if (opinion.keys.length === 0 || against === 0 && !(struck && (frozen || peers.length === 1))) return 0;
-  const moved = Math.abs(opinion.value - opinion.settled);
-  return against + opinion.strikes / 2 + (frozen ? 0.4 : 0.3 * moved / (1 + moved)) + 0.01;
+  const odd = Math.abs(opinion.value - (peers.length > 2 ? middle(peers)! : opinion.settled));
+  return against + Math.min(opinion.strikes, STRIKES) / 2 + (frozen ? 0.4 : 0.3 * odd / (1 + odd)) + 0.01;
 }
 
 /** Of a pair of wheels, the frozen one, or the one further from the car's speed. */

@@ -1,7 +1,8 @@
 /** What each sensor alone says of the speed, the yaw rate or the acceleration, so that they can be compared. */
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Vehicle } from "../../proto/messages.ts";
-import type { Observation, State } from "../filter/states.ts";
+import { type Filter, sigmaOf, varianceOf } from "../filter/filter.ts";
+import type { Observation } from "../filter/states.ts";
 import type { Means } from "./readings.ts";
 import { type SensorKey, SPEED_KEYS } from "./sensors.ts";
 
@@ -29,14 +30,25 @@ const CORNERING_FROM_MPS = 3;
 /** What a sudden change of grade or camber puts on an accelerometer. */
 const TILT_MPS2 = 0.6;
 
+/** How much one tyre of an axle may be larger than the other, beyond what has been learned. */
+function unmatched(filter: Filter, [left]: readonly SensorKey[]): number {
+  const partials = left === "wheelRlMps"
+    ? { wheelRlScale: 1, wheelRrScale: -1 }
+    : { wheelFlScale: 1, wheelFrScale: -1 };
+  return Math.sqrt(varianceOf(filter, partials));
+}
+
 export function claimsOf(
-  state: State,
+  filter: Filter,
   vehicle: Vehicle,
   tilt: Tilt,
   means: Means,
   observed: Map<SensorKey, Observation>,
 ): Claim[] {
-  const claims: Claim[] = [], { speedMps, yawRateRadS } = state, pace = Math.abs(speedMps);
+  const { state } = filter,
+    claims: Claim[] = [],
+    { speedMps, yawRateRadS } = state,
+    pace = Math.abs(speedMps);
   const claim = (key: SensorKey, topic: Topic, value: number, tolerance: number): void => {
     claims.push({ source: key, topic, keys: [key], value, tolerance });
   };
@@ -48,11 +60,19 @@ export function claimsOf(
     const left = observed.get(keys[0]), right = observed.get(keys[1]);
     if (!left || !right || pace < 1) continue;
     const value = yawRateRadS + (right.residual - left.residual) / vehicle.trackM;
-    const tolerance = (0.06 + 0.005 * pace) / vehicle.trackM + 0.15 * Math.abs(value);
+    const tolerance = (0.04 + pace * (0.001 + 2 * unmatched(filter, keys))) / vehicle.trackM +
+      0.12 * Math.abs(value);
     claims.push({ source, topic: "turn", keys, value, tolerance });
   }
   const gyro = observed.get("yawRateDps"), steering = observed.get("steeringWheelDeg");
-  if (gyro) claim("yawRateDps", "turn", yawRateRadS + gyro.residual, 1.5 * RAD_PER_DEG);
+  if (gyro) {
+    claim(
+      "yawRateDps",
+      "turn",
+      yawRateRadS + gyro.residual,
+      RAD_PER_DEG + 2 * sigmaOf(filter, "gyroBiasRadS"),
+    );
+  }
   if (steering) {
     const perRad = 1 / Math.abs(steering.partials.yawRateRadS!) * Math.sign(speedMps);
     const value = yawRateRadS + steering.residual * perRad;

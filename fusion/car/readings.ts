@@ -1,6 +1,6 @@
 /** Readings come at any rate. They wait here, and are handed out as one mean for each sensor and step. */
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
-import type { SensorReading } from "../../proto/messages.ts";
+import type { SensorReading, Vehicle } from "../../proto/messages.ts";
 import { type SensorKey, SENSORS, SPEED_KEYS } from "./sensors.ts";
 
 export interface Mean {
@@ -12,13 +12,23 @@ export interface Mean {
   last: number;
   /** One of the readings was of a wheel too slow to sense. */
   stalled: boolean;
+  /** The variance that the sensor has shown, over that of its grade. */
+  noiseShare: number;
 }
 
 export type Means = Map<SensorKey, Mean>;
 
+/** A sensor's last two readings, in units of its grade's noise, and how much they scatter. */
+interface Scatter {
+  last: number;
+  step: number;
+  share: number;
+}
+
 export interface Readings {
   /** Times are seconds from this, on the GPS scale. */
   origin?: GpsTime;
+  scatters: Map<SensorKey, Scatter>;
   waiting: { atS: number; reading: SensorReading }[];
   /** As last stated. Absent while the sensors have never stated it. */
   reverse?: boolean;
@@ -33,8 +43,24 @@ const CLEARLY_BACKWARDS_MPS = -0.25;
 /** Before the first fix nothing takes readings away. */
 const MOST_WAITING = 200_000;
 
+/** A sensor that filters its output scatters less than it errs, so it is never believed to be much better. */
+const NOISE_SHARES = { least: 0.1, most: 25 };
+const SCATTER_READINGS = 40;
+
+/** Second differences hold six times the noise's variance, and little of the car's motion. */
+function scatter({ scatters }: Readings, key: SensorKey, value: number): number {
+  let held = scatters.get(key);
+  if (!held) scatters.set(key, held = { last: value, step: 0, share: 1 });
+  const step = value - held.last, share = Math.min((step - held.step) ** 2 / 6, 9 * held.share);
+  held.share += (share - held.share) / SCATTER_READINGS;
+  held.share = Math.min(Math.max(held.share, NOISE_SHARES.least), NOISE_SHARES.most);
+  held.last = value;
+  held.step = step;
+  return held.share;
+}
+
 export function newReadings(): Readings {
-  return { waiting: [], signed: false };
+  return { scatters: new Map(), waiting: [], signed: false };
 }
 
 export function addReadings(readings: Readings, rows: SensorReading[], offsetS: number): void {
@@ -47,7 +73,12 @@ export function addReadings(readings: Readings, rows: SensorReading[], offsetS: 
 }
 
 /** Takes all up to `untilS`. Speeds get the sign of the gear, where that is known. */
-export function takeMeans(readings: Readings, keys: readonly SensorKey[], untilS: number): Means {
+export function takeMeans(
+  readings: Readings,
+  keys: readonly SensorKey[],
+  vehicle: Vehicle,
+  untilS: number,
+): Means {
   const { waiting } = readings, means: Means = new Map();
   let taken = 0;
   for (; taken < waiting.length && waiting[taken].atS <= untilS; taken++) {
@@ -61,11 +92,14 @@ export function takeMeans(readings: Readings, keys: readonly SensorKey[], untilS
       if (rolls && given < CLEARLY_BACKWARDS_MPS) readings.signed = true;
       const value = rolls && readings.reverse ? -Math.abs(given) : given * SENSORS[key].unit;
       let mean = means.get(key);
-      if (!mean) means.set(key, mean = { value: 0, count: 0, atS: 0, last: 0, stalled: false });
+      if (!mean) {
+        means.set(key, mean = { value: 0, count: 0, atS: 0, last: 0, stalled: false, noiseShare: 1 });
+      }
       mean.count++;
       mean.value += (value - mean.value) / mean.count;
       mean.atS += (atS - mean.atS) / mean.count;
       mean.last = given;
+      mean.noiseShare = scatter(readings, key, value / SENSORS[key].noise(vehicle));
       mean.stalled ||= rolls && Math.abs(value) < STALLED_MPS;
     }
   }

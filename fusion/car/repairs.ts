@@ -9,7 +9,7 @@ import { type Notice, notice, warning } from "../notice.ts";
 import { audit, type Testimony } from "./audit.ts";
 import { resetCalibration } from "./calibration.ts";
 import { type Car, isDriven, motionOf } from "./car.ts";
-import type { Fault } from "./health.ts";
+import { type Fault, isSound } from "./health.ts";
 import type { Readings } from "./readings.ts";
 import { type SensorKey, SENSORS } from "./sensors.ts";
 
@@ -35,7 +35,7 @@ export function mendFault(car: Car, { key, topic, by }: Fault): void {
     loosen(filter, "speedScale", 0.005);
     loosenPlace(car, by * MISLED_S);
   }
-  if (key === "yawRateDps") {
+  if (topic === "turn" && !isSound(car.health, "yawRateDps")) {
     for (const name of ["headingRad", "headingSine", "headingCosine"] as const) {
       loosen(filter, name, by * MISLED_S);
     }

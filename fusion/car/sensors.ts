@@ -25,14 +25,28 @@ export interface Sensor {
 /** Below this, the steering angle says little of the yaw rate, and the front wheels' geometry is singular. */
 const STEERING_FROM_MPS = 1;
 
+/** Below these, an estimate is mostly noise. */
+const CLEAR_RAD_S = 3 * RAD_PER_DEG;
+const CLEAR_MPS2 = 0.4;
+
+/**
+ * What a scale error multiplies: the value itself, fading to nothing below `floor`. An estimate's own noise
+ * would otherwise pass for a signal, and drag the scale on a straight road.
+ */
+function clearOf(value: number, floor: number): { value: number; slope: number } {
+  const share = value * value / (value * value + floor * floor);
+  return { value: value * share, slope: share * (3 - 2 * share) };
+}
+
 /** A tyre turns faster than the road passes while it pulls, and slower while it brakes. */
 function slip(state: State, driving: "frontSlipPerMps2" | "rearSlipPerMps2"): Quantity {
   const sense = state.speedMps < 0 ? -1 : 1;
   const pullMps2 = sense * (state.accelMps2 + GRAVITY_MPS2 * state.pitchRad);
   const name = pullMps2 > 0 ? driving : "brakeSlipPerMps2";
-  const partials: Partials = { accelMps2: sense * state[name], pitchRad: sense * state[name] * GRAVITY_MPS2 };
-  partials[name] = pullMps2;
-  return { value: state[name] * pullMps2, partials };
+  const pull = clearOf(pullMps2, CLEAR_MPS2), slope = sense * state[name] * pull.slope;
+  const partials: Partials = { accelMps2: slope, pitchRad: slope * GRAVITY_MPS2 };
+  partials[name] = pull.value;
+  return { value: state[name] * pull.value, partials };
 }
 
 function rolled(state: State, ground: Quantity, scale: SlowName, slipping: Quantity): Quantity {
@@ -69,13 +83,11 @@ function wheel(name: string, scale: SlowName, front: boolean, right: boolean): S
     calibrations: ["speedScale", scale, "trackScale", driving, "brakeSlipPerMps2"],
     expect(state, { trackM, wheelbaseM }, speed): Quantity {
       const { yawRateRadS, trackScale } = state, outM = (right ? trackM : -trackM) / 2;
+      const turn = clearOf(yawRateRadS, CLEAR_RAD_S);
+      const partials = { yawRateRadS: outM * (1 + trackScale * turn.slope), trackScale: outM * turn.value };
       const forward = {
-        value: speed.value + yawRateRadS * outM * (1 + trackScale),
-        partials: chain(
-          { yawRateRadS: outM * (1 + trackScale), trackScale: yawRateRadS * outM },
-          1,
-          speed.partials,
-        ),
+        value: speed.value + outM * (yawRateRadS + trackScale * turn.value),
+        partials: chain(partials, 1, speed.partials),
       };
       const ground = front ? steered(forward, yawRateRadS, wheelbaseM) : forward;
       return rolled(state, ground, scale, slip(state, driving));
@@ -125,10 +137,13 @@ const GYRO: Sensor = {
   unit: RAD_PER_DEG,
   limit: 120,
   calibrations: ["gyroBiasRadS", "gyroScale"],
-  expect: ({ yawRateRadS, gyroBiasRadS, gyroScale }) => ({
-    value: (1 + gyroScale) * yawRateRadS + gyroBiasRadS,
-    partials: { yawRateRadS: 1 + gyroScale, gyroScale: yawRateRadS, gyroBiasRadS: 1 },
-  }),
+  expect({ yawRateRadS, gyroBiasRadS, gyroScale }): Quantity {
+    const turn = clearOf(yawRateRadS, CLEAR_RAD_S);
+    return {
+      value: yawRateRadS + gyroScale * turn.value + gyroBiasRadS,
+      partials: { yawRateRadS: 1 + gyroScale * turn.slope, gyroScale: turn.value, gyroBiasRadS: 1 },
+    };
+  },
   noise: (vehicle) => vehicle.gyroNoiseDps * RAD_PER_DEG,
   misfit: () => 0,
 };
@@ -145,15 +160,19 @@ const ACCEL_FORWARD: Sensor = {
   ...ACCELEROMETER,
   name: "accel_forward_mps2",
   calibrations: ["accelForwardBiasMps2", "accelForwardScale"],
-  expect: ({ accelMps2, pitchRad, accelForwardBiasMps2, accelForwardScale }) => ({
-    value: (1 + accelForwardScale) * accelMps2 + GRAVITY_MPS2 * Math.sin(pitchRad) + accelForwardBiasMps2,
-    partials: {
-      accelMps2: 1 + accelForwardScale,
-      accelForwardScale: accelMps2,
-      pitchRad: GRAVITY_MPS2 * Math.cos(pitchRad),
-      accelForwardBiasMps2: 1,
-    },
-  }),
+  expect({ accelMps2, pitchRad, accelForwardBiasMps2, accelForwardScale }): Quantity {
+    const push = clearOf(accelMps2, CLEAR_MPS2);
+    return {
+      value: accelMps2 + accelForwardScale * push.value + GRAVITY_MPS2 * Math.sin(pitchRad) +
+        accelForwardBiasMps2,
+      partials: {
+        accelMps2: 1 + accelForwardScale * push.slope,
+        accelForwardScale: push.value,
+        pitchRad: GRAVITY_MPS2 * Math.cos(pitchRad),
+        accelForwardBiasMps2: 1,
+      },
+    };
+  },
 };
 
 /** What cornering leaves of its reading is gravity: the thesis's pseudo-roll. */
@@ -162,16 +181,18 @@ const ACCEL_LEFT: Sensor = {
   name: "accel_left_mps2",
   calibrations: ["accelLeftBiasMps2", "accelLeftScale"],
   expect({ yawRateRadS, pitchRad, rollRad, accelLeftBiasMps2, accelLeftScale }, _, speed): Quantity {
-    const gain = 1 + accelLeftScale, levelMps2 = GRAVITY_MPS2 * Math.cos(pitchRad);
+    const corneringMps2 = speed.value * yawRateRadS, cornering = clearOf(corneringMps2, CLEAR_MPS2);
+    const gain = 1 + accelLeftScale * cornering.slope, levelMps2 = GRAVITY_MPS2 * Math.cos(pitchRad);
     const partials = {
       yawRateRadS: gain * speed.value,
-      accelLeftScale: speed.value * yawRateRadS,
+      accelLeftScale: cornering.value,
       rollRad: levelMps2 * Math.cos(rollRad),
       pitchRad: -GRAVITY_MPS2 * Math.sin(pitchRad) * Math.sin(rollRad),
       accelLeftBiasMps2: 1,
     };
     return {
-      value: gain * speed.value * yawRateRadS + levelMps2 * Math.sin(rollRad) + accelLeftBiasMps2,
+      value: corneringMps2 + accelLeftScale * cornering.value + levelMps2 * Math.sin(rollRad) +
+        accelLeftBiasMps2,
       partials: chain(partials, gain * yawRateRadS, speed.partials),
     };
   },

@@ -15,7 +15,7 @@ import {
   rowOf,
   sigmaOf,
 } from "../filter/filter.ts";
-import type { Observation, Quantity, State, StateName } from "../filter/states.ts";
+import type { Observation, Partials, Quantity, State, StateName } from "../filter/states.ts";
 import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
 import { observeRolling } from "../motion/inertial.ts";
 import { CAMBER_RAD } from "../motion/road.ts";
@@ -44,13 +44,15 @@ const STANDING_RAD_S = 1e-4;
 const LOOK_AHEAD_S = 0.15;
 /** An inertial model holds a reading this long when the next is late. */
 const HOLD_S = 0.3;
+const SCALED_FROM_RAD_S = 0.05;
 const INERTIAL_KEYS: readonly SensorKey[] = ["yawRateDps", "accelForwardMps2", "accelLeftMps2"];
 /** With no speed sensor, the car's model can start only from a clear velocity. */
 const UNDER_WAY_MPS = 3;
 
 function varianceOfMean(key: SensorKey, mean: Mean, state: State, vehicle: Vehicle, spanS: number): number {
   const sensor = SENSORS[key];
-  return sensor.noise(vehicle) ** 2 / mean.count + sensor.misfit(state, mean.value) ** 2 / Math.min(spanS, 1);
+  return mean.noiseShare * sensor.noise(vehicle) ** 2 / mean.count +
+    sensor.misfit(state, mean.value) ** 2 / Math.min(spanS, 1);
 }
 
 /** A mean is of a moment near the step's end, and the speed and the yaw rate have changed since. */
@@ -96,12 +98,13 @@ function takeInputs(car: Car, vehicle: Vehicle, { endS, stepS }: Step): void {
     if (!mean || endS - mean.atS > HOLD_S || !isSound(car.health, key)) {
       return addState(filter, name, ...absent);
     }
-    const gain = 1 / (1 + (key === "yawRateDps" ? state.gyroScale : 0)),
-      value = (mean.value - state[bias]) * gain;
-    const partials = { [bias]: -gain, gyroScale: key === "yawRateDps" ? -value * gain : 0 };
+    // The gyro's scale error is small enough to be taken off at the rate that it reads.
+    const value = mean.value - state[bias], partials: Partials = { [bias]: -1 };
+    const turning = key === "yawRateDps" && Math.abs(value) > SCALED_FROM_RAD_S;
+    if (turning) partials.gyroScale = -value;
     const uses = Math.max(car.health.sensors.get(key)!.intervalS / stepS, 1);
     const sigma = Math.sqrt(varianceOfMean(key, mean, state, vehicle, uses * stepS) * uses);
-    deriveState(filter, name, { value, partials }, sigma);
+    deriveState(filter, name, { value: turning ? value * (1 - state.gyroScale) : value, partials }, sigma);
   };
   const [uphillMps2, bankMps2] = [GRAVITY_MPS2 * state.pitchRad, GRAVITY_MPS2 * state.rollRad];
   input("yawRateRadS", "yawRateDps", "gyroBiasRadS", [0.9 * state.yawRateRadS, 0.3]);
@@ -167,7 +170,7 @@ function gather(
   readings: Readings,
   untilS: number,
 ): Means {
-  const means = takeMeans(readings, model.sensors, untilS);
+  const means = takeMeans(readings, model.sensors, vehicle, untilS);
   for (const [key, mean] of means) {
     if (car.mirrored.has(key)) mean.value *= -1;
     if (!car.held.has(key)) {
@@ -212,7 +215,7 @@ function takeReadings(
     const observation = observeSensor(car, settings, key, mean, step);
     if (observation) observed.set(key, observation);
   }
-  const claims = claimsOf(state, vehicle, health.tilt, means, observed);
+  const claims = claimsOf(filter, vehicle, health.tilt, means, observed);
   const audited = endS - car.audit.passedS < 2;
   const { faults, notices } = vote(health, claims, state, { nowS: endS, stepS, audited });
   for (const fault of faults) mendFault(car, fault);
@@ -237,7 +240,7 @@ export function stepCar(car: Car, settings: FullSettings, readings: Readings, st
   const inertial = model.axle !== DEAD_RECKONING;
   // Measurements are centred on the step's end; inputs are those of the step itself.
   const means = gather(car, settings, model, readings, inertial ? endS : endS + stepS / 2);
-  const notices = hear(health, means, endS);
+  const notices = hear(health, means, endS, Math.abs(filter.state.speedMps) > 1);
   const heard = [...SPEED_KEYS, "yawRateDps" as const].some((key) =>
     health.sensors.get(key)?.silent === false
   );

@@ -20,6 +20,8 @@ export interface MixedObservation extends Observation {
   repeats: number;
   /** The same for its own noise, which a receiver may have smoothed. */
   noiseRepeats: number;
+  /** The density of a wild reading, as a fraction of the widest kind's at its peak. */
+  wildOdds?: number;
 }
 
 export interface Verdict {
@@ -32,7 +34,7 @@ export interface Verdict {
 const SWEEPS = 4;
 /** Readings that could be of either kind widen the estimate. Together they may take this share of its precision. */
 const MOST_WIDENING = 0.3;
-/** The density of a wild reading, as a fraction of the prediction's at its peak: about five sigmas out. */
+/** About five sigmas out. */
 const WILD_ODDS = 1e-6;
 
 /** The Gaussian stand-in for one reading, given that the rest put its quantity at `mean` with `variance`. */
@@ -40,7 +42,7 @@ function judge(reading: MixedObservation, mean: number, variance: number): Verdi
   const { kinds, weights } = reading;
   const plainVariance = variance + reading.sigma * reading.sigma;
   const shares = new Array<number>(kinds.length);
-  let total = WILD_ODDS / Math.sqrt(plainVariance + kinds[kinds.length - 1].sigma ** 2);
+  let total = (reading.wildOdds ?? WILD_ODDS) / Math.sqrt(plainVariance + kinds[kinds.length - 1].sigma ** 2);
   let slope = 0, curvature = 0;
   for (let k = 0; k < kinds.length; k++) {
     const inverse = 1 / (plainVariance + kinds[k].sigma * kinds[k].sigma);

@@ -65,6 +65,7 @@ const PRIOR: ErrorModel = {
   rates: [ASTRAY.map((share) => ratePrior(share / 3)), ASTRAY.map((share) => ratePrior(0.5 + share / 2))],
 };
 
+export const OPEN_SKY_WEIGHTS: number[] = rangePrior(0.02);
 const FLAGGED = { ranges: rangePrior(0.96), rates: ratePrior(0.96) };
 
 function strength(cn0Dbhz: number): number {

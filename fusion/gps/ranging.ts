@@ -7,7 +7,7 @@ import { correctTrail, type Estimate, presentS, velocityMps } from "../estimate.
 import { addState, holds, loosen, propagate, removeStates } from "../filter/filter.ts";
 import { type ErrorKind, observeMixed, type Verdict } from "../filter/mixture.ts";
 import { type Observation, RANGE_BIAS_NAMES } from "../filter/states.ts";
-import { FREE_MOTION, type Motion, POSITION_STATES } from "../motion/motion.ts";
+import { type Motion, POSITION_STATES } from "../motion/motion.ts";
 import type { Notice } from "../notice.ts";
 import {
   type ClockModel,
@@ -83,7 +83,7 @@ export interface Update {
 interface Errors {
   of: keyof ErrorModel;
   kinds: readonly ErrorKind[];
-  lastsS: number;
+  lastsS(sighting: Sighting): number;
 }
 
 const FORGET_SATELLITE_S = 120;
@@ -96,15 +96,18 @@ const RATE_ERROR_S = 0.3;
 const SMOOTHED_S = { ranges: 2, rates: 0.3 };
 /** In full clutter errors last this much longer, since one wall reflects all along a block. */
 const CLUTTER_RANGE_TIMES = 3;
-const CLUTTER_RATE_S = 8;
+const CLUTTER_RATE_S = 1;
+const ASTRAY_RATE_S = 40;
 /** There, reflections that pass for direct rays also bend the track: m² for each metre driven. */
-const CLUTTER_M2_PER_M = { driven: 0.015, free: 1 };
+const CLUTTER_M2_PER_M = { driven: 0.008, free: 1 };
 const FULL_CLUTTER_SHARE = 0.3;
 const CLUTTER_RISES_S = 3;
 const CLUTTER_FALLS_S = 10;
 const LOOK_LASTS_S = 1;
 /** At rest a reflection's Doppler is the direct ray's. */
 const TELLING_MPS = 1.5;
+/** Fault exclusion at two and a half sigmas. */
+const PLAIN_WILD_ODDS = 0.04;
 const PLAIN_KINDS = { ranges: [{ mean: 0, sigma: 3 }], rates: [{ mean: 0, sigma: 0.1 }] };
 
 /** It expects the worst until the ranges show better. */
@@ -187,8 +190,9 @@ function weigh(
         sigma,
         kinds: plain ? PLAIN_KINDS[of] : kinds,
         weights: plain ? [1] : weightsOf(errors, of, looks[index]),
-        repeats: plain ? 1 : Math.max(1, noiseRepeats, Math.min(lastsS, newsS) / sinceS),
+        repeats: plain ? 1 : Math.max(1, noiseRepeats, Math.min(lastsS(sighting), newsS) / sinceS),
         noiseRepeats: plain ? 1 : Math.max(1, noiseRepeats),
+        wildOdds: plain ? PLAIN_WILD_ODDS : undefined,
       };
     }),
   );
@@ -216,7 +220,8 @@ function applyRates(
   if (seedDrift(filter, rates)) rates = observeRates(estimate, motion, sightings);
   followDrift(clock, filter, rates);
   // A free velocity changes sooner than the error does, so each Doppler is news of it.
-  const lastsS = RATE_ERROR_S + (motion === FREE_MOTION ? 0 : CLUTTER_RATE_S * clutter);
+  const lastsS = ({ track }: Sighting): number =>
+    RATE_ERROR_S + (motion.guided ? clutter * (CLUTTER_RATE_S + ASTRAY_RATE_S * track.astray) : 0);
   const errors = { of: "rates", kinds: rateKinds(speedMps), lastsS } as const;
   const verdicts = learningDrift(
     clock,
@@ -252,7 +257,7 @@ function applyRanges(
   if (followSlip(ranging.clock, filter, ranges, nowS)) startAfresh(ranging);
   if (weighting !== "plain") {
     const bentM2 = clutter * speedMps * Math.min(stepS, 1) *
-      CLUTTER_M2_PER_M[motion === FREE_MOTION ? "free" : "driven"];
+      CLUTTER_M2_PER_M[motion.guided ? "driven" : "free"];
     for (const name of POSITION_STATES) loosen(filter, name, Math.sqrt(bentM2));
     ageRanges(ranging.recovery, bentM2);
   }
@@ -264,7 +269,7 @@ function applyRanges(
   const verdicts = weigh(estimate, weighting, sightings, ranges, {
     of: "ranges",
     kinds: RANGE_KINDS,
-    lastsS,
+    lastsS: () => lastsS,
   });
   followFilter(ranging.recovery, filter, before);
   followClutter(ranging, verdicts, nowS);

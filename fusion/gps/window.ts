@@ -3,7 +3,7 @@
  * the last minute and a half are kept and solved again, from many starts, for a shift of the whole track and the clock.
  */
 import { leastSquares } from "../filter/least_squares.ts";
-import { RANGE_KINDS } from "./error_model.ts";
+import { OPEN_SKY_WEIGHTS, RANGE_KINDS } from "./error_model.ts";
 
 /** East, north, up and the clock's bias, in metres. */
 export type Shift = number[];
@@ -111,7 +111,10 @@ function starts(ranges: KeptRange[]): Shift[] {
 export function findRival(ranges: KeptRange[], sigmasM: number[], last?: Shift): Rival | undefined {
   const fresh = starts(ranges).map((shift) => ({ shift, log: score(ranges, shift, ROUGH_M2) }))
     .sort((a, b) => b.log - a.log).slice(0, REFINED_STARTS).map(({ shift }) => shift);
-  const ownLog = score(ranges, refine(ranges, [0, 0, 0, 0], sigmasM), 0);
+  const own = refine(ranges, [0, 0, 0, 0], sigmasM);
+  // Under trees weak signals are direct, and a shift that makes them look late is no better for that.
+  const open = ranges.map((range) => ({ ...range, weights: OPEN_SKY_WEIGHTS }));
+  const ownLog = Math.max(score(ranges, own, 0), score(open, refine(open, [0, 0, 0, 0], sigmasM), 0));
   return [...fresh, ...last ? [last] : []]
     .map((start) => refine(ranges, start, start.map(() => NOWHERE_M)))
     .filter((shift) => shift.some((part, axis) => Math.abs(part) > 2 * sigmasM[axis]))

@@ -5,6 +5,8 @@ import { type Dynamics, type Quantity, randomWalk, type State } from "../filter/
 export type Velocity = readonly [Quantity, Quantity, Quantity];
 
 export interface Motion {
+  /** Sensors tell both the speed and the turn, so the velocity holds without GPS. */
+  guided: boolean;
   /** Of the antenna. */
   velocity(state: State): Velocity;
   dynamics(state: State): Dynamics;
@@ -29,6 +31,7 @@ export function velocityStates(state: State): Velocity {
 
 /** Velocity as a random walk. With the clock, these are the eight states of the thesis's section 2.3.3. */
 export const FREE_MOTION: Motion = {
+  guided: false,
   velocity: velocityStates,
   dynamics(state: State): Dynamics {
     const [eastM, northM, upM] = velocityStates(state);

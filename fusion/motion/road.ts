@@ -66,7 +66,7 @@ export function sideslipMps(
   };
 }
 
-export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number): Motion {
+export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number, guided: boolean): Motion {
   function velocity(state: State): Velocity {
     const { speedMps, accelMps2, yawRateRadS, antennaForwardM, sensorLagS } = state;
     const [forward, left, up] = axle.levelVelocity(state);
@@ -85,6 +85,7 @@ export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number): 
     return [east, north, up];
   }
   return {
+    guided,
     velocity,
     heading(state: State): Quantity {
       const { value, partials } = headingAngle(state, aligning), { yawRateRadS, sensorLagS } = state;
