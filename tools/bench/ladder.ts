@@ -46,9 +46,11 @@ export interface Ladder extends Load {
   steps: Step[];
 }
 
-const MEASURED_EPOCHS = 12;
+const MEASURED_EPOCHS = 20;
 /** New channels get this long before they are timed. A loop must find the signal, pull in and find the bits' edges. */
-const SETTLING_EPOCHS = { block: 6, loop: 40 };
+const SETTLING_EPOCHS = { block: 6, loop: 30 };
+/** The first step also waits for the compilers, which have only now seen the code that follows a fix. */
+const COMPILING_EPOCHS = 80;
 
 export function optionsOf({ tracking, grid: [delays, frequencies], coherentMs }: Load): RunOptions {
   return {
@@ -124,8 +126,7 @@ export async function climbLadder(
     while (!(yield).solution);
     for (let count: number | undefined = prns.length + 1; count; count = nextCount(steps, atLeast)) {
       controls.assign(repeated(prns, count));
-      // The first step also waits for the compilers, which have only now seen the code that follows a fix.
-      for (let epoch = 0; epoch < settling + (steps.length ? 0 : 30); epoch++) {
+      for (let epoch = 0; epoch < settling + (steps.length ? 0 : COMPILING_EPOCHS); epoch++) {
         say(`${describeLoad(load)}: ${count} channels`);
         yield;
       }
