@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { SampleFormat } from "../../proto/messages.ts";
 import { assertRefused, newPath, saved } from "../../tests/files.ts";
+import { hasProgram, testNeeding } from "../../tests/outside_data.ts";
 import { ionMetadata } from "../../tests/sample_files.ts";
 import { openRecording } from "../open.ts";
 import { bytesOf } from "./bytes.ts";
@@ -71,13 +72,18 @@ function sigmf(global, ...captures) {
   });
 }
 
-Deno.test("a SigMF archive is read in place, without the header and trailer that it names", async () => {
-  const meta = saved(sigmf({ "core:trailing_bytes": 4 }, { "core:header_bytes": 8 }), "a.sigmf-meta");
-  beside(meta, "a.sigmf-data", BYTES);
-  const args = ["cf", "a.sigmf", "--format=pax", "a.sigmf-data", "a.sigmf-meta"];
-  assert.ok(new Deno.Command("tar", { args, cwd: dirname(meta) }).outputSync().success);
-  assert.deepEqual(await allBytes(await openRecording(meta.replace(/-meta$/, ""))), BYTES.subarray(8, 96));
-});
+testNeeding(
+  "tar",
+  hasProgram("tar"),
+  "a SigMF archive is read in place, without the header and trailer that it names",
+  async () => {
+    const meta = saved(sigmf({ "core:trailing_bytes": 4 }, { "core:header_bytes": 8 }), "a.sigmf-meta");
+    beside(meta, "a.sigmf-data", BYTES);
+    const args = ["cf", "a.sigmf", "--format=pax", "a.sigmf-data", "a.sigmf-meta"];
+    assert.ok(new Deno.Command("tar", { args, cwd: dirname(meta) }).outputSync().success);
+    assert.deepEqual(await allBytes(await openRecording(meta.replace(/-meta$/, ""))), BYTES.subarray(8, 96));
+  },
+);
 
 Deno.test("SigMF of another band, of two channels or without its data is refused", async () => {
   const open = (text) => () => openRecording(beside(saved(BYTES, "a.sigmf-data"), "a.sigmf-meta", text));
