@@ -2,21 +2,9 @@
 import { describeLoad, type Ladder } from "./ladder.ts";
 import type { Results } from "./measure.ts";
 import { STAGES } from "./stages.ts";
+import { colour, element, key, picture, text, ticks } from "./svg.ts";
 import { describeMachine } from "./tables.ts";
 
-/** Okabe and Ito's, which colour-blind readers can tell apart, then greys. */
-const COLOURS = [
-  "#0072b2",
-  "#e69f00",
-  "#009e73",
-  "#d55e00",
-  "#cc79a7",
-  "#56b4e9",
-  "#f0e442",
-  "#000",
-  "#888",
-  "#ccc",
-];
 const WIDTH = 900;
 const LEFT = 300;
 const SPAN = 540;
@@ -27,34 +15,6 @@ interface Panel {
   title: string;
   height: number;
   parts: string[];
-}
-
-const colour = (index: number): string => COLOURS[index % COLOURS.length];
-
-function element(name: string, attributes: Record<string, string | number>, content = ""): string {
-  const list = Object.entries(attributes)
-    .map(([key, value]) => `${key}="${typeof value === "number" ? +value.toFixed(1) : value}"`);
-  return `<${name} ${list.join(" ")}>${content}</${name}>`;
-}
-
-function text(x: number, y: number, words: string, anchor = "start"): string {
-  return element(
-    "text",
-    { x, y, "text-anchor": anchor },
-    words.replace(/[<&>]/g, (sign) => `&#${sign.charCodeAt(0)};`),
-  );
-}
-
-function key(x: number, y: number, index: number, name: string): string {
-  return element("rect", { x, y: y - 10, width: 10, height: 10, fill: colour(index) }) +
-    text(x + 14, y, name);
-}
-
-/** Round values from zero to `most` or just beyond. */
-function ticks(most: number): number[] {
-  const decade = 10 ** Math.floor(Math.log10(most / 5));
-  const step = [1, 2, 5, 10].map((factor) => factor * decade).find((size) => most / size <= 6)!;
-  return Array.from({ length: Math.ceil(most / step) + 1 }, (_, index) => +(index * step).toPrecision(6));
 }
 
 function costLines(ladders: Ladder[]): Panel {
@@ -135,19 +95,8 @@ export function plot({ machine, ladders, wholeFiles, peerChannelsPerCore = [] }:
     const title = element("g", { "font-weight": "bold" }, text(10, -ROW, panel.title));
     return element("g", { transform: `translate(0 ${top})` }, [title, ...panel.parts].join("\n"));
   });
-  return element(
-    "svg",
-    {
-      xmlns: "http://www.w3.org/2000/svg",
-      width: WIDTH,
-      height,
-      "font-family": "sans-serif",
-      "font-size": 12,
-    },
-    [
-      element("rect", { width: WIDTH, height, fill: "#fff" }),
-      text(10, ROW, `Tightrope on ${describeMachine(machine)}. Simulated signals.`),
-      ...groups,
-    ].join("\n"),
-  ) + "\n";
+  return picture(WIDTH, height, [
+    text(10, ROW, `Tightrope on ${describeMachine(machine)}. Simulated signals.`),
+    ...groups,
+  ]);
 }

@@ -59,20 +59,29 @@ function latencyRow(name: string, { medianS, p99S, maxS }: LatencySummary): stri
 }
 
 export function tables(results: Results): string {
-  const { machine, ladders, wholeFiles, peerChannelsPerCore = [], kernels, service } = results;
+  const {
+    machine,
+    ladders,
+    wholeFiles,
+    peerChannelsPerCore = [],
+    kernels,
+    service,
+    blockChannelsPerCore: ours,
+  } = results;
   return [
     `${describeMachine(machine)}. Simulated ci8 signals.`,
     ...ladders.flatMap(ladderSection),
-    ...section("Channels", ["load", "in real time", "for each core", "3D error"], [
+    ...section("Channels", ["load", "in real time", "for each core", "3D error", "ours ÷ theirs"], [
       ...ladders.map((ladder) => [
         describeLoad(ladder),
         String(ladder.channelsInRealTime),
         String(ladder.channelsPerCore),
         shown(ladder.rms3dM, 1, "m"),
+        "-",
       ]),
       ...peerChannelsPerCore.map((
         { receiver, channels },
-      ) => [`${receiver}, scalar`, "-", String(channels), "-"]),
+      ) => [`${receiver}, scalar`, "-", String(channels), "-", shown(ours && ours / channels, 1)]),
     ]),
     ...section(
       "Whole files, from start to exit",
