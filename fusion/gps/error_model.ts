@@ -8,7 +8,7 @@ import type { ErrorKind } from "../filter/mixture.ts";
 /** The direct ray, clean, with multipath or noisy; then reflections, which are always late. */
 export const RANGE_KINDS: readonly ErrorKind[] = [
   { mean: 0, sigma: 0.3 },
-  { mean: 0.5, sigma: 2.5 },
+  { mean: 1, sigma: 2.5 },
   { mean: 1, sigma: 7 },
   { mean: 10, sigma: 5 },
   { mean: 28, sigma: 13 },
@@ -43,7 +43,7 @@ export type ErrorModel = Record<"ranges" | "rates", [Tallies, Tallies]>;
 const STRONGEST_DBHZ = 50;
 const STRENGTH_DB = 5;
 /** The prior counts for this much evidence, and never fades, so that no kind is ever ruled out. */
-const PRIOR_S = 15;
+const PRIOR_S = 30;
 const MEMORY_S = 200;
 
 /** With nothing learned, a weak signal is more likely a reflection: walls cost 5 to 20 dB. */

@@ -10,7 +10,7 @@ import { type Motion, POSITION_STATES } from "../motion/motion.ts";
 const ASSUMED_SIGMA_M = [3, 3, 6];
 const ASSUMED_SIGMA_MPS = 0.2;
 /** A fix has been through a filter, so its errors last. */
-const POSITION_ERROR_S = 10;
+const POSITION_ERROR_S = 20;
 const VELOCITY_ERROR_S = 0.3;
 /** Receivers understate their errors among buildings: the odds that one is so many times the stated size. */
 const UNDERSTATED = { times: [1, 3, 10], weights: [0.7, 0.22, 0.08] };
@@ -78,6 +78,8 @@ export function applyFix(
   intervalS: number,
   weighting: string,
 ): void {
+  // A velocity that no sensor holds changes sooner than a fix's error does.
+  if (!motion.guided) return adoptFix(estimate, motion, fix);
   const { times, weights } = weighting === "plain" ? { times: [1], weights: [1] } : UNDERSTATED;
   const mixed = (observations: Observation[], lastsS: number): MixedObservation[] =>
     observations.map(({ residual, partials, sigma }) => ({

@@ -90,14 +90,14 @@ const FORGET_SATELLITE_S = 120;
 /** Multipath changes as the car moves through this distance, or else as the satellite moves. */
 const MULTIPATH_M = 10;
 const MULTIPATH_AT_REST_S = 10;
-const NEWS_S = 1;
+const NEWS_S = 0.5;
 const RATE_ERROR_S = 0.3;
 /** A receiver that does not state its noise has smoothed it over about this long. */
 const SMOOTHED_S = { ranges: 2, rates: 0.3 };
 /** In full clutter errors last this much longer, since one wall reflects all along a block. */
 const CLUTTER_RANGE_TIMES = 3;
-const CLUTTER_RATE_S = 1;
-const ASTRAY_RATE_S = 40;
+const CLUTTER_RATE_S = 0.5;
+const ASTRAY_RATE_S = 30;
 /** There, reflections that pass for direct rays also bend the track: m² for each metre driven. */
 const CLUTTER_M2_PER_M = { driven: 0.008, free: 1 };
 const FULL_CLUTTER_SHARE = 0.3;
@@ -106,9 +106,9 @@ const CLUTTER_FALLS_S = 10;
 const LOOK_LASTS_S = 1;
 /** At rest a reflection's Doppler is the direct ray's. */
 const TELLING_MPS = 1.5;
-/** Fault exclusion at two and a half sigmas. */
-const PLAIN_WILD_ODDS = 0.04;
-const PLAIN_KINDS = { ranges: [{ mean: 0, sigma: 3 }], rates: [{ mean: 0, sigma: 0.1 }] };
+/** Fault exclusion at two sigmas. */
+const PLAIN_WILD_ODDS = 0.14;
+const PLAIN_KINDS = { ranges: [{ mean: 0, sigma: 6 }], rates: [{ mean: 0, sigma: 0.3 }] };
 
 /** It expects the worst until the ranges show better. */
 export function newRanging(): Ranging {
