@@ -1,5 +1,6 @@
 /** One epoch of fusion, whether its measurements come from our channels or another receiver. It knows nothing of gRPC. */
 import { deserialize, serialize } from "node:v8";
+import { mergedNavigation } from "../gnss/message.ts";
 import { type GpsTime, secondsBetween } from "../gnss/time.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
@@ -8,14 +9,13 @@ import {
   ChannelStatus,
   type EpochResult,
   type EpochStart,
-  type Navigation,
   type SatelliteObservation,
   type Solution,
   Steering,
   Timing,
 } from "../proto/messages.ts";
 import { Navigator, type NavigatorUpdate } from "./navigator.ts";
-import type { Notice } from "./notice.ts";
+import { type Notice, notice } from "./notice.ts";
 import { ChannelLink, type LinkMemory, newLinkMemory } from "./tracking/channel_link.ts";
 
 /** A range that stays this late after the update, beyond its noise, came by a reflection. */
@@ -25,15 +25,7 @@ interface Checkpoint {
   navigator: unknown;
   link: LinkMemory;
   firstTime?: GpsTime;
-}
-
-function merged(parts: Navigation[]): Navigation | undefined {
-  if (parts.length === 0) return undefined;
-  return {
-    ephemerides: parts.flatMap(({ ephemerides }) => ephemerides),
-    ionosphere: parts.find(({ ionosphere }) => ionosphere)?.ionosphere,
-    utc: parts.find(({ utc }) => utc)?.utc,
-  };
+  fixed: boolean;
 }
 
 function summed(reports: ChannelReport[], fusionS: number): Timing {
@@ -58,6 +50,7 @@ export class Fusion {
   readonly #navigator: Navigator;
   readonly #link: ChannelLink;
   #firstTime?: GpsTime;
+  #fixed: boolean;
   #start!: EpochStart;
   #busyMs = 0;
 
@@ -66,6 +59,7 @@ export class Fusion {
     this.#navigator = new Navigator(settings, scratchDir, saved?.navigator);
     this.#link = new ChannelLink(settings, this.#navigator, saved?.link ?? newLinkMemory(settings));
     this.#firstTime = saved?.firstTime;
+    this.#fixed = saved?.fixed ?? false;
   }
 
   /** Runs the sensors through the epoch, and predicts each signal along it. */
@@ -87,13 +81,17 @@ export class Fusion {
     const all = reports.flatMap(({ channels }) => channels).sort((a, b) => a.channel - b.channel);
     const outputs = all.filter(({ channel, status }) => channel === status!.prn);
     const notices: Notice[] = reports.flatMap(({ events }) => events).sort((a, b) => a.prn - b.prn);
-    const navigation = merged(outputs.flatMap((output) => output.navigation ?? []));
+    const navigation = mergedNavigation(outputs.flatMap((output) => output.navigation ?? []));
     if (navigation) this.#navigator.addNavigation(navigation);
 
     const observations = samples ? this.#link.observe(outputs, notices) : this.#start.observations;
     const satellites = observations?.satellites.toSorted((a, b) => a.prn - b.prn) ?? [];
     const allowed = satellites.filter(({ prn }) => !this.#withheld(inputS, prn));
     const update = this.clock() && this.#navigator.update(allowed, this.#withheld(inputS) ? undefined : fix);
+    if (update?.solution && !this.#fixed) {
+      this.#fixed = true;
+      notices.push(notice("first-fix", `a position from ${update.solution.satellites} satellites`));
+    }
     const statuses = samples ? outputs.map(({ status }) => status!) : satellites.map(external);
     return {
       epoch,
@@ -122,6 +120,7 @@ export class Fusion {
       navigator: this.#navigator.save(),
       link: this.#link.memory,
       firstTime: this.#firstTime,
+      fixed: this.#fixed,
     };
     return serialize(saved);
   }

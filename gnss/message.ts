@@ -12,10 +12,20 @@ export interface UtcTerms {
 }
 
 /** What one subframe completed. */
-export interface Decoded {
-  ephemerides: Ephemeris[];
+export interface Decoded<Orbit = Ephemeris> {
+  ephemerides: Orbit[];
   ionosphere?: Ionosphere;
   utc?: UtcTerms;
+}
+
+/** Later pieces win. */
+export function mergedNavigation<Orbit>(pieces: Decoded<Orbit>[]): Decoded<Orbit> | undefined {
+  if (pieces.length === 0) return undefined;
+  return {
+    ephemerides: pieces.flatMap((piece) => piece.ephemerides),
+    ionosphere: pieces.findLast((piece) => piece.ionosphere)?.ionosphere,
+    utc: pieces.findLast((piece) => piece.utc)?.utc,
+  };
 }
 
 /** A field's place among a subframe's 240 data bits, and the value of its lowest bit. */

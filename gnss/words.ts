@@ -39,7 +39,7 @@ export function decodeWord(word: number, previous: number): number | undefined {
 }
 
 /** Words 2 and 10 spend two data bits on ending in two zeros, so that the next word starts upright. */
-export function encodeClosingWord(data: number, previous: number): number {
+function encodeClosingWord(data: number, previous: number): number {
   for (let spare = 0;; spare++) {
     const word = encodeWord(data & ~3 | spare, previous);
     if ((word & 3) === 0) return word;

@@ -5,7 +5,7 @@ import type { SampleTable } from "../correlator/table.ts";
 import { sigmasAboveNoise, sigmasFor } from "../statistics.ts";
 
 /** The chance that one search of one satellite finds it in noise alone. */
-export const FALSE_ALARM_PROBABILITY = 1e-4;
+const FALSE_ALARM_PROBABILITY = 1e-4;
 /** Covers a crystal 6 ppm off, on top of the satellites' own 5 kHz. */
 export const WIDEST_HZ = 15_000;
 

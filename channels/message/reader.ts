@@ -1,6 +1,6 @@
 /** Turns one satellite's demodulated bits into its time of week and its subframes. */
 import { BIT_MS } from "../../gnss/constants.ts";
-import { type Decoded, MessageDecoder } from "../../gnss/message.ts";
+import { type Decoded, mergedNavigation, MessageDecoder } from "../../gnss/message.ts";
 import {
   decodeWord,
   handoverWord,
@@ -31,7 +31,7 @@ export class MessageReader {
   #inRow = 0;
   #lastIndex = NaN;
   #doubtedShift = 0;
-  #news?: Decoded;
+  readonly #news: Decoded[] = [];
 
   constructor(prn: number) {
     this.#decoder = new MessageDecoder(prn);
@@ -66,9 +66,7 @@ export class MessageReader {
 
   /** What has been decoded since the last call. */
   takeNews(): Decoded | undefined {
-    const news = this.#news;
-    this.#news = undefined;
-    return news;
+    return mergedNavigation(this.#news.splice(0));
   }
 
   #bitAgo(age: number): number {
@@ -129,6 +127,6 @@ export class MessageReader {
     if (!subframe || subframeStartTowS(subframe[1]) !== startTowS) return;
     this.book.learn(subframe);
     const news = this.#decoder.add(subframe, this.nearWeek);
-    if (news) this.#news = { ...this.#news, ...news };
+    if (news) this.#news.push(news);
   }
 }

@@ -63,16 +63,6 @@ export function readNavigation(input: ArchiveInput): Map<number, Navigation> {
   return new Map([...byEpoch].sort(([a], [b]) => a - b));
 }
 
-/** Later pieces win. */
-export function mergedNavigation(pieces: Navigation[]): Navigation | undefined {
-  if (pieces.length === 0) return undefined;
-  return {
-    ephemerides: pieces.flatMap((piece) => piece.ephemerides),
-    ionosphere: pieces.findLast((piece) => piece.ionosphere)?.ionosphere,
-    utc: pieces.findLast((piece) => piece.utc)?.utc,
-  };
-}
-
 export function addBits(output: ArchiveOutput, { prn, start, bits }: DataBits): void {
   output.add(BITS, { prn, start: start!, ...output.extend(BIT_VALUES, bits) });
 }

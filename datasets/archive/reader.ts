@@ -1,4 +1,5 @@
 /** Opens an archive as a recording. */
+import { mergedNavigation } from "../../gnss/message.ts";
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import { DEFAULT_VEHICLE } from "../../proto/defaults.ts";
 import { type GpsTime, Settings, type Vehicle } from "../../proto/messages.ts";
@@ -8,7 +9,7 @@ import { Group, readAttributes } from "./hdf5.ts";
 import { ArchiveInput } from "./input.ts";
 import { jsonAttribute } from "./json.ts";
 import { DELIVERIES, FIXES, PARTS, REFERENCE, SENSORS, VEHICLE } from "./layout.ts";
-import { mergedNavigation, readBits, readNavigation, readObservations } from "./parts.ts";
+import { readBits, readNavigation, readObservations } from "./parts.ts";
 import { readSamples, SAMPLES } from "./samples.ts";
 
 function inOrder<Row extends { time?: GpsTime }>(

@@ -1,7 +1,7 @@
 /** The pieces of work that a replay hands to its workers. */
 import { renameSync } from "node:fs";
 import { join } from "node:path";
-import { mergedNavigation } from "../../datasets/archive/parts.ts";
+import { mergedNavigation } from "../../gnss/message.ts";
 import { openArchive } from "../../datasets/archive/reader.ts";
 import { openResults } from "../../datasets/archive/results.ts";
 import { writeArchive } from "../../datasets/archive/writer.ts";

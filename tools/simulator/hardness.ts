@@ -24,7 +24,7 @@ export interface Hardness {
   ranges: RangeError[];
 }
 
-export async function measureHardness(scenario: Scenario): Promise<Hardness> {
+async function measureHardness(scenario: Scenario): Promise<Hardness> {
   const simulation = simulate(scenario);
   const truth = [...simulation.truth()];
   const solutions: Solution[] = [], ranges: RangeError[] = [];
