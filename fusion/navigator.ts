@@ -14,7 +14,6 @@ import type {
   SensorReading,
   Solution,
 } from "../proto/messages.ts";
-import type { Testimony } from "./car/audit.ts";
 import { calibrationsOf, driftCalibrations } from "./car/calibration.ts";
 import { type Car, isDriven, isGuided, motionOf, newCar } from "./car/car.ts";
 import { addReadings, newReadings, type Readings, takeMeans } from "./car/readings.ts";
@@ -53,8 +52,9 @@ interface Memory {
   time?: GpsTime;
   gps?: RangingEstimate;
   car?: Car;
-  /** When the car last took a fix. */
+  /** When the car last took a fix, and when it was last checked. */
   fixedS: number;
+  checkedS: number;
   /** Raised since the last update. */
   notices: Notice[];
   recordedBytes: number;
@@ -65,6 +65,7 @@ const STEP_S = 0.05;
 /** One more than a velocity needs. */
 const TESTIFYING_SATELLITES = 4.6;
 const TESTIFYING_SIGMA_MPS = 0.3;
+const CHECK_EVERY_S = 0.15;
 const DEAD_RECKONING_AFTER_S = 2;
 
 export class Navigator {
@@ -76,6 +77,7 @@ export class Navigator {
       sky: newSky(!settings.noTroposphere),
       readings: newReadings(),
       fixedS: -Infinity,
+      checkedS: -Infinity,
       notices: [],
       recordedBytes: 0,
     };
@@ -135,24 +137,19 @@ export class Navigator {
     const { gps, car } = memory;
     if (!gps) return { satellites: [], events: notices.splice(0) };
 
-    const tight = car && !fix && this.settings.coupling !== "loose";
-    // In ultra-tight coupling the channels flag what differs from the car's prediction, which is being checked.
-    const unflagged = this.settings.coupling === "ultra"
-      ? observations.map((each) => ({ ...each, reflected: false }))
-      : observations;
     if (fix && this.keeper === gps) adoptFix(gps, FREE_MOTION, fix);
-    let update = this.range(gps, unflagged);
+    let update = this.keeper === gps ? this.range(gps, observations) : undefined;
     if (car) {
-      notices.push(
-        ...checkCar(car, this.settings, memory.readings, this.readingsS(), this.testimony(update, fix)),
-      );
-      if (tight) update = this.range(car, observations);
-      else this.coupleLoosely(car, update, fix);
+      if (update || presentS(car) - memory.checkedS > CHECK_EVERY_S) {
+        this.check(car, observations, update, fix);
+      }
+      if (update && (fix || this.settings.coupling === "loose")) this.coupleLoosely(car, update, fix);
+      else update = this.range(car, observations);
       notices.push(...checkAlignment(car));
     }
-    notices.push(...update.notices);
-    const solution = this.conclude(car ?? gps, fix?.satellites ?? usedIn(update));
-    return { solution, satellites: update.uses, events: notices.splice(0) };
+    notices.push(...update!.notices);
+    const solution = this.conclude(car ?? gps, fix?.satellites ?? usedIn(update!));
+    return { solution, satellites: update!.uses, events: notices.splice(0) };
   }
 
   smoothed(): Iterable<Solution> {
@@ -236,13 +233,19 @@ export class Navigator {
     return applyObservations(estimate, this.motionOf(estimate), sky, clock, observations, options);
   }
 
-  private testimony({ directRates }: Update, fix?: PositionFix): Testimony | undefined {
-    const gps = this.memory.gps!;
+  /** Holds the car's estimate against the velocity from GPS alone. `done` is that one's update, if it has had it. */
+  private check(car: Car, observations: SatelliteObservation[], done?: Update, fix?: PositionFix): void {
+    const { memory } = this, gps = memory.gps!;
+    // In ultra-tight coupling the channels flag what differs from the very prediction that is being checked.
+    const { directRates } = done ??
+      this.range(gps, observations.map((each) => ({ ...each, reflected: false })));
     const sigmaMps = Math.max(sigmaOf(gps.filter, "eastMps"), sigmaOf(gps.filter, "northMps"));
     const backed = fix ? fix.velEMps !== undefined : directRates >= TESTIFYING_SATELLITES;
-    return backed && sigmaMps < TESTIFYING_SIGMA_MPS
+    const testimony = backed && sigmaMps < TESTIFYING_SIGMA_MPS
       ? { velocityMps: velocityMps(gps, FREE_MOTION), sigmaMps }
       : undefined;
+    memory.notices.push(...checkCar(car, this.settings, memory.readings, this.readingsS(), testimony));
+    memory.checkedS = presentS(car);
   }
 
   private coupleLoosely(car: Car, update: Update, given?: PositionFix): void {

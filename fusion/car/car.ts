@@ -32,6 +32,8 @@ export interface Car extends RangingEstimate {
 
 /** The conventional model takes its first heading to be about right. */
 const SMALL_ANGLE_RAD = 10 * RAD_PER_DEG;
+/** What is lost in going from one model of the motion to another. */
+const JOIN_MPS = 0.1;
 const MOTION_STATES: StateName[] = [
   ...HEADING_STATES,
   ...Object.keys(DEAD_RECKONING.states) as StateName[],
@@ -84,20 +86,19 @@ export function startDriving(car: Car, { model, vehicle, alignment }: FullSettin
 
 /** The car takes over what was known of the free velocity. */
 export function joinVelocity({ filter }: Car, motion: Motion): void {
-  VELOCITY_STATES.forEach((name, axis) => {
-    const { value, partials } = motion.velocity(filter.state)[axis];
-    observe(filter, {
-      residual: filter.state[name] - value,
-      partials: { ...partials, [name]: -1 },
-      sigma: 0.1,
-    });
-  });
+  observe(
+    filter,
+    motion.velocity(filter.state).map(({ value, partials }, axis) => {
+      const name = VELOCITY_STATES[axis];
+      return { residual: filter.state[name] - value, partials: { ...partials, [name]: -1 }, sigma: JOIN_MPS };
+    }),
+  );
   removeStates(filter, VELOCITY_STATES);
 }
 
 /** Back to free motion. The calibrations are kept for when the sensors return. */
 export function stopDriving({ filter }: Car, motion: Motion): void {
-  const velocity = motion.velocity(filter.state), doubtMps = 0.1 + sigmaOf(filter, "speedMps");
+  const velocity = motion.velocity(filter.state), doubtMps = JOIN_MPS + sigmaOf(filter, "speedMps");
   VELOCITY_STATES.forEach((name, axis) => deriveState(filter, name, velocity[axis], doubtMps));
   removeStates(filter, MOTION_STATES);
 }

@@ -200,7 +200,6 @@ const ACCEL_LEFT: Sensor = {
   misfit: (state) => ACCELEROMETER.misfit(state) + 0.5 * Math.abs(state.yawAccelRadS2),
 };
 
-/** In the order in which they are taken in: the most nearly linear first. */
 export const SENSORS: Record<SensorKey, Sensor> = {
   yawRateDps: GYRO,
   wheelRlMps: wheel("wheel_rl_mps", "wheelRlScale", false, false),
@@ -213,6 +212,5 @@ export const SENSORS: Record<SensorKey, Sensor> = {
   accelLeftMps2: ACCEL_LEFT,
 };
 
-export const SENSOR_KEYS = Object.keys(SENSORS) as SensorKey[];
 export const WHEEL_KEYS: readonly SensorKey[] = ["wheelRlMps", "wheelRrMps", "wheelFlMps", "wheelFrMps"];
 export const SPEED_KEYS: readonly SensorKey[] = [...WHEEL_KEYS, "speedMps"];

@@ -3,18 +3,7 @@ import { GRAVITY_MPS2 } from "../../gnss/constants.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { Vehicle } from "../../proto/messages.ts";
 import { extendTrail, presentS } from "../estimate.ts";
-import {
-  addState,
-  covarianceOfRows,
-  deriveState,
-  type Filter,
-  holds,
-  inform,
-  observe,
-  propagate,
-  rowOf,
-  sigmaOf,
-} from "../filter/filter.ts";
+import { addState, deriveState, holds, observe, propagate, sigmaOf } from "../filter/filter.ts";
 import type { Observation, Partials, Quantity, State, StateName } from "../filter/states.ts";
 import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
 import { observeRolling } from "../motion/inertial.ts";
@@ -28,7 +17,7 @@ import { claimsOf } from "./opinions.ts";
 import { type Mean, type Means, type Readings, takeMeans, willRoll } from "./readings.ts";
 import { mendFault } from "./repairs.ts";
 import { CRAWL_MPS, followWheels, isStanding } from "./rolling.ts";
-import { SENSOR_KEYS, type SensorKey, SENSORS, SPEED_KEYS, WHEEL_KEYS } from "./sensors.ts";
+import { type SensorKey, SENSORS, SPEED_KEYS, WHEEL_KEYS } from "./sensors.ts";
 
 export interface Step {
   /** Its end, on the readings' time scale. */
@@ -81,15 +70,6 @@ function observeSensor(
   };
 }
 
-function observeWarily(filter: Filter, { residual, partials, sigma }: Observation): void {
-  const row = rowOf(filter, partials);
-  const variance = Math.max(
-    sigma * sigma,
-    (residual / OUTLIER_SIGMAS) ** 2 - covarianceOfRows(filter, row, row),
-  );
-  inform(filter, row, 1 / variance, residual / variance);
-}
-
 /** The inertial models' inputs are states for the length of a step, so that their noise is accounted for. */
 function takeInputs(car: Car, vehicle: Vehicle, { endS, stepS }: Step): void {
   const { filter, filter: { state } } = car;
@@ -134,7 +114,7 @@ function stir(
 }
 
 /** Wheels that read zero mean a standstill, which calibrates the gyro, or else a crawl. */
-function observeStall(car: Car, vehicle: Vehicle, readings: Readings, { endS }: Step): void {
+function observeStall(car: Car, vehicle: Vehicle, readings: Readings, { endS }: Step): Observation[] {
   const { filter, filter: { state }, health } = car;
   const stirs = {
     radS: stir(car, vehicle, "yawRateDps", state.gyroBiasRadS, sigmaOf(filter, "gyroBiasRadS")),
@@ -149,17 +129,14 @@ function observeStall(car: Car, vehicle: Vehicle, readings: Readings, { endS }: 
   const wheels = SPEED_KEYS.filter((key) => isSound(health, key));
   const stands = isStanding(car.rolling, state, stirs, endS) &&
     !willRoll(readings, wheels, endS + LOOK_AHEAD_S);
-  const pin = (name: StateName, sigma: number): void =>
-    observeWarily(filter, { residual: -state[name], partials: { [name]: 1 }, sigma });
-  if (!stands) {
-    pin("speedMps", CRAWL_MPS);
-    pin("yawRateRadS", CRAWL_MPS / vehicle.wheelbaseM);
-    return;
-  }
-  for (const name of ["speedMps", "leftMps", "climbMps"] as const) {
-    if (holds(filter, name)) pin(name, STANDING_MPS);
-  }
-  observe(filter, { residual: -state.yawRateRadS, partials: { yawRateRadS: 1 }, sigma: STANDING_RAD_S });
+  const pin = (name: StateName, sigma: number): Observation => ({
+    residual: -state[name],
+    partials: { [name]: 1 },
+    sigma,
+  });
+  if (!stands) return [pin("speedMps", CRAWL_MPS), pin("yawRateRadS", CRAWL_MPS / vehicle.wheelbaseM)];
+  const velocities = (["speedMps", "leftMps", "climbMps"] as const).filter((name) => holds(filter, name));
+  return [...velocities.map((name) => pin(name, STANDING_MPS)), pin("yawRateRadS", STANDING_RAD_S)];
 }
 
 /** The step's means, with the signs that have been worked out, and the states that they need. */
@@ -222,16 +199,14 @@ function takeReadings(
 
   const sound = soundOnly(car, means);
   if (sound.has("accelLeftMps2") && !holds(filter, "rollRad")) addState(filter, "rollRad", 0, CAMBER_RAD);
-  if (rolling.stalledS !== undefined && SPEED_KEYS.some((key) => isSound(health, key))) {
-    observeStall(car, vehicle, readings, step);
+  const stalled = rolling.stalledS !== undefined && SPEED_KEYS.some((key) => isSound(health, key));
+  const taken = stalled ? observeStall(car, vehicle, readings, step) : [];
+  for (const [key, mean] of sound) {
+    const observation = observed.get(key);
+    if (observation && !mean.stalled && !(inertial && INERTIAL_KEYS.includes(key))) taken.push(observation);
   }
-  for (const key of SENSOR_KEYS) {
-    const mean = sound.get(key);
-    if (!mean || mean.stalled || inertial && INERTIAL_KEYS.includes(key)) continue;
-    const observation = observeSensor(car, settings, key, mean, step);
-    if (observation) observeWarily(filter, observation);
-  }
-  if (inertial) { for (const each of observeRolling(state, stepS)) observeWarily(filter, each); }
+  if (inertial) taken.push(...observeRolling(state, stepS));
+  observe(filter, taken, OUTLIER_SIGMAS);
   return [...faults.map(({ notice }) => notice), ...notices];
 }
 

@@ -34,6 +34,7 @@ export interface Filter {
 const NOISE_NODES = [0.5 - 0.5 / Math.sqrt(3), 0.5 + 0.5 / Math.sqrt(3)];
 
 const scratch = new Float64Array(STRIDE);
+const correction = new Float64Array(STRIDE);
 
 export function newFilter(): Filter {
   return { state: zeroState(), names: [], slots: new Map(), covariance: zeroMatrix() };
@@ -192,28 +193,44 @@ export function propagate(filter: Filter, dynamicsAt: (state: State) => Dynamics
   }
 }
 
+/** Evidence about one quantity: a Gaussian of this precision, whose mean is `information / precision`. */
+export type Evidence = [precision: number, information: number];
+
 /**
- * Takes in evidence about one quantity, in information form: a Gaussian of this precision, whose mean lies
- * `information / precision` above the quantity's present value. A precision of zero only tilts the estimate.
+ * Takes in evidence about several quantities in turn. `weigh` is told how far those before have moved each one,
+ * and its variance by then; its evidence is relative to that. A precision of zero only tilts the estimate.
  */
-export function inform(filter: Filter, row: number[], precision: number, information: number): void {
-  const { state, names } = filter;
-  const damping = 1 / (1 + precision * covarianceOfRows(filter, row, row));
-  const pull = information * damping, shrink = precision * damping;
-  filter.steps?.push({ kind: "update", row, spread: spreadOf(filter, row), pull, shrink });
-  const spread = spreadInScratch(filter, row);
-  for (let i = 0; i < names.length; i++) state[names[i]] += spread[i] * pull;
-  addOuter(filter.covariance, names.length, spread, -shrink);
+export function inform(
+  filter: Filter,
+  rows: number[][],
+  weigh: (index: number, moved: number, variance: number) => Evidence,
+): void {
+  const { state, names } = filter, size = names.length;
+  correction.fill(0);
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index], spread = spreadInScratch(filter, row), variance = along(row, spread);
+    const [precision, information] = weigh(index, along(row, correction), variance);
+    const damping = 1 / (1 + precision * variance),
+      pull = information * damping,
+      shrink = precision * damping;
+    filter.steps?.push({ kind: "update", row, spread: Array.from(spread.subarray(0, size)), pull, shrink });
+    for (let i = 0; i < size; i++) correction[i] += spread[i] * pull;
+    addOuter(filter.covariance, size, spread, -shrink);
+  }
+  for (let i = 0; i < size; i++) state[names[i]] += correction[i];
 }
 
-/** Takes in a reading, unless it lies more than `gate` sigmas from its prediction. */
-export function observe(
-  filter: Filter,
-  { residual, partials, sigma }: Observation,
-  gate = Infinity,
-): boolean {
-  const row = rowOf(filter, partials), variance = sigma * sigma;
-  const plausible = residual * residual <= gate * gate * (variance + covarianceOfRows(filter, row, row));
-  if (plausible) inform(filter, row, 1 / variance, residual / variance);
-  return plausible;
+function along(row: number[], vector: Float64Array): number {
+  let sum = 0;
+  for (let at = 0; at < row.length; at += 2) sum += row[at + 1] * vector[row[at]];
+  return sum;
+}
+
+/** Takes in readings. One that lies beyond `outlierSigmas` of its prediction counts as if it lay just there. */
+export function observe(filter: Filter, observations: Observation[], outlierSigmas = Infinity): void {
+  inform(filter, observations.map(({ partials }) => rowOf(filter, partials)), (index, moved, predicted) => {
+    const { residual, sigma } = observations[index], left = residual - moved;
+    const variance = Math.max(sigma * sigma, (left / outlierSigmas) ** 2 - predicted);
+    return [1 / variance, left / variance];
+  });
 }

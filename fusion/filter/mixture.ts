@@ -139,15 +139,9 @@ export function observeMixed(filter: Filter, readings: MixedObservation[]): Verd
   if (!limits.every((limit, index) => Math.abs(joint.means[index]) <= limit)) {
     verdicts = judgeTogether(new Joint(filter, rows), readings, 1);
   }
-  const { state, names } = filter;
-  const predicted = names.map((name) => state[name]);
-  verdicts.forEach(({ precision, information }, index) => {
-    const row = rows[index];
-    let moved = 0;
-    for (let at = 0; at < row.length; at += 2) {
-      moved += row[at + 1] * (state[names[row[at]]] - predicted[row[at]]);
-    }
-    inform(filter, row, precision, information - precision * moved);
+  inform(filter, rows, (index, moved) => {
+    const { precision, information } = verdicts[index];
+    return [precision, information - precision * moved];
   });
   return verdicts;
 }

@@ -30,12 +30,12 @@ export function transform(matrix: Float64Array, size: number, change: Triplets):
   }
 }
 
-/** M ← M + weight · v vᵀ. */
+/** M ← M + weight · v vᵀ. Whole rows at a time are faster than half and its mirror image. */
 export function addOuter(matrix: Float64Array, size: number, vector: Float64Array, weight: number): void {
   for (let i = 0; i < size; i++) {
-    const factor = weight * vector[i];
+    const factor = weight * vector[i], start = i * STRIDE;
     if (factor === 0) continue;
-    for (let j = 0; j <= i; j++) matrix[j * STRIDE + i] = matrix[i * STRIDE + j] += factor * vector[j];
+    for (let j = 0; j < size; j++) matrix[start + j] += factor * vector[j];
   }
 }
 

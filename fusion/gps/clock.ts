@@ -118,11 +118,12 @@ export function followSlip(model: ClockModel, filter: Filter, ranges: Observatio
 /** Starts an unknown drift from the middle Doppler. Whether it did. */
 export function seedDrift(filter: Filter, rates: Observation[]): boolean {
   if (rates.length === 0 || sigmaOf(filter, "clockDriftMps") < 3 * ROUGH_DRIFT_MPS) return false;
-  return observe(filter, {
+  observe(filter, [{
     residual: median(rates).residual,
     partials: { clockDriftMps: 1 },
     sigma: ROUGH_DRIFT_MPS,
-  });
+  }]);
+  return true;
 }
 
 /** When nearly all Dopplers are off alike, it is the oscillator that has moved. */

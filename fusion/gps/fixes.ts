@@ -63,9 +63,9 @@ export function isUsable(fix?: PositionFix): fix is PositionFix {
 /** With no sensors there is nothing to add to a fix, but a velocity where it has none. */
 export function adoptFix(estimate: Estimate, motion: Motion, fix: PositionFix): void {
   const { filter } = estimate;
-  for (const each of observeVelocity(estimate, motion, fix)) observe(filter, each);
+  observe(filter, observeVelocity(estimate, motion, fix));
   if (fix.velEMps !== undefined) { for (const name of POSITION_STATES) loosen(filter, name, 1e3); }
-  for (const each of observePosition(estimate, fix)) observe(filter, each);
+  observe(filter, observePosition(estimate, fix));
   estimate.correctedS = presentS(estimate);
   correctTrail(estimate, motion);
 }

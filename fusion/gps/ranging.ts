@@ -101,6 +101,8 @@ const ASTRAY_RATE_S = 30;
 /** There, reflections that pass for direct rays also bend the track: m² for each metre driven. */
 const CLUTTER_M2_PER_M = { driven: 0.008, free: 1 };
 const FULL_CLUTTER_SHARE = 0.3;
+/** A filter that is wrong sees clutter too. With less than this, it is right. */
+const SUSPECT_CLUTTER = 0.2;
 const CLUTTER_RISES_S = 3;
 const CLUTTER_FALLS_S = 10;
 const LOOK_LASTS_S = 1;
@@ -320,7 +322,9 @@ export function applyObservations(
   const directRates = applyRates(estimate, motion, sightings.filter(hasRate), weighting);
   if (ranged && sightings.some(hasRange)) {
     applyRanges(estimate, motion, sightings.filter(hasRange), weighting);
-    const recovered = reconsider(ranging.recovery, filter, presentS(estimate));
+    if (ranging.clutter < SUSPECT_CLUTTER) ranging.recovery.rival = undefined;
+    const recovered = ranging.clutter >= SUSPECT_CLUTTER &&
+      reconsider(ranging.recovery, filter, presentS(estimate));
     if (recovered) {
       notices.push(recovered);
       forgetResiduals(ranging);

@@ -8,8 +8,9 @@ import { findRival, type KeptRange, type Rival, type Shift, shiftRanges } from "
 
 export interface Recovery {
   ranges: KeptRange[];
-  /** Not yet added to their variances. */
+  /** Not yet added to their variances, or taken from their residuals. */
   agedM2: number;
+  moved: Shift;
   keptS: number;
   solvedS: number;
   rival?: Rival;
@@ -32,7 +33,7 @@ const LOOSENED_SHARE = 0.3;
 const UNLEARNED = newErrorModel();
 
 export function newRecovery(): Recovery {
-  return { ranges: [], agedM2: 0, keptS: -Infinity, solvedS: -Infinity };
+  return { ranges: [], agedM2: 0, moved: [0, 0, 0, 0], keptS: -Infinity, solvedS: -Infinity };
 }
 
 export function placeOf({ state }: Filter): Shift {
@@ -42,6 +43,13 @@ export function placeOf({ state }: Filter): Shift {
 /** The track and the clock stray as time goes by, so older ranges say less of the present. */
 export function ageRanges(recovery: Recovery, byM2: number): void {
   recovery.agedM2 += byM2;
+}
+
+function catchUp(recovery: Recovery): void {
+  const { moved, rival } = recovery;
+  shiftRanges(recovery.ranges, moved);
+  if (rival) rival.shift = rival.shift.map((part, axis) => part - moved[axis]);
+  moved.fill(0);
 }
 
 export function isDue({ keptS }: Recovery, nowS: number): boolean {
@@ -59,6 +67,7 @@ export function keepRanges(
   const sinceS = nowS - recovery.keptS, novelty = Math.min(1, Math.min(sinceS, 2 * KEEP_EVERY_S) / lastsS);
   for (const range of recovery.ranges) range.varianceM2 += recovery.agedM2 + STRAY_M2_PER_S * sinceS;
   recovery.agedM2 = 0;
+  catchUp(recovery);
   recovery.keptS = nowS;
   recovery.ranges = recovery.ranges.filter(({ atS }) => nowS - atS < WINDOW_S);
   ranges.forEach(({ residual, partials, sigma }, index) =>
@@ -79,16 +88,15 @@ export function keepRanges(
 }
 
 /** The ranges have moved the filter from `before`, and the past track goes with it. */
-export function followFilter(recovery: Recovery, filter: Filter, before: Shift): void {
-  const moved = placeOf(filter).map((part, axis) => part - before[axis]), { rival } = recovery;
-  shiftRanges(recovery.ranges, moved);
-  if (rival) rival.shift = rival.shift.map((part, axis) => part - moved[axis]);
+export function followFilter({ moved }: Recovery, filter: Filter, before: Shift): void {
+  placeOf(filter).forEach((part, axis) => moved[axis] += part - before[axis]);
 }
 
 /** A notice says that the filter was moved. */
 export function reconsider(recovery: Recovery, filter: Filter, nowS: number): Notice | undefined {
   if (nowS - recovery.solvedS < 0.99 * SOLVE_EVERY_S || recovery.ranges.length === 0) return undefined;
   recovery.solvedS = nowS;
+  catchUp(recovery);
   const sigmasM = SHIFTED.map((name) => sigmaOf(filter, name));
   const rival = recovery.rival = findRival(recovery.ranges, sigmasM, recovery.rival?.shift);
   if (!rival || rival.logOdds < CONVINCING_LOG_ODDS) return undefined;
