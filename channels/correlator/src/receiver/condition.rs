@@ -2,7 +2,8 @@
 
 use super::decode::Decoder;
 use super::simd::{Pair, complex_product, load, splat_complex, store, unturn};
-use super::{CODE_CHIPS, TAPS_PER_MS, table};
+use super::table::Resampler;
+use super::{CODE_CHIPS, TAPS_PER_MS};
 use std::arch::wasm32::*;
 
 /// Small enough to stay in the first-level cache.
@@ -20,6 +21,7 @@ pub struct Conditioner {
     samples_per_ms: f64,
     history_samples: usize,
     mixer: Vec<f32>,
+    resampler: Resampler,
     gain: f32,
     /// Entry n is the sum of all before sample n, counted from the start of the history.
     sums: Vec<Pair>,
@@ -37,6 +39,7 @@ impl Conditioner {
             samples_per_ms,
             history_samples,
             mixer: (0..CHUNK_SAMPLES).flat_map(|n| unturn(n as f64 * if_cycles_per_sample)).collect(),
+            resampler: Resampler::new(samples_per_ms / TAPS_PER_MS),
             gain: 0.0,
             sums: vec![[0; 2]; history_samples + 1],
             block_samples: 0,
@@ -65,7 +68,7 @@ impl Conditioner {
                 accumulate(sums, |at| complex_product(level(at), complex_product(load(&self.mixer, at), start)));
             }
         }
-        table::resample(&self.sums, self.samples_per_ms / TAPS_PER_MS, taps);
+        self.resampler.run(&self.sums, taps);
         spoilt
     }
 
