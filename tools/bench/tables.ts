@@ -16,7 +16,8 @@ export function describeMachine({ cpu, cores, memoryBytes, system, deno }: Resul
 }
 
 function section(title: string, head: string[], rows: string[][] = []): string[] {
-  return rows.length ? [`${title}\n${table([head, ...rows])}`] : [];
+  const filled = (_: string, column: number): boolean => rows.some((row) => row[column] !== "-");
+  return rows.length ? [`${title}\n${table([head, ...rows].map((row) => row.filter(filled)))}`] : [];
 }
 
 function stepRow(
