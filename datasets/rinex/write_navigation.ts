@@ -26,7 +26,7 @@ function header({ ephemerides, ionosphere, utc }: Navigation): string {
   if (utc?.reference) {
     const { week, towS } = utc.reference;
     // The week is broadcast in eight bits, and may have been heard before the date was known.
-    const datedWeek = fullWeek(week, ephemerides[0]?.toe!.week ?? week, 256);
+    const datedWeek = fullWeek(week, ephemerides[0]?.toe?.week ?? week, 256);
     const reference = towS.toFixed(0).padStart(7) + String(datedWeek).padStart(5);
     const terms = scientific(utc.a0S, 17, 10) + scientific(utc.a1SPerS, 16, 9);
     text += headerLine(`GPUT ${terms}${reference}`, "TIME SYSTEM CORR");

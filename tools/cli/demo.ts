@@ -36,10 +36,11 @@ async function drive(name: string, dir: string, options: RunOptions, force?: boo
 async function demo(flags: { out: string; force?: boolean }): Promise<void> {
   const { out, force } = flags;
   const options = runOptionsOf(flags);
-  const { duration_s: durationS, surroundings } = loadScenario(SCENARIO);
+  const { duration_s: durationS, surroundings, assistance } = loadScenario(SCENARIO);
   console.log(
     `A simulated car drives for ${durationS} s: under open sky, then from ${surroundings.from_s} s between tall buildings.\n` +
-      "The same radio signal goes to an ordinary receiver, and to one that the car's sensors steer.\n",
+      "The same radio signal goes to an ordinary receiver, and to one that the car's sensors steer.\n" +
+      (assistance.ephemeris ? "Both are given the ephemeris, for an early first fix.\n" : ""),
   );
   const scalarDir = join(out, "scalar-gps");
   const names = { [out]: "Ultra-tight", [scalarDir]: "Scalar GPS" };

@@ -14,6 +14,7 @@ export const PEAKS = ["direct", "strongest"] as const;
 
 export const MIN_RATE_HZ = 2e6;
 export const MAX_RATE_HZ = 64e6;
+const COHERENT_MS = [10, 20, 50, 100, 200, 400];
 const MAX_GRID_CELLS = 10_000;
 const MAX_OUTAGES = 10_000;
 
@@ -48,14 +49,17 @@ export function checkSampleFormat(format: SampleFormat): void {
   for (const level of levels) checkRange("each of the levels", level, -127, 127);
 }
 
-function checkBlock(block: BlockSettings, epochMs: number): void {
+function checkBlock(block: BlockSettings): void {
   checkRange("the block window in metres", block.windowM, 0, 3000);
   checkRange("the block step in metres", block.stepM, 25, 150);
   checkMultiple("the block step in metres", block.stepM, 25);
-  checkRange("the block window in m/s", block.windowMps, 0, 100);
+  checkRange("the block window in m/s", block.windowMps, 0, 28);
   checkRange("the block step in m/s", block.stepMps, 0.05, 10);
-  checkRange("the coherent time in ms", block.coherentMs, 0, epochMs, " It cannot be longer than an epoch.");
-  checkMultiple("the coherent time in ms", block.coherentMs, 10);
+  if (block.coherentMs !== 0 && !COHERENT_MS.includes(block.coherentMs)) {
+    throw new InputError(
+      `the coherent time in ms: expected ${listOf(COHERENT_MS)}, found ${block.coherentMs}.`,
+    );
+  }
   checkName("peak", block.peak, PEAKS);
   const cells = Math.ceil(block.windowM / block.stepM + 1) * Math.ceil(block.windowMps / block.stepMps + 1);
   checkRange("the cells of the block grid", cells, 1, MAX_GRID_CELLS, " Narrow a window or widen a step.");
@@ -101,7 +105,7 @@ export function checkSettings(settings: FullSettings): void {
   checkRange("the initial heading in degrees", settings.initialHeadingDeg ?? 0, -360, 360);
   checkRange("the epoch in ms", settings.epochMs, BIT_MS, 100);
   checkMultiple("the epoch in ms", settings.epochMs, BIT_MS);
-  checkBlock(settings.block, settings.epochMs);
+  checkBlock(settings.block);
   for (const [key, [least, most]] of Object.entries(VEHICLE_LIMITS)) {
     checkRange(`the vehicle's ${separated(key, "_")}`, settings.vehicle[key as keyof Vehicle], least, most);
   }

@@ -108,7 +108,11 @@ export const OPTION_GROUPS = {
       "full width of the Doppler search (default: follows the filter)",
     ),
     stepMps: option("M/S", value.positive, "Doppler step (default: 1)"),
-    coherentMs: option("MS", value.notNegative, "coherent integration (default: chosen for each satellite)"),
+    coherentMs: option(
+      "MS",
+      value.notNegative,
+      "coherent integration: 10, 20, 50, 100, 200 or 400 (default: chosen for each satellite)",
+    ),
     peak: option("NAME", value.oneOf(PEAKS), "take the direct or the strongest peak (default: direct)"),
     gridEvery: option("N", value.wholeNumber(0, 1e6), "keep the correlator grids of every Nth epoch"),
   },

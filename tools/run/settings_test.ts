@@ -31,6 +31,7 @@ Deno.test("a receiver that the input cannot feed is refused, with the way out", 
     [{ ...RINEX, sensors: none }, { coupling: "ultra" }, /needs samples/],
     [{ ...NMEA, sensors: none }, { coupling: "tight" }, /use --coupling loose/],
     [RINEX, { coherentMs: 20 }, /--coherent-ms needs samples/],
+    [SAMPLES, { coherentMs: 30 }, /expected 10, 20, 50, 100, 200 or 400, found 30/],
     [{ ...SAMPLES, samples: samples({ rateHz: 2.6 }) }, {}, /try --rate 2.6e6/],
   ];
   for (const [recording, options, message] of cases) {
