@@ -37,7 +37,9 @@ const KNOWN_HEADING_RAD = 20 * RAD_PER_DEG;
 /** A Gaussian exceeds 4.3 sigmas of its major axis less than once in 10,000; the rest is for heavier tails. */
 const PROTECTION_SIGMAS = 5;
 /** Among buildings, reflections can agree on a wrong place for a while. */
-const CLUTTER_SIGMAS = 3;
+const CLUTTER_SIGMAS = 2.5;
+/** Nor does their pull average out, however long the filter or the smoother looks. */
+const CLUTTER_M = 0.7;
 
 /** The outputs, with each one's row of partials. */
 export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outputs; rows: number[][] } {
@@ -68,7 +70,9 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
   const sigma = (name: OutputName): number => Math.sqrt(Math.max(between(name, name), 0));
   const axes = ["eastM", "northM", "upM"] as const;
   const offsetM = enuToEcef(enuAxes(origin), [value("eastM"), value("northM"), value("upM")]);
-  const positionCovarianceM2 = axes.flatMap((a) => axes.map((b) => between(a, b)));
+  const positionCovarianceM2 = axes.flatMap((a) =>
+    axes.map((b) => between(a, b) + (a === b ? (CLUTTER_M * clutter) ** 2 : 0))
+  );
   const majorM = majorSigmaM(positionCovarianceM2);
 
   const east = value("eastMps"), north = value("northMps");

@@ -38,13 +38,16 @@ function clearOf(value: number, floor: number): { value: number; slope: number }
   return { value: value * share, slope: share * (3 - 2 * share) };
 }
 
-/** A tyre turns faster than the road passes while it pulls, and slower while it brakes. */
+/**
+ * A tyre turns faster than the road passes while it pulls, and slower while it brakes. A hill's pull is left out:
+ * the filter would read a grade into every small error of the wheels.
+ */
 function slip(state: State, driving: "frontSlipPerMps2" | "rearSlipPerMps2"): Quantity {
   const sense = state.speedMps < 0 ? -1 : 1;
-  const pullMps2 = sense * (state.accelMps2 + GRAVITY_MPS2 * state.pitchRad);
+  const pullMps2 = sense * state.accelMps2;
   const name = pullMps2 > 0 ? driving : "brakeSlipPerMps2";
   const pull = clearOf(pullMps2, CLEAR_MPS2), slope = sense * state[name] * pull.slope;
-  const partials: Partials = { accelMps2: slope, pitchRad: slope * GRAVITY_MPS2 };
+  const partials: Partials = { accelMps2: slope };
   partials[name] = pull.value;
   return { value: state[name] * pull.value, partials };
 }
