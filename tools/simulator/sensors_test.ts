@@ -8,7 +8,7 @@ import { simulate } from "./simulate.ts";
 
 const FINE = Object.fromEntries(
   ["wheel_noise_mps", "wheel_scale_error", "steering_noise_deg", "gyro_noise_dps", "gyro_bias_dps"]
-    .concat("accel_noise_mps2", "accel_bias_mps2").map((key) => [key, 1e-9]),
+    .concat("accel_noise_mps2", "accel_bias_mps2").map((key) => [key, 1e-6]),
 );
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const sigma = (values, centre = mean(values)) =>

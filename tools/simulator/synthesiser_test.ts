@@ -107,7 +107,8 @@ Deno.test("a reflection arrives as late, and as far off in Doppler, as its geome
       const others = Math.max(signal.cn0Dbhz, second?.cn0Dbhz ?? 0);
       const apart = ray?.excessM > 30 && Math.abs(ray.dopplerHz - signal.dopplerHz) > 5;
       const steady = apart && Math.abs(later?.dopplerHz - ray.dopplerHz) < 0.3;
-      return steady && ray.cn0Dbhz > Math.max(40, others + 12) ? [{ epoch, signal, ray }] : [];
+      // A second ray 18 dB down pulls the Doppler of 0.1 s by at most 0.7 Hz.
+      return steady && ray.cn0Dbhz > Math.max(40, others + 18) ? [{ epoch, signal, ray }] : [];
     })
   );
   assertAtLeast(lone.length, 3, "lone reflections");
