@@ -55,6 +55,8 @@ interface Memory {
   /** When the car last took a fix, and when it was last checked. */
   fixedS: number;
   checkedS: number;
+  /** How many Dopplers last fitted the car's velocity. */
+  directRates: number;
   /** Raised since the last update. */
   notices: Notice[];
   recordedBytes: number;
@@ -78,6 +80,7 @@ export class Navigator {
       readings: newReadings(),
       fixedS: -Infinity,
       checkedS: -Infinity,
+      directRates: 0,
       notices: [],
       recordedBytes: 0,
     };
@@ -144,7 +147,7 @@ export class Navigator {
         this.check(car, observations, update, fix);
       }
       if (update && (fix || this.settings.coupling === "loose")) this.coupleLoosely(car, update, fix);
-      else update = this.range(car, observations);
+      else memory.directRates = (update = this.range(car, observations)).directRates;
       notices.push(...checkAlignment(car));
     }
     notices.push(...update!.notices);
@@ -241,8 +244,9 @@ export class Navigator {
       this.range(gps, observations.map((each) => ({ ...each, reflected: false })));
     const sigmaMps = Math.max(sigmaOf(gps.filter, "eastMps"), sigmaOf(gps.filter, "northMps"));
     const backed = fix ? fix.velEMps !== undefined : directRates >= TESTIFYING_SATELLITES;
+    const lead = fix ? Infinity : directRates - memory.directRates;
     const testimony = backed && sigmaMps < TESTIFYING_SIGMA_MPS
-      ? { velocityMps: velocityMps(gps, FREE_MOTION), sigmaMps }
+      ? { velocityMps: velocityMps(gps, FREE_MOTION), sigmaMps, lead }
       : undefined;
     memory.notices.push(...checkCar(car, this.settings, memory.readings, this.readingsS(), testimony));
     memory.checkedS = presentS(car);

@@ -9,11 +9,13 @@ import type { SensorKey } from "./sensors.ts";
 export interface Testimony {
   velocityMps: Vector3;
   sigmaMps: number;
+  /** How many more Dopplers fit it than fit the car's own velocity. */
+  lead: number;
 }
 
 export interface Audit {
   openedS: number;
-  /** The testimony since then. Absent once an epoch has had none. */
+  /** The testimony since then, if there was any at the time. */
   run?: { first: Testimony; last: Testimony; lastS: number; distanceM: number };
   passedS: number;
   /** For each sensor that has a sign: the sums of its claims times the truth, and of both squared. */
@@ -76,10 +78,14 @@ export function audit(books: Audit, { opinions }: Health, nowS: number, testimon
   if (run && testimony) {
     run.distanceM += (norm(run.last.velocityMps) + norm(testimony.velocityMps)) / 2 * (nowS - run.lastS);
     [run.last, run.lastS] = [testimony, nowS];
-  } else books.run = undefined;
-  if (spanS < WINDOW_S) return [];
+  }
+  // A window that GPS opened waits a little for GPS to close it; one that it did not gives way when GPS is back.
+  const waiting = run
+    ? spanS < WINDOW_S || !testimony && spanS < LONGEST_WINDOW_S
+    : spanS < WINDOW_S && !testimony;
+  if (waiting) return [];
 
-  const truths = books.run && spanS < LONGEST_WINDOW_S ? truthsOf(books.run, spanS) : {};
+  const truths = run && testimony && spanS < LONGEST_WINDOW_S ? truthsOf(run, spanS) : {};
   if (truths.speed) books.passedS = nowS;
   const references = {
     speed: undefined,
@@ -90,9 +96,10 @@ export function audit(books: Audit, { opinions }: Health, nowS: number, testimon
   for (const opinion of opinions.values()) {
     const mean = meanOf(opinion), truth = truths[opinion.topic];
     const missBy = truth && Math.abs((opinion.topic === "speed" ? Math.abs(mean!) : mean!) - truth.value);
-    opinion.strikes = missBy! > Math.hypot(truth?.tolerance ?? 0, opinion.tolerance)
-      ? opinion.strikes + 1
-      : 0;
+    if (missBy! > Math.hypot(truth?.tolerance ?? 0, opinion.tolerance)) opinion.strikes++;
+    else if (truth || nowS - books.passedS > LONGEST_WINDOW_S || opinion.topic === "turn") {
+      opinion.strikes = 0;
+    }
     if (mean && isMirrored(books, opinion, mean, references[opinion.topic])) mirrored.push(opinion.keys[0]);
   }
   for (const opinion of opinions.values()) opinion.sum = opinion.summedS = 0;

@@ -26,8 +26,8 @@ export interface Car extends RangingEstimate {
   held: Means;
   /** The user's guess of the heading, until it has been used. */
   guessRad?: number;
-  /** Since when GPS alone has shown another velocity. */
-  disputedS?: number;
+  /** For how long GPS alone has shown another velocity, counting each moment by how clearly; and until when. */
+  dispute: { lastedS: number; atS: number };
 }
 
 /** The conventional model takes its first heading to be about right. */
@@ -53,6 +53,7 @@ export function newCar(estimate: RangingEstimate, { initialHeadingDeg }: FullSet
     rolling: newRolling(),
     mirrored: new Set(),
     held: new Map(),
+    dispute: { lastedS: 0, atS: -Infinity },
     guessRad: initialHeadingDeg === undefined ? undefined : initialHeadingDeg * RAD_PER_DEG,
   };
 }

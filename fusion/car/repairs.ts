@@ -4,7 +4,7 @@ import { add, norm, subtract } from "../../gnss/frames.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { correctTrail, velocityMps } from "../estimate.ts";
 import { holds, loosen, negate, sigmaOf, varianceOf } from "../filter/filter.ts";
-import { finishAlignment, isAligning, startAlignment } from "../motion/heading.ts";
+import { finishAlignment, headingAngle, isAligning, startAlignment } from "../motion/heading.ts";
 import { type Notice, notice, warning } from "../notice.ts";
 import { audit, type Testimony } from "./audit.ts";
 import { resetCalibration } from "./calibration.ts";
@@ -20,6 +20,8 @@ const FASTEST_BACKWARDS_MPS = 7;
 const CLEAR_DIRECTION_MPS = 0.6;
 /** Longer than the audit needs to find a faulty sensor, which is the better cure. */
 const DISPUTE_S = 2;
+const UNCLEAR_LEAD = 1.5;
+const WORST_SCALE = 0.15;
 const DISPUTE_MPS = 0.4;
 const LOST_HEADING_RAD = 25 * RAD_PER_DEG;
 
@@ -46,7 +48,7 @@ export function mendFault(car: Car, { key, topic, by }: Fault): void {
 
 function realign({ filter }: Car, { alignment }: FullSettings): void {
   if (alignment === "small-angle") loosen(filter, "headingRad", LOST_HEADING_RAD / 2);
-  else startAlignment(filter);
+  else startAlignment(filter, headingAngle(filter.state, isAligning(filter)).value);
 }
 
 function mendSign(car: Car, settings: FullSettings, key: SensorKey): Notice {
@@ -107,12 +109,18 @@ function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?
     (sum, { partials }) => sum + varianceOf(filter, partials),
     0,
   );
-  if (apartMps < DISPUTE_MPS + 3 * Math.sqrt(ownM2S2 + testimony.sigmaMps ** 2)) car.disputedS = undefined;
-  else car.disputedS ??= nowS;
-  if (!(nowS - car.disputedS! >= DISPUTE_S)) return [];
-  car.disputedS = undefined;
+  const { dispute } = car, stepS = nowS - dispute.atS;
+  const agreed = apartMps < DISPUTE_MPS + 3 * Math.sqrt(ownM2S2 + testimony.sigmaMps ** 2);
+  // One wall mirrors many signals alike, and they then agree on a mirrored velocity.
+  const clearness = Math.min((testimony.lead - UNCLEAR_LEAD) / 2, 1);
+  dispute.lastedS = agreed || stepS > DISPUTE_S ? 0 : Math.max(dispute.lastedS + stepS * clearness, 0);
+  dispute.atS = nowS;
+  if (dispute.lastedS < DISPUTE_S) return [];
+  dispute.lastedS = 0;
   realign(car, settings);
-  loosen(filter, "speedScale", 0.03);
+  const speedMps = norm(testimony.velocityMps), fasterMps = speedMps - Math.abs(filter.state.speedMps);
+  loosen(filter, "speedMps", fasterMps);
+  loosen(filter, "speedScale", Math.min(Math.abs(fasterMps) / (speedMps + 1), WORST_SCALE));
   loosen(filter, "gyroBiasRadS", 0.3 * RAD_PER_DEG);
   loosen(filter, "pitchRad", 2 * RAD_PER_DEG);
   loosen(filter, "clockDriftMps", apartMps);

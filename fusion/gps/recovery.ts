@@ -20,6 +20,9 @@ const SHIFTED = [...POSITION_STATES, "clockBiasM"] as const;
 const KEEP_EVERY_S = 2;
 const SOLVE_EVERY_S = 4;
 const WINDOW_S = 90;
+const RECENT_S = 9;
+const EARLY_M = 15;
+const EARLY_SHARE = 0.15;
 /** The satellites' own slow errors, which the window does not solve for. */
 const RANGE_BIAS_M2 = 1;
 /** How fast a track that is carried by velocities strays. */
@@ -92,13 +95,26 @@ export function followFilter({ moved }: Recovery, filter: Filter, before: Shift)
   placeOf(filter).forEach((part, axis) => moved[axis] += part - before[axis]);
 }
 
+/** No reflection is early. When many new ranges are, the filter has gone wrong since the older ones. */
+function findSuddenRival(recovery: Recovery, sigmasM: number[], nowS: number): Rival | undefined {
+  const recent = recovery.ranges.filter(({ atS }) => nowS - atS < RECENT_S), ownM = Math.hypot(...sigmasM);
+  const early = recent.filter(({ residualM, varianceM2 }) =>
+    -residualM > EARLY_M + 3 * (ownM + Math.sqrt(varianceM2))
+  );
+  const rival = early.length > EARLY_SHARE * recent.length ? findRival(recent, sigmasM) : undefined;
+  if (!rival || rival.logOdds < CONVINCING_LOG_ODDS) return undefined;
+  recovery.ranges = recent;
+  return rival;
+}
+
 /** A notice says that the filter was moved. */
 export function reconsider(recovery: Recovery, filter: Filter, nowS: number): Notice | undefined {
   if (nowS - recovery.solvedS < 0.99 * SOLVE_EVERY_S || recovery.ranges.length === 0) return undefined;
   recovery.solvedS = nowS;
   catchUp(recovery);
   const sigmasM = SHIFTED.map((name) => sigmaOf(filter, name));
-  const rival = recovery.rival = findRival(recovery.ranges, sigmasM, recovery.rival?.shift);
+  const sudden = findSuddenRival(recovery, sigmasM, nowS);
+  const rival = recovery.rival = sudden ?? findRival(recovery.ranges, sigmasM, recovery.rival?.shift);
   if (!rival || rival.logOdds < CONVINCING_LOG_ODDS) return undefined;
   const [eastM, northM, upM, clockM] = rival.shift, apartM = Math.hypot(eastM, northM, upM);
   SHIFTED.forEach((name, axis) => {

@@ -3,7 +3,15 @@
  * them from any start (thesis chapter 4); the angle takes over once it is known to a few degrees.
  */
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
-import { addState, deriveState, type Filter, holds, removeStates, varianceOf } from "../filter/filter.ts";
+import {
+  addState,
+  deriveState,
+  type Filter,
+  holds,
+  observe,
+  removeStates,
+  varianceOf,
+} from "../filter/filter.ts";
 import { chain, type Dynamics, type Quantity, type Rate, type State } from "../filter/states.ts";
 
 export const HEADING_STATES = ["headingRad", "headingSine", "headingCosine"] as const;
@@ -40,11 +48,16 @@ export function headingAngle(state: State, aligning: boolean): Quantity {
 
 /** Whether it handed over to the small-angle model. */
 export function finishAlignment(filter: Filter): boolean {
-  const { state } = filter, angle = headingAngle(state, true);
-  const offCircle = Math.abs(Math.hypot(state.headingSine, state.headingCosine) - 1);
-  if (offCircle > OFF_CIRCLE || varianceOf(filter, angle.partials) > HAND_OVER_RAD ** 2) return false;
-  // What lies off the circle is error that the covariance missed, and there is as much along it.
-  deriveState(filter, "headingRad", angle, offCircle);
+  const { state } = filter, { headingSine: sine, headingCosine: cosine } = state;
+  const radius = Math.hypot(sine, cosine), offCircle = Math.abs(radius - 1);
+  const doubt = varianceOf(filter, headingAngle(state, true).partials);
+  if (offCircle > OFF_CIRCLE || doubt > HAND_OVER_RAD ** 2) return false;
+  // Off the circle they have taken up an error of the speed, which this gives back.
+  const partials = { headingSine: sine / radius, headingCosine: cosine / radius };
+  const unexplained = Math.max(offCircle - 2 * Math.sqrt(varianceOf(filter, partials)), 0);
+  observe(filter, [{ residual: 1 - radius, partials, sigma: 0.01 + unexplained }]);
+  // What the covariance missed across the circle, it has missed along it too.
+  deriveState(filter, "headingRad", headingAngle(state, true), unexplained);
   removeStates(filter, ["headingSine", "headingCosine"]);
   return true;
 }
