@@ -21,8 +21,8 @@ const KEEP_EVERY_S = 2;
 const SOLVE_EVERY_S = 4;
 const WINDOW_S = 90;
 const RECENT_S = 9;
-const EARLY_M = 15;
-const EARLY_SHARE = 0.15;
+const AMISS_M = 5;
+const EARLY_SHARE = 0.1;
 /** The satellites' own slow errors, which the window does not solve for. */
 const RANGE_BIAS_M2 = 1;
 /** How fast a track that is carried by velocities strays. */
@@ -95,13 +95,15 @@ export function followFilter({ moved }: Recovery, filter: Filter, before: Shift)
   placeOf(filter).forEach((part, axis) => moved[axis] += part - before[axis]);
 }
 
-/** No reflection is early. When many new ranges are, the filter has gone wrong since the older ones. */
+/** No reflection is early. When most new ranges are amiss and some are early, the filter has gone wrong since the older ones. */
 function findSuddenRival(recovery: Recovery, sigmasM: number[], nowS: number): Rival | undefined {
   const recent = recovery.ranges.filter(({ atS }) => nowS - atS < RECENT_S), ownM = Math.hypot(...sigmasM);
-  const early = recent.filter(({ residualM, varianceM2 }) =>
-    -residualM > EARLY_M + 3 * (ownM + Math.sqrt(varianceM2))
+  const amiss = recent.filter(({ residualM, varianceM2 }) =>
+    Math.abs(residualM) > AMISS_M + 2 * (ownM + Math.sqrt(varianceM2))
   );
-  const rival = early.length > EARLY_SHARE * recent.length ? findRival(recent, sigmasM) : undefined;
+  const early = amiss.filter(({ residualM }) => residualM < 0);
+  if (amiss.length < recent.length / 2 || early.length < EARLY_SHARE * recent.length) return undefined;
+  const rival = findRival(recent, sigmasM);
   if (!rival || rival.logOdds < CONVINCING_LOG_ODDS) return undefined;
   recovery.ranges = recent;
   return rival;
