@@ -128,7 +128,7 @@ function bareSession(address) {
 Deno.test("a client that never reads loses its session once 8 MB of responses wait", async () => {
   await using server = await startServer();
   const { send, die } = bareSession(server.address);
-  const block = { windowM: 1500, windowMps: 40 };
+  const block = { windowM: 1500, windowMps: 28 };
   const { settings, requests } = await shortDrive();
   send({ open: { settings: { ...settings, block, gridEveryEpochs: 1 } } });
   requests.forEach(send);

@@ -101,7 +101,7 @@ export function define(command: Command): void {
     .optionsGroup("The load:")
     .option("--tracking <NAME>", "scalar, kalman or block (default: block)")
     .option("--grid <DxF>", "delays by frequencies, 25 m and 1 m/s apart (default: 13x5)")
-    .option("--coherent-ms <MS>", "coherent integration, 10 to 100 (default: 100)")
+    .option("--coherent-ms <MS>", "10, 20, 50, 100, 200 or 400 (default: 100)")
     .option("--processes <N>", "channel processes (default: one, then one for each core, up to four)")
     .option("--rate <HZ>", "samples a second (default: 4e6)")
     .option("--up-to <N>", "go on to this many channels, even behind real time")

@@ -47,7 +47,7 @@ const VARIATIONS: Partial<Load>[] = [
   { grid: [5, 3] },
   { grid: [29, 15] },
   { coherentMs: 20 },
-  { coherentMs: 50 },
+  { coherentMs: 200 },
   { rateHz: 2.6e6 },
   { rateHz: 10e6 },
   { rateHz: 12.5e6 },
