@@ -98,8 +98,11 @@ export function followFilter({ moved }: Recovery, filter: Filter, before: Shift)
 /** No reflection is early. When most new ranges are amiss and some are early, the filter has gone wrong since the older ones. */
 function findSuddenRival(recovery: Recovery, sigmasM: number[], nowS: number): Rival | undefined {
   const recent = recovery.ranges.filter(({ atS }) => nowS - atS < RECENT_S), ownM = Math.hypot(...sigmasM);
+  // What they all share is the clock's, which has its own cure.
+  const middleM = recent.map(({ residualM }) => residualM).sort((a, b) => a - b)[recent.length >> 1];
   const amiss = recent.filter(({ residualM, varianceM2 }) =>
-    Math.abs(residualM) > AMISS_M + 2 * (ownM + Math.sqrt(varianceM2))
+    Math.min(Math.abs(residualM), 2 * Math.abs(residualM - middleM)) >
+      AMISS_M + 2 * (ownM + Math.sqrt(varianceM2))
   );
   const early = amiss.filter(({ residualM }) => residualM < 0);
   if (amiss.length < recent.length / 2 || early.length < EARLY_SHARE * recent.length) return undefined;
