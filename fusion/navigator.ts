@@ -31,7 +31,7 @@ import {
   type Update,
 } from "./gps/ranging.ts";
 import { rivalM } from "./gps/recovery.ts";
-import type { SatelliteUse } from "./gps/sightings.ts";
+import { plausible, type SatelliteUse } from "./gps/sightings.ts";
 import { addToSky, explainRefusal, newSky, type Sky, usableEphemeris } from "./gps/sky.ts";
 import { findStart, isLost, restart, startEstimate } from "./gps/start.ts";
 import { FREE_MOTION, type Motion, POSITION_STATES } from "./motion/motion.ts";
@@ -129,7 +129,8 @@ export class Navigator {
     return this.course && predictSignal(this.course, this.memory.sky, prn);
   }
 
-  update(observations: SatelliteObservation[], given?: PositionFix): NavigatorUpdate {
+  update(measured: SatelliteObservation[], given?: PositionFix): NavigatorUpdate {
+    const observations = measured.map(plausible);
     const { memory, memory: { sky, time, notices } } = this, fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
     for (const { prn } of observations) {

@@ -3,7 +3,8 @@ import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, norm, subtract } from "../../gnss/frames.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { correctTrail, velocityMps } from "../estimate.ts";
-import { holds, loosen, negate, sigmaOf, varianceOf } from "../filter/filter.ts";
+import { holds, loosen, negate, observe, sigmaOf, varianceOf } from "../filter/filter.ts";
+import { startAfresh } from "../gps/ranging.ts";
 import { finishAlignment, headingAngle, isAligning, startAlignment } from "../motion/heading.ts";
 import { type Notice, notice, warning } from "../notice.ts";
 import { audit, type Testimony } from "./audit.ts";
@@ -124,7 +125,17 @@ function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?
   loosen(filter, "gyroBiasRadS", 0.3 * RAD_PER_DEG);
   loosen(filter, "pitchRad", 2 * RAD_PER_DEG);
   loosen(filter, "clockDriftMps", apartMps);
-  loosenPlace(car, apartMps * DISPUTE_S);
+  loosenPlace(car, 2 * apartMps * DISPUTE_S);
+  startAfresh(car.ranging);
+  // The channels flag every signal until the prediction is right, so the Dopplers alone would not bring it back.
+  observe(
+    filter,
+    motionOf(car, settings).velocity(filter.state).slice(0, 2).map(({ value, partials }, axis) => ({
+      residual: testimony.velocityMps[axis] - value,
+      partials,
+      sigma: 2 * testimony.sigmaMps,
+    })),
+  );
   const message =
     `The velocity was ${apartMps.toFixed(1)} m/s from what the satellites agree on, so the heading ` +
     "and the speed's scale are found afresh.";

@@ -285,7 +285,7 @@ function applyRanges(
 }
 
 /** What was learned against a wrong state is wrong too. */
-function startAfresh(ranging: Ranging): void {
+export function startAfresh(ranging: Ranging): void {
   ranging.errors = newErrorModel();
   ranging.recovery = newRecovery();
   forgetResiduals(ranging);

@@ -52,6 +52,23 @@ const NEW_PATH_SIGMAS = 3.5;
 const LEAST_RANGE_SIGMA_M = 0.1;
 const LEAST_RATE_SIGMA_MPS = 0.01;
 
+function within(value: number | undefined, least: number, most: number): number | undefined {
+  return value! >= least && value! <= most ? value : undefined;
+}
+
+/** Without the values that no receiver can have measured. Its clock may be a second off, and 100 ppm. */
+export function plausible(observation: SatelliteObservation): SatelliteObservation {
+  return {
+    ...observation,
+    pseudorangeM: within(observation.pseudorangeM, -1e9, 1e9),
+    dopplerHz: within(observation.dopplerHz, -2e5, 2e5),
+    cn0Dbhz: within(observation.cn0Dbhz, 1, 80),
+    pseudorangeSigmaM: within(observation.pseudorangeSigmaM, 0, 1e5),
+    dopplerSigmaHz: within(observation.dopplerSigmaHz, 0, 1e5),
+    dopplerAgeS: within(observation.dopplerAgeS, 0, 60) ?? 0,
+  };
+}
+
 export function sightAll(
   estimate: Estimate,
   tracks: Map<number, Track>,
@@ -63,7 +80,7 @@ export function sightAll(
   for (const observation of observations) {
     const { prn } = observation, view = viewOf(sky, prn, time, estimate.originEcefM);
     if (!view) continue;
-    const cn0Dbhz = observation.cn0Dbhz! > 0 ? observation.cn0Dbhz! : ASSUMED_CN0_DBHZ;
+    const cn0Dbhz = observation.cn0Dbhz ?? ASSUMED_CN0_DBHZ;
     const track = tracks.get(prn) ??
       {
         biasSigmaM: view.biasSigmaM,
@@ -94,11 +111,11 @@ export function sightAll(
 }
 
 export function hasRange({ observation }: Sighting): boolean {
-  return Number.isFinite(observation.pseudorangeM);
+  return observation.pseudorangeM !== undefined;
 }
 
 export function hasRate({ observation }: Sighting): boolean {
-  return Number.isFinite(observation.dopplerHz);
+  return observation.dopplerHz !== undefined;
 }
 
 function weakness({ cn0Dbhz }: Sighting): number {
