@@ -11,6 +11,8 @@ export interface Opinion extends Claim {
   atS: number;
   /** Smoothed over longer: it shows who moved when two fall out. */
   settled: number;
+  /** Not smoothed: it shows that a slip is over. */
+  latest: number;
   /** Its sum over time since the last audit, and the time that this covers. */
   sum: number;
   summedS: number;
@@ -142,7 +144,15 @@ export function hear({ sensors }: Health, means: Means, nowS: number, moving: bo
 function absorb({ opinions }: Health, claim: Claim, nowS: number): void {
   const held = opinions.get(claim.source), { value } = claim;
   if (!held || nowS - held.atS > 2 * SILENT_S) {
-    opinions.set(claim.source, { ...claim, atS: nowS, settled: value, sum: 0, summedS: 0, strikes: 0 });
+    opinions.set(claim.source, {
+      ...claim,
+      atS: nowS,
+      settled: value,
+      latest: value,
+      sum: 0,
+      summedS: 0,
+      strikes: 0,
+    });
     return;
   }
   const stepS = nowS - held.atS, share = 1 - Math.exp(-stepS / SMOOTH_S);
@@ -151,6 +161,7 @@ function absorb({ opinions }: Health, claim: Claim, nowS: number): void {
   held.settled += (1 - Math.exp(-stepS / SETTLED_S)) * (value - held.settled);
   held.sum += value * stepS;
   held.summedS += stepS;
+  held.latest = value;
   held.atS = nowS;
 }
 
@@ -243,7 +254,9 @@ export function vote(
       own.find(({ strikes }) => strikes > 0);
     const checked = own.some(({ topic }) => audited || jury.some((other) => other.topic === topic));
     if (wrong || isFrozen(health, key) && (doubt.named || SPEED_KEYS.includes(key))) doubt.latestS = nowS;
-    if (wrong && !doubt.named && (nowS - doubt.sinceS >= NAME_AFTER_S || wrong.strikes >= STRIKES)) {
+    const lasting = wrong && nowS - doubt.sinceS >= NAME_AFTER_S &&
+      jury.some((other) => conflicts({ ...wrong, value: wrong.latest }, other));
+    if (wrong && !doubt.named && (lasting || wrong.strikes >= STRIKES)) {
       doubt.named = true;
       faults.push(faultOf(health, key, wrong, jury, state));
     }
