@@ -1,0 +1,54 @@
+/** How much faster than real time fusion runs, by CPU time: every sensor at 100 Hz, and GPS at 10 Hz. */
+import process from "node:process";
+import { loadScenario } from "../../datasets/scenarios/load.ts";
+import { Fusion } from "../../fusion/fusion.ts";
+import { addSeconds } from "../../gnss/time.ts";
+import { aidingSpan } from "../../kernel/aiding.ts";
+import { withDefaults } from "../../proto/defaults.ts";
+import { EpochStart } from "../../proto/messages.ts";
+import { table } from "../cli/terminal.ts";
+import { sourceOf } from "../run/source.ts";
+import { simulate } from "../simulator/simulate.ts";
+
+const DURATION_S = 300;
+const SENSOR_STEP_S = 0.01;
+const CASES = [
+  ["open-sky", "none", ""],
+  ["open-sky", "loose", "wss-sas-2a1g"],
+  ["open-sky", "tight", "wss-sas-2a1g"],
+  ["open-sky", "tight", "ins-pseudo"],
+  ["canyon", "tight", "wss-sas-2a1g"],
+];
+
+/** The drive is made beforehand, and run once to let the compiler settle. Gives the CPU seconds of a second run. */
+function cpuS(name: string, coupling: string, model: string): number {
+  const drive = simulate(loadScenario(name, { output: "observations", duration_s: DURATION_S }));
+  const settings = withDefaults({ coupling, model, vehicle: drive.vehicle, oscillator: drive.oscillator });
+  // The simulated sensors read at 50 Hz, so each reading is sent twice.
+  const readings = [...drive.sensors!()]
+    .flatMap((reading) => [reading, { ...reading, time: addSeconds(reading.time!, SENSOR_STEP_S) }]);
+  const source = sourceOf({ ...drive, sensors: () => readings }, settings);
+  const starts = [...drive.observations!()].map((observations, epoch) => ({
+    ...EpochStart.create({ epoch }),
+    observations,
+    navigation: epoch === 0 ? drive.navigation : undefined,
+    ...source.aidingUntil(aidingSpan(observations.time!, settings).until),
+  }));
+  return [0, 1].map(() => {
+    const before = process.cpuUsage(), fusion = new Fusion(settings, "");
+    for (const start of starts) {
+      fusion.begin(start);
+      fusion.end([]);
+    }
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / 1e6;
+  })[1];
+}
+
+console.log(table([
+  ["scenario", "coupling", "model", "ms an epoch", "times real time"],
+  ...CASES.map(([name, coupling, model]) => {
+    const spentS = cpuS(name, coupling, model);
+    return [name, coupling, model, (100 * spentS / DURATION_S).toFixed(2), (DURATION_S / spentS).toFixed(0)];
+  }),
+]));
