@@ -28,6 +28,7 @@ import {
   gpsTimeOf,
   propagateSignals,
   type RangingEstimate,
+  remodel,
   type Update,
 } from "./gps/ranging.ts";
 import { rivalM } from "./gps/recovery.ts";
@@ -92,7 +93,8 @@ export class Navigator {
   }
 
   addNavigation(navigation: Navigation): void {
-    addToSky(this.memory.sky, navigation);
+    const { sky, gps, car } = this.memory;
+    if (addToSky(sky, navigation)) { for (const estimate of [gps, car]) if (estimate) remodel(estimate); }
   }
 
   ephemerisFor(prn: number, time: GpsTime): Ephemeris | undefined {

@@ -52,7 +52,7 @@ export function courseOf(
 
 export function predictSignal(course: Course, sky: Sky, prn: number): Prediction | undefined {
   const { estimate: { filter, originEcefM, axes }, stepS, knotsMps } = course;
-  const view = viewOf(sky, prn, course.end, originEcefM);
+  const view = viewOf(sky, prn, course.end, originEcefM, "steering");
   if (!view) return undefined;
   const direction = ecefToEnu(axes, view.directionEcef);
   const rateMps = (velocityMps: Vector3, agoS: number): number =>

@@ -86,6 +86,9 @@ interface Errors {
   lastsS(sighting: Sighting): number;
 }
 
+/** How far a new ephemeris moves a range, and how far the first ionosphere moves the place and the clock. */
+const NEW_ISSUE_M = 0.5;
+const NEW_AIR_M = 10;
 const FORGET_SATELLITE_S = 120;
 /** Multipath changes as the car moves through this distance, or else as the satellite moves. */
 const MULTIPATH_M = 10;
@@ -151,6 +154,8 @@ function followSatellite(estimate: RangingEstimate, sighting: Sighting): void {
   if (holds(filter, "clockBiasM") && !holds(filter, bias)) addState(filter, bias, 0, view.biasSigmaM);
   if (intervalS > 2 * Math.max(LOOK_LASTS_S, ranging.stepS)) track.astray = usualAstray(cn0Dbhz);
   track.floorDbhz = Math.min(cn0Dbhz, track.floorDbhz + renewal(intervalS) * (cn0Dbhz - track.floorDbhz));
+  if (view.issue !== track.issue) loosen(filter, bias, NEW_ISSUE_M);
+  track.issue = view.issue;
   track.biasSigmaM = view.biasSigmaM;
   track.seenS = presentS(estimate);
   ranging.tracks.set(prn, track);
@@ -289,6 +294,15 @@ export function startAfresh(ranging: Ranging): void {
   ranging.errors = newErrorModel();
   ranging.recovery = newRecovery();
   forgetResiduals(ranging);
+}
+
+/** The ranges are modelled otherwise from now on, so what was made of them so far is set aside. */
+export function remodel({ filter, ranging }: RangingEstimate): void {
+  if (ranging.tracks.size === 0 || !holds(filter, "clockBiasM")) return;
+  removeStates(filter, [...ranging.tracks.keys()].map((prn) => RANGE_BIAS_NAMES[prn]));
+  for (const name of [...POSITION_STATES, "clockBiasM" as const]) loosen(filter, name, NEW_AIR_M);
+  ranging.tracks.clear();
+  ranging.recovery = newRecovery();
 }
 
 function forgetResiduals({ tracks }: Ranging): void {

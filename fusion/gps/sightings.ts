@@ -13,6 +13,7 @@ import { type Sky, type View, viewOf } from "./sky.ts";
 /** What an estimate remembers of one satellite. */
 export interface Track {
   biasSigmaM: number;
+  issue: number;
   seenS: number;
   /** The weakest that it has lately been: a range takes a while to come back from a reflection. */
   floorDbhz: number;
@@ -84,6 +85,7 @@ export function sightAll(
     const track = tracks.get(prn) ??
       {
         biasSigmaM: view.biasSigmaM,
+        issue: view.issue,
         seenS: -Infinity,
         firstS: presentS(estimate),
         floorDbhz: cn0Dbhz,

@@ -25,6 +25,8 @@ export interface View extends Sight, LookAngles {
   accelerationMps2: number;
   /** What orbit, clock and atmosphere are likely to leave in the range. */
   biasSigmaM: number;
+  /** Of the ephemeris behind it. */
+  issue: number;
 }
 
 /** A view worked out in full, from which those nearby in time and place follow. */
@@ -40,7 +42,8 @@ export interface Sky {
   troposphere: boolean;
   ionosphere?: Ionosphere;
   ephemerides: Map<number, Ephemeris[]>;
-  anchors: Map<number, Anchor>;
+  /** Steering has its own, so that a solution does not depend on whether predictions were asked for. */
+  anchors: Record<"ranging" | "steering", Map<number, Anchor>>;
   /** The last reason given for leaving each satellite out. */
   refusals: Map<number, string>;
 }
@@ -59,20 +62,27 @@ const IONOSPHERE_LEFT = { modelled: 0.15, assumed: 0.6 };
 const TROPOSPHERE_LEFT = 0.03;
 
 export function newSky(troposphere: boolean): Sky {
-  return { troposphere, ephemerides: new Map(), anchors: new Map(), refusals: new Map() };
+  return {
+    troposphere,
+    ephemerides: new Map(),
+    anchors: { ranging: new Map(), steering: new Map() },
+    refusals: new Map(),
+  };
 }
 
-export function addToSky(sky: Sky, { ephemerides, ionosphere }: Navigation): void {
+/** Whether it brought the first ionosphere, which moves every range by metres. */
+export function addToSky(sky: Sky, { ephemerides, ionosphere }: Navigation): boolean {
   for (const ephemeris of ephemerides) {
     const { prn, sqrtA } = ephemeris;
     if (!isDated(ephemeris) || prn < 1 || prn > MAX_PRN || !(sqrtA > 0)) continue;
     const others = sky.ephemerides.get(prn)?.filter(({ toe }) => secondsBetween(toe, ephemeris.toe) !== 0);
     sky.ephemerides.set(prn, [...others ?? [], ephemeris]);
   }
-  if (ionosphere?.alpha.length === 4 && ionosphere.beta.length === 4) {
-    if (!sky.ionosphere) sky.anchors.clear();
-    sky.ionosphere = ionosphere;
-  }
+  if (ionosphere?.alpha.length !== 4 || ionosphere.beta.length !== 4) return false;
+  const first = !sky.ionosphere;
+  if (first) { for (const anchors of Object.values(sky.anchors)) anchors.clear(); }
+  sky.ionosphere = ionosphere;
+  return first;
 }
 
 function ageS(ephemeris: Ephemeris, time: GpsTime): number {
@@ -120,6 +130,7 @@ function newAnchor(sky: Sky, ephemeris: Ephemeris, time: GpsTime, antennaEcefM: 
     return { path, look, ionosphereM, troposphereM };
   });
   const view = {
+    issue: ephemeris.iode,
     rangeM: now.path.rangeM + now.ionosphereM + now.troposphereM,
     rateMps: now.path.rateMps + (later.troposphereM - now.troposphereM) / ANCHOR_REACH_S,
     directionEcef: now.path.directionEcef,
@@ -137,8 +148,14 @@ function newAnchor(sky: Sky, ephemeris: Ephemeris, time: GpsTime, antennaEcefM: 
 }
 
 /** Undefined without a current, healthy ephemeris. The orbit is worked out only every few seconds. */
-export function viewOf(sky: Sky, prn: number, time: GpsTime, antennaEcefM: Vector3): View | undefined {
-  let anchor = sky.anchors.get(prn);
+export function viewOf(
+  sky: Sky,
+  prn: number,
+  time: GpsTime,
+  antennaEcefM: Vector3,
+  use: keyof Sky["anchors"] = "ranging",
+): View | undefined {
+  let anchor = sky.anchors[use].get(prn);
   if (
     !anchor || Math.abs(secondsBetween(time, anchor.time)) > ANCHOR_REACH_S ||
     norm(subtract(antennaEcefM, anchor.antennaEcefM)) > ANCHOR_REACH_M
@@ -148,7 +165,7 @@ export function viewOf(sky: Sky, prn: number, time: GpsTime, antennaEcefM: Vecto
     anchor = newAnchor(sky, ephemeris, time, antennaEcefM);
     // A corrupt ephemeris must not reach the filter.
     if (!Number.isFinite(anchor.view.rangeM + anchor.view.rateMps + anchor.view.biasSigmaM)) return undefined;
-    sky.anchors.set(prn, anchor);
+    sky.anchors[use].set(prn, anchor);
   }
   const { view, turnPerS } = anchor;
   const afterS = secondsBetween(time, anchor.time), movedM = subtract(antennaEcefM, anchor.antennaEcefM);
