@@ -1,7 +1,7 @@
 /**
  * Everything from observations and sensor readings to a solution. It keeps two estimates: one from GPS alone, and
- * one that the car's sensors drive. The first is the whole receiver without coupling, feeds the second in loose
- * coupling, steers the channels unless the coupling is ultra-tight, and always checks the sensors.
+ * one that the car's sensors drive. The first is the whole receiver without coupling and feeds the second in loose
+ * coupling. In tight and ultra-tight coupling it keeps only a velocity, to check the sensors against.
  */
 import { clockNoise, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Ephemeris } from "../gnss/orbit.ts";
@@ -61,6 +61,7 @@ interface Memory {
   /** Raised since the last update. */
   notices: Notice[];
   recordedBytes: number;
+  pilot?: Memory;
 }
 
 /** The sensors are averaged over steps of about this length. */
@@ -74,6 +75,8 @@ const DEAD_RECKONING_AFTER_S = 2;
 export class Navigator {
   private readonly memory: Memory;
   private course?: Course;
+  /** In tight coupling, a navigator of GPS alone that steers the channels. */
+  private readonly pilot?: Navigator;
 
   constructor(private readonly settings: FullSettings, private readonly scratchDir: string, saved?: unknown) {
     this.memory = structuredClone(saved as Memory) ?? {
@@ -85,6 +88,13 @@ export class Navigator {
       notices: [],
       recordedBytes: 0,
     };
+    if (!settings.samples || settings.coupling !== "tight") return;
+    this.pilot = new Navigator(
+      { ...settings, coupling: "none", smooth: false },
+      scratchDir,
+      this.memory.pilot,
+    );
+    this.memory.pilot = this.pilot.memory;
   }
 
   /** Not a copy: serialise it before the next epoch. */
@@ -94,6 +104,7 @@ export class Navigator {
 
   addNavigation(navigation: Navigation): void {
     const { sky, gps, car } = this.memory;
+    this.pilot?.addNavigation(navigation);
     if (addToSky(sky, navigation)) { for (const estimate of [gps, car]) if (estimate) remodel(estimate); }
   }
 
@@ -112,6 +123,7 @@ export class Navigator {
     const { memory, settings } = this, { gps, car, readings } = memory;
     const stepS = memory.time ? Math.max(secondsBetween(receiverTime, memory.time), 0) : 0;
     memory.time = receiverTime;
+    this.pilot?.advance(receiverTime, [], knots);
     if (settings.coupling !== "none") addReadings(readings, sensors, settings.vehicle.sensorTimeOffsetS);
     if (!gps) {
       takeMeans(readings, [], settings.vehicle, this.readingsS() - 1);
@@ -128,10 +140,12 @@ export class Navigator {
   }
 
   predict(prn: number): Prediction | undefined {
+    if (this.pilot) return this.pilot.predict(prn);
     return this.course && predictSignal(this.course, this.memory.sky, prn);
   }
 
   update(measured: SatelliteObservation[], given?: PositionFix): NavigatorUpdate {
+    this.pilot?.update(measured);
     const observations = measured.map(plausible);
     const { memory, memory: { sky, time, notices } } = this, fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
@@ -223,8 +237,7 @@ export class Navigator {
       const clockBiasM = coupling === "loose" ? undefined : start.clockBiasM;
       memory.car = newCar(startEstimate({ ...start, clockBiasM }), settings);
     }
-    const steers = settings.samples !== undefined && coupling !== "ultra";
-    if (memory.car && coupling !== "loose" && !steers && !fix) {
+    if (memory.car && coupling !== "loose" && !fix) {
       removeStates(memory.gps.filter, [...POSITION_STATES, "clockBiasM"]);
     }
     if (settings.smooth) (memory.car ?? memory.gps).filter.steps = [];
