@@ -295,3 +295,15 @@ Deno.test("values that are not numbers, and repeated epochs, do no harm", () => 
   drive.epochs.splice(170, 0, drive.epochs[169]);
   assertAtMost(fuse(drive, { untilS: 25 }).score(10).maxHorizontalM, 1.5, "position");
 });
+
+Deno.test("an ionosphere that arrives late is taken up within seconds", () => {
+  const byDay = simulated("open-sky", { duration_s: 25, seed: 2 });
+  const without = { ...byDay, navigation: { ...byDay.navigation, ionosphere: undefined } };
+  const heightsM = (solutions) => [190, 240].map((at) => solutions[at].position.heightM);
+  const late = heightsM(navigate(without, {}, (navigator, _, atS) => {
+    if (atS >= 20) navigator.addNavigation({ ephemerides: [], ionosphere: byDay.navigation.ionosphere });
+  }));
+  const always = heightsM(fuse(byDay).solutions);
+  assertAtLeast(Math.abs(late[0] - always[0]), 1.5, "the height's error without it");
+  assertNear(late[1], always[1], 1, "the height 4 s after it");
+});

@@ -64,7 +64,7 @@ const NAME_AFTER_S = 0.7;
 const PARDON_AFTER_S = 3;
 /** When nothing is left to check it against. */
 const RETRY_AFTER_S = 20;
-export const STRIKES = 2;
+const STRIKES = 2;
 
 const TOPICS: Record<Topic, { about: string; unit: string; size: number }> = {
   speed: { about: "speed", unit: "m/s", size: 1 },

@@ -21,7 +21,7 @@ export const VELOCITY_STATES = ["eastMps", "northMps", "upMps"] as const;
 export const FREE_LEVEL_M2_S3 = 2;
 const FREE_UP_M2_S3 = 0.05;
 
-export function velocityStates(state: State): Velocity {
+function velocityStates(state: State): Velocity {
   return [
     { value: state.eastMps, partials: { eastMps: 1 } },
     { value: state.northMps, partials: { northMps: 1 } },
