@@ -113,3 +113,17 @@ Deno.test("a grid of noise gives no measurement, and signals are back within 2 s
   assertAtLeast(scored.find(({ inputS }) => inputS >= 40).solution.satellites, 7);
   assert.deepEqual(scored.flatMap(({ events }) => events).filter(({ kind }) => kind === "acquired"), []);
 });
+
+Deno.test("in a canyon, reflections are flagged, and a turn that a wall mirrors casts no doubt on the sensors", async () => {
+  const { scored, errors, solved } = await receive("demo", { duration_s: 45 }, {}, 20);
+  assert.deepEqual(scored.flatMap(({ events }) => events).filter(({ warning }) => warning), []);
+  assertAtMost(solved.rmsHorizontalM, 2.5);
+  const stated = scored.flatMap(({ observations }) => observations.satellites);
+  const flagged = errors.filter((_, index) => stated[index].reflected);
+  assertAtLeast(flagged.length, 100, "flagged ranges");
+  assertAtLeast(
+    mean(flagged.map(({ rangeM }) => Number(rangeM > 0))),
+    0.75,
+    "the share of them that is late",
+  );
+});

@@ -20,6 +20,8 @@ export interface Audit {
   passedS: number;
   /** For each sensor that has a sign: the sums of its claims times the truth, and of both squared. */
   signs: Map<SensorKey, { both: number; own: number; truth: number }>;
+  /** A sign is a matter of wiring, so one that has been borne out is not doubted again. */
+  borneOut: Set<SensorKey>;
 }
 
 type Truths = Partial<Record<Topic, { value: number; tolerance: number }>>;
@@ -33,10 +35,10 @@ const TELLING = {
   push: { above: 0.7, enough: 3 },
 };
 const SIGN_MEMORY = 0.8;
-const MIRRORED = -0.85;
+const ALIKE = 0.85;
 
 export function newAudit(): Audit {
-  return { openedS: -Infinity, passedS: -Infinity, signs: new Map() };
+  return { openedS: -Infinity, passedS: -Infinity, signs: new Map(), borneOut: new Set() };
 }
 
 function truthsOf({ first, last, distanceM }: NonNullable<Audit["run"]>, spanS: number): Truths {
@@ -57,8 +59,14 @@ function meanOf(opinion?: Opinion): number | undefined {
   return opinion?.summedS ? opinion.sum / opinion.summedS : undefined;
 }
 
-function isMirrored({ signs }: Audit, { topic, keys }: Opinion, own: number, truth?: number): boolean {
+function isMirrored(
+  { signs, borneOut }: Audit,
+  { topic, keys }: Opinion,
+  own: number,
+  truth?: number,
+): boolean {
   if (topic === "speed" || keys.length !== 1 || !(Math.abs(truth!) > TELLING[topic].above)) return false;
+  if (borneOut.has(keys[0])) return false;
   const before = signs.get(keys[0]) ?? { both: 0, own: 0, truth: 0 };
   const sums = {
     both: SIGN_MEMORY * before.both + own * truth!,
@@ -66,10 +74,17 @@ function isMirrored({ signs }: Audit, { topic, keys }: Opinion, own: number, tru
     truth: SIGN_MEMORY * before.truth + truth! * truth!,
   };
   signs.set(keys[0], sums);
-  // The negated claims must also be of the right size, which a stuck sensor's seldom are.
-  const mirrored = sums.truth > TELLING[topic].enough && 2 * sums.both / (sums.own + sums.truth) < MIRRORED;
-  if (mirrored) signs.delete(keys[0]);
-  return mirrored;
+  if (sums.truth < TELLING[topic].enough) return false;
+  // The claims must also be of the right size, which a stuck sensor's seldom are.
+  const likeness = 2 * sums.both / (sums.own + sums.truth);
+  if (likeness > ALIKE) borneOut.add(keys[0]);
+  if (likeness < -ALIKE) signs.delete(keys[0]);
+  return likeness < -ALIKE;
+}
+
+/** A wall mirrors the turn that GPS sees, so where the rear wheels say the opposite, neither is believed. */
+function turnOf(byGps?: number, byWheels?: number): number | undefined {
+  return byGps! * byWheels! < 0 ? undefined : byGps ?? byWheels;
 }
 
 /** To be called each epoch. It gives the sensors that turn out to have the opposite sign. */
@@ -89,7 +104,7 @@ export function audit(books: Audit, { opinions }: Health, nowS: number, testimon
   if (truths.speed) books.passedS = nowS;
   const references = {
     speed: undefined,
-    turn: truths.turn?.value ?? meanOf(opinions.get("rear")),
+    turn: turnOf(truths.turn?.value, meanOf(opinions.get("rear"))),
     push: meanOf(opinions.get("wheels")),
   };
   const mirrored: SensorKey[] = [];
