@@ -28,12 +28,19 @@ export interface SignalErrors {
 class TrueSignals {
   readonly start: GpsTime;
   readonly #stepS: number;
+  readonly #clockAheadS: number[];
   readonly #rows: Map<number, TrueSignal>[];
 
   constructor(truth: TruthEpoch[]) {
     this.start = truth[0].time;
     this.#stepS = truth[1].inputS - truth[0].inputS;
+    this.#clockAheadS = truth.map(({ clockBiasM }) => clockBiasM / LIGHT_MPS);
     this.#rows = truth.map(({ satellites }) => new Map(satellites.map((each) => [each.prn, each])));
+  }
+
+  /** Seconds of input are counted by the front end's clock. */
+  trueS(inputS: number): number {
+    return inputS - this.#clockAheadS[Math.min(Math.round(inputS / this.#stepS), this.#rows.length - 1)];
   }
 
   /** NaN where the satellite or the time is not in the truth. */
@@ -70,13 +77,13 @@ function withoutCommonDelay(errors: (SignalError & { cn0Dbhz: number })[]): Sign
   return errors.map((error) => ({ ...error, rangeM: finite(error.rangeM! - commonM) }));
 }
 
-/** Epochs before the first fix have no GPS time, and are passed over. */
+/** Epochs before the first fix are passed over. */
 export function signalErrorsOf(epochs: Iterable<EpochResult>, truth: TruthEpoch[]): SignalErrors {
   if (truth.length < 2) return { errors: [] };
   const signals = new TrueSignals(truth);
   const errors = Iterator.from(epochs).flatMap(({ inputS, observations, solution, channels }) => {
     if (!observations || !solution) return [];
-    const sinceS = secondsBetween(solution.time!, signals.start);
+    const sinceS = signals.trueS(inputS);
     // The truth's ranges are by a clock that read `start` at the first sample; the receiver set its own.
     const clockSettingM = LIGHT_MPS * (secondsBetween(observations.time!, signals.start) - inputS);
     const direct = new Map(
