@@ -19,7 +19,7 @@ export function shifted({ week, towS }: GpsTime, seconds: number): GpsTime {
   return { week: week + weeks, towS: towS + seconds - weeks * WEEK_S };
 }
 
-export function secondsAfter(time: GpsTime, origin: GpsTime): number {
+function secondsAfter(time: GpsTime, origin: GpsTime): number {
   return (time.week - origin.week) * WEEK_S + (time.towS - origin.towS);
 }
 

@@ -11,7 +11,7 @@ import {
 import { InputError } from "../proto/errors.ts";
 import { bind, hostOf, isLoopback, presentsSecret } from "../proto/rpc.ts";
 
-export const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
+const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
 /** With HTTP/2's default of 16 kB frames, Deno takes in samples several times more slowly. */
 const FRAME_BYTES = 2 ** 20;
 /** Deno keeps a stream's unread output until the stream is reset. */

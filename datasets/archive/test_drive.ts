@@ -3,20 +3,22 @@ import { withDefaults } from "../../proto/defaults.ts";
 import {
   Ephemeris,
   EpochResult,
+  type GpsTime,
   ObservationEpoch,
   Pose,
   PositionFix,
   SampleFormat,
   SensorReading,
 } from "../../proto/messages.ts";
+import type { SampleStream } from "../recording.ts";
 import { bytesPerSample } from "../samples/format.ts";
 
-export const at = (seconds) => ({ week: 2190, towS: 525600 + seconds });
-export const plain = (value) => JSON.parse(JSON.stringify(value));
-export const byteAt = (index) => Math.imul(index + 1, 2654435761) >>> 24;
+export const at = (seconds: number): GpsTime => ({ week: 2190, towS: 525600 + seconds });
+export const plain = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
+export const byteAt = (index: number): number => Math.imul(index + 1, 2654435761) >>> 24;
 
-export function madeSamples(format, count) {
-  const size = bytesPerSample(format);
+export function madeSamples(format: Partial<SampleFormat>, count: number): SampleStream {
+  const size = bytesPerSample(SampleFormat.fromPartial(format));
   return {
     format: SampleFormat.fromPartial(format),
     count,

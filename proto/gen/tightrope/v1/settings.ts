@@ -53,7 +53,7 @@ export interface BlockSettings {
   /** Zero follows the filter's covariance. */
   windowMps: number;
   stepMps: number;
-  /** Zero chooses coherent and non-coherent lengths for each satellite. */
+  /** 10, 20, 50, 100, 200 or 400. Zero chooses for each satellite. The non-coherent length is always chosen. */
   coherentMs: number;
   /** "direct" looks for the direct ray among the peaks; "strongest" takes the highest, as the thesis does. */
   peak: string;
