@@ -17,6 +17,7 @@ const CLOCK_SET_S = 0.003;
 const truth = SECONDS.map((s) => ({
   inputS: s,
   time: at(s),
+  clockBiasM: 0,
   satellites: [[1, 80], [2, 20], [3, 2]].map(([prn, elevationDeg]) => (
     { prn, elevationDeg, pseudorangeM: 2e7 + 500 * s, dopplerHz: 10 * s, cn0Dbhz: 50 - prn }
   )),
