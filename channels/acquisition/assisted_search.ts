@@ -1,5 +1,4 @@
 /** Finds signals down to about 24 dB-Hz before the first fix, by adding up epochs where the hints point. */
-import { L1_HZ } from "../../gnss/constants.ts";
 import type { Steering } from "../../proto/messages.ts";
 import { type Kernels, Room } from "../correlator/kernels.ts";
 import { type FftSearch, type SearchPlan, type Tally, WIDEST_HZ } from "./fft_search.ts";
@@ -48,13 +47,10 @@ export class AssistedSearch {
 
     const dwell = this.#dwells.get(prn);
     if (!dwell?.plan || dwell.number !== number) return undefined;
-    const { elapsedMs } = dwell;
     const sighting = this.search.look(prn, dwell.plan, dwell);
     if (!sighting) return undefined;
     dwell.plan = undefined;
-    const periodMs = L1_HZ / (L1_HZ + sighting.dopplerHz);
-    const startMs = periodMs - (elapsedMs + periodMs - sighting.startMs) % periodMs;
-    return { ...sighting, startMs, phaseCycles: 0 };
+    return { ...sighting, phaseCycles: 0 };
   }
 
   /** Until the oscillator's offset is known the search is wide, so the satellites take turns, highest first. */

@@ -1,5 +1,6 @@
 /** Searches every code phase at once, over a span of Dopplers. */
 import { caCode } from "../../gnss/ca_code.ts";
+import { L1_HZ } from "../../gnss/constants.ts";
 import { Room } from "../correlator/kernels.ts";
 import type { SampleTable } from "../correlator/table.ts";
 import { sigmasAboveNoise, sigmasFor } from "../statistics.ts";
@@ -19,11 +20,13 @@ export interface SearchPlan {
   coherentMs: number;
   /** At most: an epoch may hold fewer. */
   blocks: number;
+  /** Whole milliseconds into the epoch at which the blocks start. */
+  fromMs?: number;
 }
 
 export interface Sighting {
   dopplerHz: number;
-  /** When a code period starts, from the first sample of the search's first epoch. */
+  /** When a code period starts, from the epoch's first sample. */
   startMs: number;
   /** Signal over noise in one millisecond. */
   snr: number;
@@ -60,23 +63,22 @@ export class FftSearch {
     plan: SearchPlan,
     tally: Tally = { powers: this.#scratch, blocks: 0, elapsedMs: 0 },
   ): Sighting | undefined {
-    const { kernels, durationMs } = this.table;
-    const blocks = this.#load(plan);
+    const { kernels, durationMs, samplesPerMs } = this.table;
+    // Epochs need not be whole milliseconds; the next one's blocks start on the first one's grid.
+    const { elapsedMs } = tally, wholeMs = Math.round(elapsedMs);
+    const blocks = this.#load(plan, Math.abs(elapsedMs - wholeMs) > 1e-4 ? wholeMs - elapsedMs : 0);
     if (blocks === 0) return undefined;
     const stepHz = 500 / plan.coherentMs;
     const firstBin = Math.floor(plan.lowestHz / stepHz);
     const bins = Math.ceil(plan.highestHz / stepHz) - firstBin + 1;
     if (tally.blocks === 0) tally.powers.cleared(bins * CELLS);
-    // Epochs need not be whole milliseconds; the next one's blocks start on the first one's grid.
-    const wholeMs = Math.round(tally.elapsedMs);
-    if (Math.abs(tally.elapsedMs - wholeMs) > 1e-4) this.#load(plan, wholeMs - tally.elapsedMs);
     const code = this.#code(prn);
     kernels.call.search_bins(
       this.#search,
       code,
       firstBin,
       bins,
-      wholeMs,
+      wholeMs + (plan.fromMs ?? 0),
       tally.powers.address,
       this.#peak.address,
     );
@@ -88,19 +90,23 @@ export class FftSearch {
     const found = sigmas > sigmasFor(FALSE_ALARM_PROBABILITY / (bins * CELLS)) &&
       power - 1 > LEAD_OVER_RUNNER_UP * (runnerUp - 1);
     if (!found) return undefined;
+    const dopplerHz = (firstBin + row) * stepHz;
+    const periodMs = L1_HZ / (L1_HZ + dopplerHz);
+    // The cells begin where the first sample's interval does.
+    const firstStartMs = cell / CELLS - 0.5 / samplesPerMs;
     return {
-      dopplerHz: (firstBin + row) * stepHz,
-      startMs: cell / CELLS,
+      dopplerHz,
+      startMs: periodMs - (elapsedMs + periodMs - firstStartMs) % periodMs,
       snr: (power - 1) / plan.coherentMs,
     };
   }
 
-  #load({ coherentMs, blocks: mostBlocks }: SearchPlan, shiftMs = 0): number {
+  #load({ coherentMs, blocks: mostBlocks, fromMs = 0 }: SearchPlan, shiftMs: number): number {
     const { kernels, address, taps, durationMs, samplesPerMs } = this.table;
-    const blocks = Math.min(mostBlocks, Math.floor((durationMs + 0.01) / coherentMs));
-    const key = `${coherentMs} ${blocks} ${shiftMs}`;
+    const blocks = Math.min(mostBlocks, Math.floor(Math.max(0, durationMs - fromMs + 0.01) / coherentMs));
+    const key = `${coherentMs} ${blocks} ${fromMs + shiftMs}`;
     if (blocks > 0 && key !== this.#loaded) {
-      const firstTap = this.table.tapAt(shiftMs - 0.5 / samplesPerMs);
+      const firstTap = this.table.tapAt(fromMs + shiftMs - 0.5 / samplesPerMs);
       kernels.call.search_load(this.#search, address, taps, firstTap, coherentMs, blocks);
       this.#loaded = key;
     }

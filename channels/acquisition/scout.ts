@@ -9,13 +9,14 @@ import { impostor } from "../interference.ts";
 import { decibels } from "../statistics.ts";
 import type { Epoch } from "../tracker.ts";
 import { AssistedSearch } from "./assisted_search.ts";
-import { FftSearch, type SearchPlan, WIDEST_HZ } from "./fft_search.ts";
+import { BackgroundSearch } from "./background_search.ts";
+import { FftSearch, type SearchPlan, type Sighting, WIDEST_HZ } from "./fft_search.ts";
 import { refine, type Refined } from "./refine.ts";
 
 /** No two satellites' Dopplers differ by more, seen from a car. */
 const SKY_SPAN_HZ = 10_500;
-/** Every missing satellite has its turn within so long, by how many are in track. */
-const roundMs = (tracked: number): number => tracked < 4 ? 3200 : tracked < 8 ? 19_200 : 57_600;
+/** With too few in track for a fix, every missing satellite has its turn within so long. */
+const URGENT_ROUND_MS = 3200;
 /** A signal lost lately is looked for near its Doppler this often. */
 const RETRY_MS = 1000;
 const RETRY_HZ = 300;
@@ -24,16 +25,30 @@ const LUCK_DB = 4;
 /** Allows for a rough place and time. */
 const HIDDEN_BELOW_DEG = -10;
 
+/** The Dopplers that the signals in hand leave possible. */
+function skyOf({ tracked, satellites }: Steering): Omit<SearchPlan, "blocks"> {
+  const dopplersHz = [...tracked, ...satellites].flatMap(({ dopplerHz }) => dopplerHz);
+  const lowestHz = Math.max(-WIDEST_HZ, Math.max(...dopplersHz) - SKY_SPAN_HZ);
+  const highestHz = Math.min(WIDEST_HZ, Math.min(...dopplersHz) + SKY_SPAN_HZ);
+  // Only a false signal among the tracked can leave no span at all.
+  const span = lowestHz < highestHz
+    ? { lowestHz, highestHz }
+    : { lowestHz: -WIDEST_HZ, highestHz: WIDEST_HZ };
+  return { ...span, coherentMs: 4 };
+}
+
 export class Scout {
   busyMs = 0;
   readonly #search: FftSearch;
   readonly #assisted: AssistedSearch;
+  readonly #background: BackgroundSearch;
   readonly #found = new Map<number, Refined | undefined>();
   #epochsSeen = 0;
 
   constructor(table: SampleTable, private readonly epochMs: number) {
     this.#search = new FftSearch(table);
     this.#assisted = new AssistedSearch(this.#search, table.kernels, epochMs);
+    this.#background = new BackgroundSearch(this.#search, table.kernels, epochMs);
   }
 
   /** The table holds a new epoch. */
@@ -54,8 +69,7 @@ export class Scout {
   }
 
   #look(prn: number, { steering, correlator, crowdingDb }: Epoch, likelyHz?: number): Refined | undefined {
-    const plan = this.#plan(prn, steering, likelyHz);
-    const sighting = plan && this.#search.look(prn, plan);
+    const sighting = this.#sight(prn, steering, likelyHz);
     const found = sighting ? refine(correlator, prn, sighting) : this.#assisted.look(prn, steering);
     // The whole epoch must bear out what part of it showed.
     if (!found || sighting && found.snr < sighting.snr / 2) return undefined;
@@ -68,30 +82,18 @@ export class Scout {
     return epoch % epochs === Math.floor(share * epochs);
   }
 
-  #plan(
-    prn: number,
-    { epoch, tracked, hints, satellites }: Steering,
-    likelyHz?: number,
-  ): SearchPlan | undefined {
+  #sight(prn: number, steering: Steering, likelyHz?: number): Sighting | undefined {
+    const { epoch, tracked, hints } = steering;
     if (hints.some((hint) => hint.prn === prn && hint.elevationDeg < HIDDEN_BELOW_DEG)) return undefined;
-    const dopplersHz = [...tracked, ...satellites].flatMap(({ dopplerHz }) => dopplerHz);
-    const sky = {
-      lowestHz: Math.max(-WIDEST_HZ, Math.max(...dopplersHz) - SKY_SPAN_HZ),
-      highestHz: Math.min(WIDEST_HZ, Math.min(...dopplersHz) + SKY_SPAN_HZ),
-      coherentMs: 4,
-    };
-    // Only a false signal among the tracked can leave no span at all.
-    if (sky.lowestHz >= sky.highestHz) Object.assign(sky, { lowestHz: -WIDEST_HZ, highestHz: WIDEST_HZ });
-    if (this.#epochsSeen === 1 && likelyHz === undefined) {
-      return { ...sky, coherentMs: 2, blocks: 3 };
+    const look = (plan: Partial<SearchPlan>): Sighting | undefined =>
+      this.#search.look(prn, { ...skyOf(steering), blocks: 6, ...plan });
+    if (likelyHz === undefined) {
+      if (this.#epochsSeen === 1) return look({ coherentMs: 2, blocks: 3 });
+      if (this.#epochsSeen === 2) return look({ blocks: 8 });
+      if (tracked.length >= 4) return this.#background.look(prn, steering, () => skyOf(steering));
     }
-    if (this.#epochsSeen === 2 && likelyHz === undefined) {
-      return { ...sky, blocks: 8 };
-    }
-    if (this.#isDue(epoch, roundMs(tracked.length), (prn - 1) / MAX_PRN)) {
-      if (tracked.length < 4 || likelyHz === undefined) return { ...sky, blocks: 6 };
-    }
+    if (tracked.length < 4 && this.#isDue(epoch, URGENT_ROUND_MS, (prn - 1) / MAX_PRN)) return look({});
     if (likelyHz === undefined || !this.#isDue(epoch, RETRY_MS)) return undefined;
-    return { lowestHz: likelyHz - RETRY_HZ, highestHz: likelyHz + RETRY_HZ, coherentMs: 4, blocks: 12 };
+    return look({ lowestHz: likelyHz - RETRY_HZ, highestHz: likelyHz + RETRY_HZ, blocks: 12 });
   }
 }
