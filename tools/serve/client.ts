@@ -1,4 +1,5 @@
 /** A server of one's own and a client for it, for the benchmark and the tests. */
+import { Buffer } from "node:buffer";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import {
@@ -63,6 +64,12 @@ export async function startServer(
   return { ...server, address: (await server.line(/^listening on (.+)/))[1] };
 }
 
+/** The generated one makes a second copy of the samples. */
+function serialise(request: SessionRequest): Buffer {
+  const { buffer, byteOffset, length } = SessionRequest.encode(request).finish();
+  return Buffer.from(buffer, byteOffset, length);
+}
+
 export class SessionClient {
   readonly stream: ClientDuplexStream<SessionRequest, SessionResponse>;
   /** Settles when the session has ended and every response has been heard. */
@@ -84,8 +91,8 @@ export class SessionClient {
     });
     const headers = new Metadata();
     if (token) headers.set("authorization", `Bearer ${token}`);
-    const { path, requestSerialize, responseDeserialize } = ReceiverServiceService.session;
-    this.stream = client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, headers);
+    const { path, responseDeserialize } = ReceiverServiceService.session;
+    this.stream = client.makeBidiStreamRequest(path, serialise, responseDeserialize, headers);
     this.stream.on("status", () => client.close()).on("data", (response: SessionResponse) => {
       hear(this.#latest = response);
       this.#onResponse?.();
