@@ -129,5 +129,12 @@ export async function serveProcesses<Received, Sent>(
       } else stream.emit("error", { code: status.UNAUTHENTICATED, details: "not a process of this run" });
     },
   });
-  return { address: await bind(server, address), close: () => server.forceShutdown() };
+  return {
+    address: await bind(server, address),
+    close(): void {
+      server.forceShutdown();
+      // Deno never frees a closed HTTP/2 connection. It holds its server, and would hold the whole run through `accept`.
+      server.unregister(method.path);
+    },
+  };
 }
