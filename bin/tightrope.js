@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import process from "node:process";
 import { IN_CHECKOUT, ROOT, runDeno } from "./runtime.js";
+import { V8_FLAGS } from "./v8_flags.js";
 
 // Deno will not run TypeScript under node_modules, so an installed copy runs its bundle.
 // That must find its packages where npm put them, whatever project the user is in.
@@ -12,7 +13,7 @@ runDeno([
   "run",
   "--allow-all",
   "--quiet",
-  "--v8-flags=--max-semi-space-size=8",
+  V8_FLAGS,
   ...entry,
   ...process.argv.slice(2),
 ]);

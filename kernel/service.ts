@@ -76,6 +76,8 @@ export async function startService(options: ServiceOptions): Promise<Service> {
       stream.emit("error", { code: refusal.code, details });
     }
     sessions.delete(ending);
+    // V8 would keep tens of MB of spent samples. With no session running, the pause holds up nobody.
+    if (sessions.size === 0) (globalThis as { gc?(): void }).gc?.();
   }
 
   const server = createServer(options);
