@@ -17,13 +17,15 @@ const TOGETHER_S = 1.5;
 /** Reads all the sensors, so that any fault in their file shows before the run. */
 export function checkSensorTimes(recording: Recording & { warnings: string[] }, path: string): void {
   const offsetS = recording.vehicle?.sensorTimeOffsetS ?? 0;
-  let first: GpsTime | undefined, last: GpsTime | undefined;
+  let first: GpsTime | undefined;
+  let last: GpsTime | undefined;
   for (const { time } of recording.sensors!()) [first, last] = [first ?? time, time];
   if (!first || !last) throw new InputError(`${path} holds no sensor readings.`);
   [first, last] = [addSeconds(first, offsetS), addSeconds(last, offsetS)];
 
   const epochs = (recording.observations ?? recording.fixes)?.() ?? [];
-  let start: GpsTime | undefined, end: GpsTime | undefined;
+  let start: GpsTime | undefined;
+  let end: GpsTime | undefined;
   for (const { time } of epochs) {
     [start, end] = [start ?? time, time];
     if (secondsBetween(time!, first) >= 0) break;

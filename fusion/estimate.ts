@@ -31,7 +31,8 @@ const UNKNOWN_VELOCITY_MPS = [30, 30, 2];
 
 /** Starts from a rough position and no velocity. */
 export function newEstimate(originEcefM: Vector3, sigmaM: number, atS: number): Estimate {
-  const filter = newFilter(), origin = ecefToGeodetic(originEcefM);
+  const filter = newFilter();
+  const origin = ecefToGeodetic(originEcefM);
   for (const name of POSITION_STATES) addState(filter, name, 0, sigmaM);
   VELOCITY_STATES.forEach((name, axis) => addState(filter, name, 0, UNKNOWN_VELOCITY_MPS[axis]));
   const trail = [{ atS, velocityMps: [0, 0, 0] as const }];
@@ -76,7 +77,8 @@ export function correctTrail(estimate: Estimate, motion: Motion): void {
 export function velocityAtMps({ trail }: Estimate, atS: number): Vector3 {
   let index = trail.length - 1;
   while (index > 0 && trail[index].atS > atS) index--;
-  const from = trail[index], to = trail[index + 1];
+  const from = trail[index];
+  const to = trail[index + 1];
   if (!to || atS <= from.atS) return from.velocityMps;
   const fraction = (atS - from.atS) / (to.atS - from.atS);
   return add(from.velocityMps, scale(subtract(to.velocityMps, from.velocityMps), fraction));
@@ -84,7 +86,8 @@ export function velocityAtMps({ trail }: Estimate, atS: number): Vector3 {
 
 /** The present velocity less its mean over the last `spanS`. */
 export function velocityGainMps(estimate: Estimate, spanS: number): Vector3 {
-  const nowS = presentS(estimate), parts = Math.ceil(Math.min(spanS, TRAIL_S) / 0.05);
+  const nowS = presentS(estimate);
+  const parts = Math.ceil(Math.min(spanS, TRAIL_S) / 0.05);
   let gainMps = velocityAtMps(estimate, nowS);
   for (let part = 0; part < parts; part++) {
     gainMps = subtract(

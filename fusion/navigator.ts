@@ -120,7 +120,8 @@ export class Navigator {
 
   /** Moves on to the end of an epoch. Predictions along it will have so many Dopplers. */
   advance(receiverTime: GpsTime, sensors: SensorReading[], knots = 2): void {
-    const { memory, settings } = this, { gps, car, readings } = memory;
+    const { memory, settings } = this;
+    const { gps, car, readings } = memory;
     const stepS = memory.time ? Math.max(secondsBetween(receiverTime, memory.time), 0) : 0;
     memory.time = receiverTime;
     this.pilot?.advance(receiverTime, [], knots);
@@ -147,7 +148,8 @@ export class Navigator {
   update(measured: SatelliteObservation[], given?: PositionFix): NavigatorUpdate {
     this.pilot?.update(measured);
     const observations = measured.map(plausible);
-    const { memory, memory: { sky, time, notices } } = this, fix = isUsable(given) ? given : undefined;
+    const { memory, memory: { sky, time, notices } } = this;
+    const fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
     for (const { prn } of observations) {
       const refusal = usableEphemeris(sky, prn, time) ? undefined : explainRefusal(sky, prn, time);
@@ -204,8 +206,10 @@ export class Navigator {
   }
 
   private drive(car: Car, spanS: number): void {
-    const { readings, notices } = this.memory, endS = this.readingsS();
-    const steps = spanS > 0 ? Math.max(Math.round(spanS / STEP_S), 1) : 0, stepS = spanS / steps;
+    const { readings, notices } = this.memory;
+    const endS = this.readingsS();
+    const steps = spanS > 0 ? Math.max(Math.round(spanS / STEP_S), 1) : 0;
+    const stepS = spanS / steps;
     for (let left = steps; left > 0; left--) {
       const quiet = !isDriven(car) && !(readings.waiting[0]?.atS <= endS + stepS);
       if (quiet) {
@@ -223,7 +227,8 @@ export class Navigator {
   }
 
   private start(observations: SatelliteObservation[], fix?: PositionFix): void {
-    const { memory, settings } = this, { coupling } = settings;
+    const { memory, settings } = this;
+    const { coupling } = settings;
     const start = findStart(memory.sky, memory.time!, observations, fix);
     if (!start) return;
     if (memory.gps) {
@@ -244,9 +249,11 @@ export class Navigator {
   }
 
   private range(estimate: RangingEstimate, observations: SatelliteObservation[]): Update {
-    const { weighting, elevationMaskDeg } = this.settings, { sky, time } = this.memory;
+    const { weighting, elevationMaskDeg } = this.settings;
+    const { sky, time } = this.memory;
     const options = { weighting, maskRad: elevationMaskDeg * RAD_PER_DEG };
-    const placed = holds(estimate.filter, "eastM"), { originEcefM, axes } = this.keeper!;
+    const placed = holds(estimate.filter, "eastM");
+    const { originEcefM, axes } = this.keeper!;
     if (!placed) Object.assign(estimate, { originEcefM, axes });
     const clock = placed ? time! : this.gpsTime();
     return applyObservations(estimate, this.motionOf(estimate), sky, clock, observations, options);
@@ -254,7 +261,8 @@ export class Navigator {
 
   /** Holds the car's estimate against the velocity from GPS alone. `done` is that one's update, if it has had it. */
   private check(car: Car, observations: SatelliteObservation[], done?: Update, fix?: PositionFix): void {
-    const { memory } = this, gps = memory.gps!;
+    const { memory } = this;
+    const gps = memory.gps!;
     // In ultra-tight coupling the channels flag what differs from the very prediction that is being checked.
     const { directRates } = done ??
       this.range(gps, observations.map((each) => ({ ...each, reflected: false })));
@@ -269,7 +277,9 @@ export class Navigator {
   }
 
   private coupleLoosely(car: Car, update: Update, given?: PositionFix): void {
-    const { memory } = this, gps = memory.gps!, satellites = usedIn(update);
+    const { memory } = this;
+    const gps = memory.gps!;
+    const satellites = usedIn(update);
     if (!given && satellites < 4) return;
     const fix = given ??
       fixOf(toSolution(outputsOf(gps, FREE_MOTION).outputs, this.circumstances(gps, satellites)));
@@ -290,7 +300,8 @@ export class Navigator {
   }
 
   private conclude(estimate: RangingEstimate, satellites: number): Solution {
-    const { memory } = this, { filter } = estimate;
+    const { memory } = this;
+    const { filter } = estimate;
     const shown = outputsOf(estimate, this.motionOf(estimate));
     const circumstances = this.circumstances(estimate, satellites);
     if (filter.steps) {

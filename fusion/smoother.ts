@@ -31,7 +31,8 @@ const LENGTH_BYTES = 4;
 
 /** Writes a record at `end`, with its length after it so that the file can be read backwards. */
 function push(file: number, end: number, record: unknown): number {
-  const body = serialize(record), bytes = new Uint8Array(body.length + LENGTH_BYTES);
+  const body = serialize(record);
+  const bytes = new Uint8Array(body.length + LENGTH_BYTES);
   bytes.set(body);
   new DataView(bytes.buffer).setUint32(body.length, body.length);
   for (let done = 0; done < bytes.length;) {
@@ -100,11 +101,13 @@ function undoUpdate(
   adjoint: Adjoint,
   { row, spread, pull, shrink }: Extract<Step, { kind: "update" }>,
 ): void {
-  const matrix = adjoint.shrink, felt = times(matrix, spread);
-  const gain = pull - shrink * inner(adjoint.pull, spread),
-    weight = shrink + shrink * shrink * inner(felt, spread);
+  const matrix = adjoint.shrink;
+  const felt = times(matrix, spread);
+  const gain = pull - shrink * inner(adjoint.pull, spread);
+  const weight = shrink + shrink * shrink * inner(felt, spread);
   for (let at = 0; at < row.length; at += 2) {
-    const slot = row[at], value = row[at + 1];
+    const slot = row[at];
+    const value = row[at + 1];
     adjoint.pull[slot] += value * gain;
     for (let i = 0; i < felt.length; i++) {
       matrix[slot * STRIDE + i] -= shrink * value * felt[i];
@@ -120,7 +123,9 @@ function undo(adjoint: Adjoint, step: Step): void {
   const { pull, shrink } = adjoint;
   if (step.kind === "update") undoUpdate(adjoint, step);
   else if (step.kind === "transform") {
-    const { change } = step, later = pull.slice(), transposed = [...change];
+    const { change } = step;
+    const later = pull.slice();
+    const transposed = [...change];
     for (let at = 0; at < change.length; at += 3) {
       pull[change[at + 1]] += change[at + 2] * later[change[at]];
       [transposed[at], transposed[at + 1]] = [change[at + 1], change[at]];
@@ -128,8 +133,8 @@ function undo(adjoint: Adjoint, step: Step): void {
     transform(shrink, adjoint.size, transposed);
   } else {
     // An added state did not exist before; a removed one comes back with nothing said of it.
-    const slot = step.kind === "add" ? adjoint.size - 1 : step.slot,
-      last = step.kind === "add" ? slot : adjoint.size;
+    const slot = step.kind === "add" ? adjoint.size - 1 : step.slot;
+    const last = step.kind === "add" ? slot : adjoint.size;
     move(shrink, last + 1, slot, last);
     pull[last] = pull[slot];
     pull[slot] = 0;
@@ -153,7 +158,8 @@ export function* smooth(dir: string, end: number): Generator<Solution> {
   yield* backwards<Solution>(
     path,
     writing(path, (file) => {
-      let adjoint: Adjoint | undefined, written = 0;
+      let adjoint: Adjoint | undefined;
+      let written = 0;
       for (const page of backwards<Page>(join(dir, "forward.steps"), end)) {
         adjoint ??= { size: page.size, pull: new Float64Array(STRIDE), shrink: zeroMatrix() };
         written = push(

@@ -7,8 +7,11 @@ import { recordEpoch, smooth } from "./smoother.ts";
 import { outputsOf } from "./solution.ts";
 
 Deno.test("smoothing equals least squares over the whole run, as states come and go", () => {
-  const readings = [3, 1, 4, 1, 5, 9, 2, 6], count = readings.length, biased = (at) => at >= 2 && at <= 5;
-  const estimate = newEstimate([6_378_137, 0, 0], 10, 0), { filter, filter: { state } } = estimate;
+  const readings = [3, 1, 4, 1, 5, 9, 2, 6];
+  const count = readings.length;
+  const biased = (at) => at >= 2 && at <= 5;
+  const estimate = newEstimate([6_378_137, 0, 0], 10, 0);
+  const { filter, filter: { state } } = estimate;
   const circumstances = {
     time: { week: 2000, towS: 0 },
     origin: estimate.origin,

@@ -75,7 +75,8 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
   );
   const majorM = majorSigmaM(positionCovarianceM2);
 
-  const east = value("eastMps"), north = value("northMps");
+  const east = value("eastMps");
+  const north = value("northMps");
   // With no model of the car, the course stands in for the heading.
   const [headingRad, headingSigmaRad] = names.includes("headingRad")
     ? [value("headingRad"), sigma("headingRad")]

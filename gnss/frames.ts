@@ -78,8 +78,10 @@ export function ecefToGeodetic([xM, yM, zM]: Vector3): Geodetic {
 }
 
 export function enuAxes(place: Geodetic): EnuAxes {
-  const sinLat = Math.sin(place.latDeg * RAD_PER_DEG), cosLat = Math.cos(place.latDeg * RAD_PER_DEG);
-  const sinLon = Math.sin(place.lonDeg * RAD_PER_DEG), cosLon = Math.cos(place.lonDeg * RAD_PER_DEG);
+  const sinLat = Math.sin(place.latDeg * RAD_PER_DEG);
+  const cosLat = Math.cos(place.latDeg * RAD_PER_DEG);
+  const sinLon = Math.sin(place.lonDeg * RAD_PER_DEG);
+  const cosLon = Math.cos(place.lonDeg * RAD_PER_DEG);
   return [
     [-sinLon, cosLon, 0],
     [-sinLat * cosLon, -sinLat * sinLon, cosLat],

@@ -69,14 +69,16 @@ export function satelliteState(orbit: Ephemeris, time: GpsTime, afterS = 0): Sat
   const axisM = sqrtA * sqrtA;
   const motionRadS = Math.sqrt(EARTH_GM_M3_S2) / (axisM * sqrtA) + orbit.deltaNRadS;
   const anomalyRad = eccentricAnomalyRad(orbit.m0Rad + motionRadS * ageS, eccentricity);
-  const sinE = Math.sin(anomalyRad), cosE = Math.cos(anomalyRad);
+  const sinE = Math.sin(anomalyRad);
+  const cosE = Math.cos(anomalyRad);
   const radiusRatio = 1 - eccentricity * cosE;
   const anomalyRadS = motionRadS / radiusRatio;
   const minorRatio = Math.sqrt(1 - eccentricity * eccentricity);
 
   const plainRad = Math.atan2(minorRatio * sinE, cosE - eccentricity) + orbit.perigeeRad;
   const plainRadS = anomalyRadS * minorRatio / radiusRatio;
-  const sin2 = Math.sin(2 * plainRad), cos2 = Math.cos(2 * plainRad);
+  const sin2 = Math.sin(2 * plainRad);
+  const cos2 = Math.cos(2 * plainRad);
   const harmonic = (sine: number, cosine: number): number => sine * sin2 + cosine * cos2;
   const harmonicRate = (sine: number, cosine: number): number => 2 * plainRadS * harmonic(-cosine, sine);
 
@@ -90,10 +92,14 @@ export function satelliteState(orbit: Ephemeris, time: GpsTime, afterS = 0): Sat
   const nodeRadS = orbit.omegaDotRadS - EARTH_RATE_RAD_S;
   const nodeRad = orbit.omega0Rad + nodeRadS * ageS - EARTH_RATE_RAD_S * orbit.toe.towS;
 
-  const sinU = Math.sin(latitudeRad), cosU = Math.cos(latitudeRad);
-  const sinI = Math.sin(tiltRad), cosI = Math.cos(tiltRad);
-  const sinO = Math.sin(nodeRad), cosO = Math.cos(nodeRad);
-  const alongM = radiusM * cosU, acrossM = radiusM * sinU;
+  const sinU = Math.sin(latitudeRad);
+  const cosU = Math.cos(latitudeRad);
+  const sinI = Math.sin(tiltRad);
+  const cosI = Math.cos(tiltRad);
+  const sinO = Math.sin(nodeRad);
+  const cosO = Math.cos(nodeRad);
+  const alongM = radiusM * cosU;
+  const acrossM = radiusM * sinU;
   const alongMps = radiusMps * cosU - acrossM * latitudeRadS;
   const acrossMps = radiusMps * sinU + alongM * latitudeRadS;
   const flatMps = acrossMps * cosI - acrossM * sinI * tiltRadS;

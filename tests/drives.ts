@@ -47,13 +47,15 @@ export function feed(fusion, starts) {
 }
 
 export function fuse(drive, { untilS = Infinity, ...given } = {}) {
-  const settings = settingsFor(drive, given), dir = Deno.makeTempDirSync({ prefix: "tightrope-test-" });
+  const settings = settingsFor(drive, given);
+  const dir = Deno.makeTempDirSync({ prefix: "tightrope-test-" });
   try {
     const fusion = new Fusion(settings, dir);
     const starts = startsOf(drive, settings).filter(({ observations }) =>
       intoS(drive, observations.time) <= untilS
     );
-    const results = feed(fusion, starts), events = results.flatMap(({ events }) => events);
+    const results = feed(fusion, starts);
+    const events = results.flatMap(({ events }) => events);
     const solutions = results.flatMap(({ solution }) => solution ?? []);
     return {
       results,
@@ -74,7 +76,8 @@ export function errorAt(drive, solution) {
 
 /** For each start, how far the error moves in an outage of `spanS`, in percent of the distance driven. */
 export function driftsPercent(drive, startsS, spanS, given = {}) {
-  const settings = settingsFor(drive, given), starts = startsOf(drive, settings);
+  const settings = settingsFor(drive, given);
+  const starts = startsOf(drive, settings);
   const epochAt = (atS) => starts.findLastIndex(({ observations }) => intoS(drive, observations.time) <= atS);
   const fusion = new Fusion(settings, "");
   let done = 0;
@@ -102,7 +105,8 @@ export function driftsPercent(drive, startsS, spanS, given = {}) {
 export function spoiled(drive, keys, misread, fromS = -Infinity, toS = Infinity) {
   const firsts = {};
   const readings = drive.readings.map((reading) => {
-    const atS = intoS(drive, reading.time), read = keys.filter((key) => reading[key] !== undefined);
+    const atS = intoS(drive, reading.time);
+    const read = keys.filter((key) => reading[key] !== undefined);
     if (atS < fromS || atS >= toS) return reading;
     const changes = read.map((
       key,

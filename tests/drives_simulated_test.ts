@@ -27,9 +27,9 @@ function withSatellites(drive, change) {
 Deno.test("every model follows the car in loose and tight coupling, with no false alarm", () => {
   for (const model of MODELS) {
     for (const coupling of ["loose", "tight"]) {
-      const run = fuse(DRIVE, { model, coupling, untilS: 45 }),
-        score = run.score(10),
-        what = `${model}, ${coupling}`;
+      const run = fuse(DRIVE, { model, coupling, untilS: 45 });
+      const score = run.score(10);
+      const what = `${model}, ${coupling}`;
       assert.deepEqual(run.warnings, [], what);
       assertAtMost(score.rmsHorizontalM, 1.5, what);
       assertAtMost(score.rmsVelocityMps, 0.1, what);
@@ -105,8 +105,8 @@ for (const [fault, misread] of Object.entries(FAULTS)) {
         !(Math.abs(reading[key] - DRIVE.readings[at][key]) < size / 2)
       );
       const disagreesS = apart ? intoS(drive, apart.time) : 27;
-      const run = fuse(drive, { untilS: 42 }),
-        column = key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+      const run = fuse(drive, { untilS: 42 });
+      const column = key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
       assert.deepEqual(run.warnings.map(({ message }) => message.split(" ")[0]), [column], key);
       assertAtLeast(run.warnings[0].inputS, 27, key);
       assertAtMost(run.warnings[0].inputS, disagreesS + 2, key);
@@ -202,7 +202,8 @@ Deno.test("an outage is flagged as dead reckoning, stays under the protection le
 
 /** Runs the navigator itself, so that `meddle` can reach it before each epoch's update. */
 function navigate(drive, given, meddle) {
-  const settings = settingsFor(drive, given), navigator = new Navigator(settings, "");
+  const settings = settingsFor(drive, given);
+  const navigator = new Navigator(settings, "");
   navigator.addNavigation(drive.navigation);
   return startsOf(drive, settings).map(({ observations: { time, satellites }, sensors }) => {
     navigator.advance(time, sensors, 6);
@@ -243,7 +244,8 @@ Deno.test("ultra-tight predictions follow the signals through turns without GPS,
     const { prn, dopplerHz, dopplerSigmaHz, pseudorangeM } = satellites.reduce((a, b) =>
       a.cn0Dbhz > b.cn0Dbhz ? a : b
     );
-    const predicted = navigator.predict(prn), endHz = predicted.dopplerHz.at(-1);
+    const predicted = navigator.predict(prn);
+    const endHz = predicted.dopplerHz.at(-1);
     const endM = predicted.pseudorangeM - 0.1 * L1_WAVELENGTH_M * predicted.dopplerHz[2];
     const rateMps = (dopplerHz - endHz) * L1_WAVELENGTH_M;
     misses.push([
@@ -264,8 +266,8 @@ Deno.test("ultra-tight predictions follow the signals through turns without GPS,
 Deno.test("a run resumed from a checkpoint gives the same results, smoothed ones too", () => {
   const drive = spoiled(DRIVE, ["yawRateDps"], (value) => value + 5, 11, 14);
   for (const coupling of ["none", "loose", "tight"]) {
-    const settings = settingsFor(drive, { coupling, smooth: true }),
-      starts = startsOf(drive, settings).slice(0, 200);
+    const settings = settingsFor(drive, { coupling, smooth: true });
+    const starts = startsOf(drive, settings).slice(0, 200);
     const dir = Deno.makeTempDirSync({ prefix: "tightrope-test-" });
     const rest = (
       fusion,
@@ -274,7 +276,8 @@ Deno.test("a run resumed from a checkpoint gives the same results, smoothed ones
     ]];
     const whole = new Fusion(settings, dir);
     feed(whole, starts.slice(0, 123));
-    const checkpoint = whole.checkpoint(), expected = rest(whole);
+    const checkpoint = whole.checkpoint();
+    const expected = rest(whole);
     assert.deepEqual(rest(new Fusion(settings, dir, checkpoint)), expected, coupling);
     Deno.removeSync(dir, { recursive: true });
   }

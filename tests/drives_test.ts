@@ -36,7 +36,8 @@ function calibration({ solutions }, name) {
 }
 
 dataTest("in Berlin, tight coupling is within 4 m, and 2 m smoothed, and knows how good it is", async () => {
-  const drive = await berlin(), run = fuse(drive, { smooth: true });
+  const drive = await berlin();
+  const run = fuse(drive, { smooth: true });
   assert.equal(run.solutions.length, drive.epochs.length);
   assert.equal(run.smoothed.length, drive.epochs.length);
   assert.deepEqual(run.warnings, []);
@@ -98,8 +99,8 @@ dataTest("on the highway, every model drifts by at most 2.4 % over the last 30 s
 });
 
 dataTest("on the highway, the heading is within 5° after 15 s, however wrong its first guess", async () => {
-  const drive = await highway(),
-    courseDeg = ({ velocityMps }) => Math.atan2(velocityMps.east, velocityMps.north) / RAD_PER_DEG;
+  const drive = await highway();
+  const courseDeg = ({ velocityMps }) => Math.atan2(velocityMps.east, velocityMps.north) / RAD_PER_DEG;
   const [firstDeg, laterDeg] = [0, 15].map((atS) =>
     courseDeg(drive.poses.find(({ time }) => intoS(drive, time) >= atS))
   );
@@ -122,7 +123,8 @@ dataTest("on the highway, the heading is within 5° after 15 s, however wrong it
 });
 
 dataTest("on the highway, the sensors' errors are found, and none is taken for a fault", async () => {
-  const run = fuse(await highway()), score = run.score(5);
+  const run = fuse(await highway());
+  const score = run.score(5);
   assert.deepEqual(run.warnings, []);
   assertNear(calibration(run, "gyro_bias_dps"), -0.4, 0.05, "gyro bias");
   assertNear(calibration(run, "speed_scale_percent"), -0.9, 0.2, "wheel scale");
@@ -142,7 +144,8 @@ dataTest("reference stations are within 2.5 m of their headers", async () => {
     ],
   ];
   for (const files of stations) {
-    const drive = await station(...files), run = fuse(drive);
+    const drive = await station(...files);
+    const run = fuse(drive);
     assert.equal(run.solutions.length, drive.epochs.length, files[0]);
     assertAtMost(shown(`${files[0]}, m`, run.score().rmsHorizontalM), 2.5, files[0]);
     assertAtMost(run.score().protectionExceededShare, 0.01, files[0]);

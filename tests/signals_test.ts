@@ -49,7 +49,8 @@ dataTest(
   "samples that the front end dropped are reported, and the position recovers",
   () =>
     inScratch(async (dir) => {
-      const bytes = readFileSync(dataPath("signals/static/samples.bin")), path = join(dir, "gap.bin");
+      const bytes = readFileSync(dataPath("signals/static/samples.bin"));
+      const path = join(dir, "gap.bin");
       // 4948 samples go missing at 12 s.
       writeFileSync(
         path,

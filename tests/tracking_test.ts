@@ -38,7 +38,8 @@ Deno.test("scalar tracking jitters as the thermal-noise formulas say", async () 
     { tracking: "scalar", coupling: "none" },
     9,
   );
-  const cn0Hz = receivedHz(35), squaring = 1 / (0.02 * cn0Hz);
+  const cn0Hz = receivedHz(35);
+  const squaring = 1 / (0.02 * cn0Hz);
   // Kaplan and Hegarty, chapter 5. A Doppler is the difference of two phases 0.1 s apart.
   const phaseCycles = Math.sqrt(PLL_BANDWIDTH_HZ / cn0Hz * (1 + squaring / 2)) / (2 * Math.PI);
   const spacingChips = 2 * SPACING_TAPS * TAP_M / CHIP_M;

@@ -65,7 +65,8 @@ export class FftSearch {
   ): Sighting | undefined {
     const { kernels, durationMs, samplesPerMs } = this.table;
     // Epochs need not be whole milliseconds; the next one's blocks start on the first one's grid.
-    const { elapsedMs } = tally, wholeMs = Math.round(elapsedMs);
+    const { elapsedMs } = tally;
+    const wholeMs = Math.round(elapsedMs);
     const blocks = this.#load(plan, Math.abs(elapsedMs - wholeMs) > 1e-4 ? wholeMs - elapsedMs : 0);
     if (blocks === 0) return undefined;
     const stepHz = 500 / plan.coherentMs;

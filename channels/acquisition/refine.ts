@@ -24,7 +24,8 @@ function squaredSum(sums: Float32Array, residualHz: number): [number, number] {
   const [cosine, sine] = [Math.cos(turnRad), Math.sin(turnRad)];
   let [totalI, totalQ] = [0, 0];
   for (let at = sums.length - BANK_FLOATS + PROMPT; at >= 0; at -= BANK_FLOATS) {
-    const i = sums[at], q = sums[at + BANK_TAPS];
+    const i = sums[at];
+    const q = sums[at + BANK_TAPS];
     const turnedI = totalI * cosine - totalQ * sine;
     totalQ = totalI * sine + totalQ * cosine + 2 * i * q;
     totalI = turnedI + i * i - q * q;

@@ -93,7 +93,8 @@ export class BlockTracker {
         const block = this.#blockDue(integrator, span.to);
         if (block) integrator.add(block, signsFor(integrator), windowAt(integrator.coherentMs), steering);
       }
-      const leader = this.#leader, from = span.to - leader.slices;
+      const leader = this.#leader;
+      const from = span.to - leader.slices;
       if (from >= slices.first) reading = leader.read({ from, to: span.to }, signsFor(leader)) ?? reading;
     }
     return this.#report(epoch, steering, reading);

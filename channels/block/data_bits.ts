@@ -71,7 +71,8 @@ export class DataBits {
     const before = this.#halved;
     const halved = this.#halved = this.isLockedAt(frequencyHz) ? this.reader.inverted : undefined;
     if (halved === undefined) return undefined;
-    const { replica } = this.slices, stretch = this.#stretch!;
+    const { replica } = this.slices;
+    const stretch = this.#stretch!;
     const offsetCycles = stretch.phaseCycles + stretch.frequencyHz * this.slices.ageS(stretch.span);
     const cycles = replica.cyclesAt(0) + offsetCycles + (halved ? 0.5 : 0);
     return {

@@ -26,7 +26,9 @@ function bitSums(slices: Slices, { from, to }: Span, tap: number, frequencyHz: n
     if ((slice - from) % BIT_SLICES === 0) sums.push([0, 0]);
     const at = slices.addressOf(slice) / 4 + place;
     const turnRad = -2 * Math.PI * frequencyHz * (slice + 0.5 - (from + to) / 2) * SLICE_MS / 1000;
-    const cosine = Math.cos(turnRad), sine = Math.sin(turnRad), sum = sums[sums.length - 1];
+    const cosine = Math.cos(turnRad);
+    const sine = Math.sin(turnRad);
+    const sum = sums[sums.length - 1];
     sum[0] += floats[at] * cosine - floats[at + BANK_TAPS] * sine;
     sum[1] += floats[at] * sine + floats[at + BANK_TAPS] * cosine;
   }
@@ -41,18 +43,22 @@ export function demodulate(
   before?: Demodulated,
 ): Demodulated {
   const sums = bitSums(slices, span, tap, roughHz);
-  let squareI = 0, squareQ = 0;
+  let squareI = 0;
+  let squareQ = 0;
   for (const [i, q] of sums) {
     squareI += i * i - q * q;
     squareQ += 2 * i * q;
   }
   const phaseRad = Math.atan2(squareQ, squareI) / 2;
-  const cosine = Math.cos(phaseRad), sine = Math.sin(phaseRad);
+  const cosine = Math.cos(phaseRad);
+  const sine = Math.sin(phaseRad);
 
   // What is left in quadrature grows with time, by the frequency's error.
-  let tilt = 0, leverage = 0;
+  let tilt = 0;
+  let leverage = 0;
   const signs = sums.map(([i, q], bit) => {
-    const along = i * cosine + q * sine, timeS = (bit - (sums.length - 1) / 2) * BIT_MS / 1000;
+    const along = i * cosine + q * sine;
+    const timeS = (bit - (sums.length - 1) / 2) * BIT_MS / 1000;
     tilt += timeS * Math.sign(along) * (q * cosine - i * sine);
     leverage += timeS * timeS * Math.abs(along);
     return along < 0 ? -1 : 1;

@@ -82,7 +82,8 @@ function isSidelobe(sum: Grid, peak: Detection, strongest: number, coherentMs: n
 
 function search(history: History, quest: Quest): Detection | undefined {
   const { rangeSigmaM, rateSigmaMps } = quest.steering;
-  let direct: Detection | undefined, any: Detection | undefined;
+  let direct: Detection | undefined;
+  let any: Detection | undefined;
   for (const [count, sum] of history.sums()) {
     const { rows, columns, stepHz, stepTaps } = sum.window;
     const sigmasAt = (cell: number): number =>

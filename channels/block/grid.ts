@@ -90,7 +90,9 @@ export class GridMaker {
       floats[index + 3 * place + 1] = weight;
       floats[index + 3 * place + 2] = Number(closes);
     };
-    let known = 0, back = length, groups = 0;
+    let known = 0;
+    let back = length;
+    let groups = 0;
     for (let slice = from; slice < from + length;) {
       const bit = Math.floor(slice / BIT_SLICES);
       const sign = signs(bit);

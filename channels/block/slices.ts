@@ -82,7 +82,8 @@ export class Slices {
 
   /** The replica's Doppler over a span, weighted as a coherent frequency estimate weighs the signal's. */
   dopplerHz({ from, to }: Span): number {
-    let total = 0, weights = 0;
+    let total = 0;
+    let weights = 0;
     for (let slice = from; slice < to; slice++) {
       const weight = (slice + 0.5 - from) * (to - slice - 0.5);
       total += weight * this.#dopplersHz[slice - this.first];

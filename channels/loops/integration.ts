@@ -29,7 +29,8 @@ export class Integration {
 
   /** Adds the bank that starts at `at`. */
   add(sums: Float32Array, at: number): void {
-    const i = at + PROMPT, q = i + BANK_TAPS;
+    const i = at + PROMPT;
+    const q = i + BANK_TAPS;
     this.promptI += sums[i];
     this.promptQ += sums[q];
     this.#earlyI += sums[i - this.spacingTaps];
@@ -40,7 +41,8 @@ export class Integration {
       this.#firstI = this.promptI;
       this.#firstQ = this.promptQ;
     } else if (this.ms === this.lengthMs) {
-      const secondI = this.promptI - this.#firstI, secondQ = this.promptQ - this.#firstQ;
+      const secondI = this.promptI - this.#firstI;
+      const secondQ = this.promptQ - this.#firstQ;
       this.turnI = secondI * this.#firstI + secondQ * this.#firstQ;
       this.turnQ = secondQ * this.#firstI - secondI * this.#firstQ;
     }

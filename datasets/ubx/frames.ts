@@ -23,7 +23,8 @@ export interface Frame {
 }
 
 function checksumHolds(bytes: Uint8Array, from: number, end: number): boolean {
-  let a = 0, b = 0;
+  let a = 0;
+  let b = 0;
   for (let at = from + 2; at < end; at++) b += a += bytes[at];
   return a % 256 === bytes[end] && b % 256 === bytes[end + 1];
 }

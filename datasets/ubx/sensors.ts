@@ -50,7 +50,8 @@ function survey(path: string, warnings: string[]): { origin?: GpsTime; upMps2: n
   let dated: GpsTime | undefined;
   let tagS: number | undefined;
   let offsetS = -Infinity;
-  let upSum = 0, upCount = 0;
+  let upSum = 0;
+  let upCount = 0;
   for (const frame of framesOf(path, warnings)) {
     const measurement = measurementIn(frame);
     tagS = measurement?.tagS ?? tagS;

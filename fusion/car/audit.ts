@@ -42,7 +42,8 @@ export function newAudit(): Audit {
 }
 
 function truthsOf({ first, last, distanceM }: NonNullable<Audit["run"]>, spanS: number): Truths {
-  const sigmaMps = Math.max(first.sigmaMps, last.sigmaMps), speedMps = distanceM / spanS;
+  const sigmaMps = Math.max(first.sigmaMps, last.sigmaMps);
+  const speedMps = distanceM / spanS;
   const truths: Truths = { speed: { value: speedMps, tolerance: 0.5 + 0.06 * speedMps + 3 * sigmaMps } };
   const slowestMps = Math.min(norm(first.velocityMps), norm(last.velocityMps));
   if (slowestMps < COURSE_FROM_MPS) return truths;
@@ -89,7 +90,8 @@ function turnOf(byGps?: number, byWheels?: number): number | undefined {
 
 /** To be called each epoch. It gives the sensors that turn out to have the opposite sign. */
 export function audit(books: Audit, { opinions }: Health, nowS: number, testimony?: Testimony): SensorKey[] {
-  const { run } = books, spanS = nowS - books.openedS;
+  const { run } = books;
+  const spanS = nowS - books.openedS;
   if (run && testimony) {
     run.distanceM += (norm(run.last.velocityMps) + norm(testimony.velocityMps)) / 2 * (nowS - run.lastS);
     [run.last, run.lastS] = [testimony, nowS];
@@ -109,7 +111,8 @@ export function audit(books: Audit, { opinions }: Health, nowS: number, testimon
   };
   const mirrored: SensorKey[] = [];
   for (const opinion of opinions.values()) {
-    const mean = meanOf(opinion), truth = truths[opinion.topic];
+    const mean = meanOf(opinion);
+    const truth = truths[opinion.topic];
     const missBy = truth && Math.abs((opinion.topic === "speed" ? Math.abs(mean!) : mean!) - truth.value);
     if (missBy! > Math.hypot(truth?.tolerance ?? 0, opinion.tolerance)) opinion.strikes++;
     else if (truth || nowS - books.passedS > LONGEST_WINDOW_S || opinion.topic === "turn") {

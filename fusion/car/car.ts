@@ -75,7 +75,8 @@ export function motionOf(car: Car, { model, vehicle }: FullSettings): Motion {
 
 /** Adds the car's states beside the free velocity. `joinVelocity` follows, once the sensors have set the speed. */
 export function startDriving(car: Car, { model, vehicle, alignment }: FullSettings, speedMps: number): void {
-  const { filter } = car, { eastMps, northMps } = filter.state;
+  const { filter } = car;
+  const { eastMps, northMps } = filter.state;
   for (const [name, sigma] of Object.entries(modelNamed(model).axle.states)) {
     addState(filter, name as StateName, name === "speedMps" ? speedMps : 0, sigma!);
   }
@@ -99,7 +100,8 @@ export function joinVelocity({ filter }: Car, motion: Motion): void {
 
 /** Back to free motion. The calibrations are kept for when the sensors return. */
 export function stopDriving({ filter }: Car, motion: Motion): void {
-  const velocity = motion.velocity(filter.state), doubtMps = JOIN_MPS + sigmaOf(filter, "speedMps");
+  const velocity = motion.velocity(filter.state);
+  const doubtMps = JOIN_MPS + sigmaOf(filter, "speedMps");
   VELOCITY_STATES.forEach((name, axis) => deriveState(filter, name, velocity[axis], doubtMps));
   removeStates(filter, MOTION_STATES);
 }

@@ -106,7 +106,8 @@ export function hear({ sensors }: Health, means: Means, nowS: number, moving: bo
     }
     if (known.silent) notices.push(notice("sensor-back", `${SENSORS[key].name} gives readings again.`));
     known.intervalS += (Math.min(nowS - known.heardS, 2 * SILENT_S) - known.intervalS) / 3;
-    const changed = last !== known.last, leapMps = key === "speedMps" ? Math.abs(last - known.last) : 0;
+    const changed = last !== known.last;
+    const leapMps = key === "speedMps" ? Math.abs(last - known.last) : 0;
     // A lone speed has no other sensor to be held against, but no car changes its speed like this.
     if (!known.doubt?.named && leapMps > LEAP.mps + LEAP.mps2 * (nowS - known.heardS)) {
       known.doubt = { sinceS: nowS, latestS: nowS, named: true };
@@ -142,7 +143,8 @@ export function hear({ sensors }: Health, means: Means, nowS: number, moving: bo
 }
 
 function absorb({ opinions }: Health, claim: Claim, nowS: number): void {
-  const held = opinions.get(claim.source), { value } = claim;
+  const held = opinions.get(claim.source);
+  const { value } = claim;
   if (!held || nowS - held.atS > 2 * SILENT_S) {
     opinions.set(claim.source, {
       ...claim,
@@ -155,7 +157,8 @@ function absorb({ opinions }: Health, claim: Claim, nowS: number): void {
     });
     return;
   }
-  const stepS = nowS - held.atS, share = 1 - Math.exp(-stepS / SMOOTH_S);
+  const stepS = nowS - held.atS;
+  const share = 1 - Math.exp(-stepS / SMOOTH_S);
   held.value += share * (value - held.value);
   held.tolerance += share * (claim.tolerance - held.tolerance);
   held.settled += (1 - Math.exp(-stepS / SETTLED_S)) * (value - held.settled);
@@ -169,7 +172,8 @@ function absorb({ opinions }: Health, claim: Claim, nowS: number): void {
 function wheelsPush(health: Health, claims: Claim[], nowS: number): Claim[] {
   const speeds = claims.filter(({ topic, keys }) => topic === "speed" && isSound(health, keys[0]));
   if (speeds.length === 0) return [];
-  const before = health.pace, speedMps = speeds.reduce((sum, { value }) => sum + value, 0) / speeds.length;
+  const before = health.pace;
+  const speedMps = speeds.reduce((sum, { value }) => sum + value, 0) / speeds.length;
   health.pace = { speedMps, atS: nowS };
   if (!before || nowS - before.atS > FRESH_S) return [];
   const value = (speedMps - before.speedMps) / (nowS - before.atS);
@@ -188,7 +192,8 @@ function isFrozen({ sensors }: Health, key: SensorKey): boolean {
 
 /** Most conflicts first. Between equals, it is the one that is frozen, far from the rest, or has moved. */
 function suspicion(health: Health, opinion: Opinion, jury: Opinion[]): number {
-  const struck = opinion.strikes >= STRIKES, frozen = opinion.keys.some((key) => isFrozen(health, key));
+  const struck = opinion.strikes >= STRIKES;
+  const frozen = opinion.keys.some((key) => isFrozen(health, key));
   const against = jury.filter((other) => conflicts(opinion, other)).length;
   const peers = jury.filter(({ topic }) => topic === opinion.topic);
   // GPS alone does not outvote sensors that agree, unless they are all frozen.
@@ -205,12 +210,14 @@ function culprit(health: Health, { keys }: Opinion, speedMps: number): SensorKey
 }
 
 function middle(opinions: Opinion[]): number | undefined {
-  const values = opinions.map(({ value }) => value).sort((a, b) => a - b), half = (values.length - 1) / 2;
+  const values = opinions.map(({ value }) => value).sort((a, b) => a - b);
+  const half = (values.length - 1) / 2;
   return values.length ? (values[Math.floor(half)] + values[Math.ceil(half)]) / 2 : undefined;
 }
 
 function faultOf(health: Health, key: SensorKey, opinion: Opinion, jury: Opinion[], state: State): Fault {
-  const { topic } = opinion, { about, unit, size } = TOPICS[topic];
+  const { topic } = opinion;
+  const { about, unit, size } = TOPICS[topic];
   const others = middle(jury.filter((other) => other.topic === topic));
   const by = Math.abs(opinion.value - (others ?? (topic === "speed" ? state.speedMps : 0)));
   const how = isFrozen(health, key) ? `is stuck at ${health.sensors.get(key)!.last}` : "is off";
@@ -228,7 +235,9 @@ export function vote(
   state: State,
   { nowS, stepS, audited }: { nowS: number; stepS: number; audited: boolean },
 ): { faults: Fault[]; notices: Notice[] } {
-  const { sensors, tilt } = health, faults: Fault[] = [], notices: Notice[] = [];
+  const { sensors, tilt } = health;
+  const faults: Fault[] = [];
+  const notices: Notice[] = [];
   for (const claim of [...wheelsPush(health, claims, nowS), ...claims]) absorb(health, claim, nowS);
   tilt.pitchRad += (state.pitchRad - tilt.pitchRad) * stepS / TILT_S;
   tilt.rollRad += (state.rollRad - tilt.rollRad) * stepS / TILT_S;
@@ -238,7 +247,8 @@ export function vote(
   );
   let jury = fresh.filter(({ keys }) => keys.every((key) => !sensors.get(key)!.doubt));
   while (jury.some((one) => one.strikes >= STRIKES || jury.some((other) => conflicts(one, other)))) {
-    const scores = jury.map((opinion) => suspicion(health, opinion, jury)), highest = Math.max(...scores);
+    const scores = jury.map((opinion) => suspicion(health, opinion, jury));
+    const highest = Math.max(...scores);
     if (highest === 0) break;
     const speedMps = middle(jury.filter(({ topic }) => topic === "speed")) ?? state.speedMps;
     const key = culprit(health, jury[scores.indexOf(highest)], speedMps);

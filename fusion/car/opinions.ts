@@ -45,10 +45,10 @@ export function claimsOf(
   means: Means,
   observed: Map<SensorKey, Observation>,
 ): Claim[] {
-  const { state } = filter,
-    claims: Claim[] = [],
-    { speedMps, yawRateRadS } = state,
-    pace = Math.abs(speedMps);
+  const { state } = filter;
+  const claims: Claim[] = [];
+  const { speedMps, yawRateRadS } = state;
+  const pace = Math.abs(speedMps);
   const claim = (key: SensorKey, topic: Topic, value: number, tolerance: number): void => {
     claims.push({ source: key, topic, keys: [key], value, tolerance });
   };
@@ -57,14 +57,16 @@ export function claimsOf(
     if (wheel) claim(key, "speed", speedMps + wheel.residual, 0.3 + 0.015 * pace);
   }
   for (const [source, keys] of Object.entries(AXLES)) {
-    const left = observed.get(keys[0]), right = observed.get(keys[1]);
+    const left = observed.get(keys[0]);
+    const right = observed.get(keys[1]);
     if (!left || !right || pace < 1) continue;
     const value = yawRateRadS + (right.residual - left.residual) / vehicle.trackM;
     const tolerance = (0.04 + pace * (0.001 + 2 * unmatched(filter, keys))) / vehicle.trackM +
       0.12 * Math.abs(value);
     claims.push({ source, topic: "turn", keys, value, tolerance });
   }
-  const gyro = observed.get("yawRateDps"), steering = observed.get("steeringWheelDeg");
+  const gyro = observed.get("yawRateDps");
+  const steering = observed.get("steeringWheelDeg");
   if (gyro) {
     claim(
       "yawRateDps",
@@ -78,7 +80,8 @@ export function claimsOf(
     const value = yawRateRadS + steering.residual * perRad;
     claim("steeringWheelDeg", "turn", value, 8 * RAD_PER_DEG * Math.abs(perRad) + 0.3 * Math.abs(value));
   }
-  const forward = means.get("accelForwardMps2"), left = means.get("accelLeftMps2");
+  const forward = means.get("accelForwardMps2");
+  const left = means.get("accelLeftMps2");
   if (forward) {
     const value = forward.value - state.accelForwardBiasMps2 - GRAVITY_MPS2 * tilt.pitchRad;
     claim("accelForwardMps2", "push", value, TILT_MPS2 + 0.1 * Math.abs(value));

@@ -51,7 +51,8 @@ const SCATTER_READINGS = 40;
 function scatter({ scatters }: Readings, key: SensorKey, value: number): number {
   let held = scatters.get(key);
   if (!held) scatters.set(key, held = { last: value, step: 0, share: 1 });
-  const step = value - held.last, share = Math.min((step - held.step) ** 2 / 6, 9 * held.share);
+  const step = value - held.last;
+  const share = Math.min((step - held.step) ** 2 / 6, 9 * held.share);
   held.share += (share - held.share) / SCATTER_READINGS;
   held.share = Math.min(Math.max(held.share, NOISE_SHARES.least), NOISE_SHARES.most);
   held.last = value;
@@ -79,7 +80,8 @@ export function takeMeans(
   vehicle: Vehicle,
   untilS: number,
 ): Means {
-  const { waiting } = readings, means: Means = new Map();
+  const { waiting } = readings;
+  const means: Means = new Map();
   let taken = 0;
   for (; taken < waiting.length && waiting[taken].atS <= untilS; taken++) {
     const { atS, reading } = waiting[taken];

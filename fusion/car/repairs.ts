@@ -53,7 +53,8 @@ function realign({ filter }: Car, { alignment }: FullSettings): void {
 }
 
 function mendSign(car: Car, settings: FullSettings, key: SensorKey): Notice {
-  const { filter, health, mirrored } = car, { name, calibrations } = SENSORS[key];
+  const { filter, health, mirrored } = car;
+  const { name, calibrations } = SENSORS[key];
   if (!mirrored.delete(key)) mirrored.add(key);
   for (const each of calibrations) if (holds(filter, each)) resetCalibration(filter, each, settings.vehicle);
   health.opinions.delete(key);
@@ -104,13 +105,15 @@ function mendDirection(car: Car, settings: FullSettings, nowS: number, testimony
 /** The estimate would otherwise take every Doppler for a reflection's, and never come back. */
 function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?: Testimony): Notice[] {
   if (!testimony) return [];
-  const { filter } = car, motion = motionOf(car, settings);
+  const { filter } = car;
+  const motion = motionOf(car, settings);
   const apartMps = norm(subtract(velocityMps(car, motion), testimony.velocityMps));
   const ownM2S2 = motion.velocity(filter.state).reduce(
     (sum, { partials }) => sum + varianceOf(filter, partials),
     0,
   );
-  const { dispute } = car, stepS = nowS - dispute.atS;
+  const { dispute } = car;
+  const stepS = nowS - dispute.atS;
   const agreed = apartMps < DISPUTE_MPS + 3 * Math.sqrt(ownM2S2 + testimony.sigmaMps ** 2);
   // One wall mirrors many signals alike, and they then agree on a mirrored velocity.
   const clearness = Math.min((testimony.lead - UNCLEAR_LEAD) / 2, 1);
@@ -119,7 +122,8 @@ function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?
   if (dispute.lastedS < DISPUTE_S) return [];
   dispute.lastedS = 0;
   realign(car, settings);
-  const speedMps = norm(testimony.velocityMps), fasterMps = speedMps - Math.abs(filter.state.speedMps);
+  const speedMps = norm(testimony.velocityMps);
+  const fasterMps = speedMps - Math.abs(filter.state.speedMps);
   loosen(filter, "speedMps", fasterMps);
   loosen(filter, "speedScale", Math.min(Math.abs(fasterMps) / (speedMps + 1), WORST_SCALE));
   loosen(filter, "gyroBiasRadS", 0.3 * RAD_PER_DEG);

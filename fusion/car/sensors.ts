@@ -46,7 +46,8 @@ function slip(state: State, driving: "frontSlipPerMps2" | "rearSlipPerMps2"): Qu
   const sense = state.speedMps < 0 ? -1 : 1;
   const pullMps2 = sense * state.accelMps2;
   const name = pullMps2 > 0 ? driving : "brakeSlipPerMps2";
-  const pull = clearOf(pullMps2, CLEAR_MPS2), slope = sense * state[name] * pull.slope;
+  const pull = clearOf(pullMps2, CLEAR_MPS2);
+  const slope = sense * state[name] * pull.slope;
   const partials: Partials = { accelMps2: slope };
   partials[name] = pull.value;
   return { value: state[name] * pull.value, partials };
@@ -85,7 +86,8 @@ function wheel(name: string, scale: SlowName, front: boolean, right: boolean): S
     name,
     calibrations: ["speedScale", scale, "trackScale", driving, "brakeSlipPerMps2"],
     expect(state, { trackM, wheelbaseM }, speed): Quantity {
-      const { yawRateRadS, trackScale } = state, outM = (right ? trackM : -trackM) / 2;
+      const { yawRateRadS, trackScale } = state;
+      const outM = (right ? trackM : -trackM) / 2;
       const turn = clearOf(yawRateRadS, CLEAR_RAD_S);
       const partials = { yawRateRadS: outM * (1 + trackScale * turn.slope), trackScale: outM * turn.value };
       const forward = {
@@ -116,7 +118,8 @@ const STEERING: Sensor = {
   expect(state, { wheelbaseM, steeringRatio }, speed): Quantity | undefined {
     if (Math.abs(speed.value) < STEERING_FROM_MPS) return undefined;
     const { yawRateRadS: yaw, understeerRadPerMps2: understeer } = state;
-    const tangent = yaw * wheelbaseM / speed.value, slope = 1 / (1 + tangent * tangent) / speed.value;
+    const tangent = yaw * wheelbaseM / speed.value;
+    const slope = 1 / (1 + tangent * tangent) / speed.value;
     const roadRad = Math.atan(tangent) + understeer * speed.value * yaw;
     const ratio = steeringRatio * (1 + state.steeringScale);
     const partials = {
@@ -184,8 +187,10 @@ const ACCEL_LEFT: Sensor = {
   name: "accel_left_mps2",
   calibrations: ["accelLeftBiasMps2", "accelLeftScale"],
   expect({ yawRateRadS, pitchRad, rollRad, accelLeftBiasMps2, accelLeftScale }, _, speed): Quantity {
-    const corneringMps2 = speed.value * yawRateRadS, cornering = clearOf(corneringMps2, CLEAR_MPS2);
-    const gain = 1 + accelLeftScale * cornering.slope, levelMps2 = GRAVITY_MPS2 * Math.cos(pitchRad);
+    const corneringMps2 = speed.value * yawRateRadS;
+    const cornering = clearOf(corneringMps2, CLEAR_MPS2);
+    const gain = 1 + accelLeftScale * cornering.slope;
+    const levelMps2 = GRAVITY_MPS2 * Math.cos(pitchRad);
     const partials = {
       yawRateRadS: gain * speed.value,
       accelLeftScale: cornering.value,

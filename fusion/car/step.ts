@@ -46,7 +46,8 @@ function varianceOfMean(key: SensorKey, mean: Mean, state: State, vehicle: Vehic
 
 /** A mean is of a moment near the step's end, and the speed and the yaw rate have changed since. */
 export function expectAged({ value, partials }: Quantity, state: State, ageS: number): Quantity {
-  const bySpeed = (partials.speedMps ?? 0) * ageS, byYawRate = (partials.yawRateRadS ?? 0) * ageS;
+  const bySpeed = (partials.speedMps ?? 0) * ageS;
+  const byYawRate = (partials.yawRateRadS ?? 0) * ageS;
   if (bySpeed) partials.accelMps2 = (partials.accelMps2 ?? 0) - bySpeed;
   if (byYawRate) partials.yawAccelRadS2 = -byYawRate;
   return { value: value - bySpeed * state.accelMps2 - byYawRate * state.yawAccelRadS2, partials };
@@ -79,7 +80,8 @@ function takeInputs(car: Car, vehicle: Vehicle, { endS, stepS }: Step): void {
       return addState(filter, name, ...absent);
     }
     // The gyro's scale error is small enough to be taken off at the rate that it reads.
-    const value = mean.value - state[bias], partials: Partials = { [bias]: -1 };
+    const value = mean.value - state[bias];
+    const partials: Partials = { [bias]: -1 };
     const turning = key === "yawRateDps" && Math.abs(value) > SCALED_FROM_RAD_S;
     if (turning) partials.gyroScale = -value;
     const uses = Math.max(car.health.sensors.get(key)!.intervalS / stepS, 1);
@@ -170,7 +172,8 @@ function soundOnly({ health }: Car, means: Means): Means {
 function openingSpeedMps(car: Car, means: Means): number | undefined {
   const wheel = SPEED_KEYS.find((key) => means.has(key) && isSound(car.health, key));
   if (wheel) return means.get(wheel)!.value;
-  const { filter } = car, speedMps = Math.hypot(filter.state.eastMps, filter.state.northMps);
+  const { filter } = car;
+  const speedMps = Math.hypot(filter.state.eastMps, filter.state.northMps);
   const clear = speedMps > UNDER_WAY_MPS + 10 * sigmaOf(filter, "eastMps");
   return clear && isSound(car.health, "yawRateDps") ? speedMps : undefined;
 }
@@ -182,7 +185,9 @@ function takeReadings(
   means: Means,
   step: Step,
 ): Notice[] {
-  const { filter, filter: { state }, health, rolling } = car, { vehicle } = settings, { endS, stepS } = step;
+  const { filter, filter: { state }, health, rolling } = car;
+  const { vehicle } = settings;
+  const { endS, stepS } = step;
   const inertial = modelNamed(settings.model).axle !== DEAD_RECKONING;
   followWheels(rolling, soundOnly(car, means), state, isSound(health, "accelForwardMps2"), endS);
   if (readings.signed || readings.reverse !== undefined) rolling.backwards = false;
@@ -211,7 +216,9 @@ function takeReadings(
 }
 
 export function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Step): Notice[] {
-  const { filter, health } = car, { endS, stepS } = step, model = modelNamed(settings.model);
+  const { filter, health } = car;
+  const { endS, stepS } = step;
+  const model = modelNamed(settings.model);
   const inertial = model.axle !== DEAD_RECKONING;
   // Measurements are centred on the step's end; inputs are those of the step itself.
   const means = gather(car, settings, model, readings, inertial ? endS : endS + stepS / 2);

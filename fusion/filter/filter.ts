@@ -90,7 +90,8 @@ export function negate(filter: Filter, name: StateName): void {
 export function rowOf(filter: Filter, partials: Partials): number[] {
   const row = [];
   for (const name in partials) {
-    const slot = filter.slots.get(name), value = partials[name as StateName]!;
+    const slot = filter.slots.get(name);
+    const value = partials[name as StateName]!;
     if (slot !== undefined && value !== 0) row.push(slot, value);
   }
   return row;
@@ -120,7 +121,8 @@ function spreadInScratch({ covariance, names }: Filter, row: number[]): Float64A
   const size = names.length;
   scratch.fill(0);
   for (let at = 0; at < row.length; at += 2) {
-    const start = row[at] * STRIDE, value = row[at + 1];
+    const start = row[at] * STRIDE;
+    const value = row[at + 1];
     for (let i = 0; i < size; i++) scratch[i] += value * covariance[start + i];
   }
   return scratch;
@@ -205,14 +207,17 @@ export function inform(
   rows: number[][],
   weigh: (index: number, moved: number, variance: number) => Evidence,
 ): void {
-  const { state, names } = filter, size = names.length;
+  const { state, names } = filter;
+  const size = names.length;
   correction.fill(0);
   for (let index = 0; index < rows.length; index++) {
-    const row = rows[index], spread = spreadInScratch(filter, row), variance = along(row, spread);
+    const row = rows[index];
+    const spread = spreadInScratch(filter, row);
+    const variance = along(row, spread);
     const [precision, information] = weigh(index, along(row, correction), variance);
-    const damping = 1 / (1 + precision * variance),
-      pull = information * damping,
-      shrink = precision * damping;
+    const damping = 1 / (1 + precision * variance);
+    const pull = information * damping;
+    const shrink = precision * damping;
     filter.steps?.push({ kind: "update", row, spread: Array.from(spread.subarray(0, size)), pull, shrink });
     for (let i = 0; i < size; i++) correction[i] += spread[i] * pull;
     addOuter(filter.covariance, size, spread, -shrink);
@@ -229,7 +234,8 @@ function along(row: number[], vector: Float64Array): number {
 /** Takes in readings. One that lies beyond `outlierSigmas` of its prediction counts as if it lay just there. */
 export function observe(filter: Filter, observations: Observation[], outlierSigmas = Infinity): void {
   inform(filter, observations.map(({ partials }) => rowOf(filter, partials)), (index, moved, predicted) => {
-    const { residual, sigma } = observations[index], left = residual - moved;
+    const { residual, sigma } = observations[index];
+    const left = residual - moved;
     const variance = Math.max(sigma * sigma, (left / outlierSigmas) ** 2 - predicted);
     return [1 / variance, left / variance];
   });

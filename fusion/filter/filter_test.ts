@@ -20,7 +20,8 @@ function filterOf(sigmas) {
 }
 
 Deno.test("readings combine by the inverse of their variances", () => {
-  const filter = filterOf({ eastM: 2 }), partials = { eastM: 1 };
+  const filter = filterOf({ eastM: 2 });
+  const partials = { eastM: 1 };
   observe(filter, [{ residual: 3, partials, sigma: 1 }, { residual: 6, partials, sigma: 2 }]);
   assertNear(filter.state.eastM, (3 + 6 / 4) / 1.5, 1e-12);
   assertNear(sigmaOf(filter, "eastM") ** 2, 1 / 1.5, 1e-12);
@@ -71,7 +72,8 @@ function mixed(residual, repeats = 1) {
 Deno.test("one reading with a mixed error moves the estimate as Bayes' rule does", () => {
   for (const residual of [-3, 1, 30]) {
     const density = (miss, variance) => Math.exp(-miss * miss / 2 / variance) / Math.sqrt(variance);
-    let mass = 0, first = 0;
+    let mass = 0;
+    let first = 0;
     for (let x = -15; x < 15; x += 0.001) {
       const weight = density(x, 4) *
         (0.7 * density(residual - x, 1.25) + 0.3 * density(residual - x - 20, 100.25));
@@ -92,7 +94,8 @@ Deno.test("late readings are told from direct ones even when nothing is known be
 });
 
 Deno.test("readings that share one error count as one", () => {
-  const filter = filterOf({ eastM: 2 }), direct = { ...mixed(0, 100), sigma: 1e-3, weights: [1, 0] };
+  const filter = filterOf({ eastM: 2 });
+  const direct = { ...mixed(0, 100), sigma: 1e-3, weights: [1, 0] };
   for (let count = 0; count < 100; count++) observeMixed(filter, [direct]);
   assertNear(sigmaOf(filter, "eastM") ** 2, 1 / (1 / 4 + 1), 1e-3);
 });

@@ -43,10 +43,12 @@ function judge(reading: MixedObservation, mean: number, variance: number): Verdi
   const plainVariance = variance + reading.sigma * reading.sigma;
   const shares = new Array<number>(kinds.length);
   let total = (reading.wildOdds ?? WILD_ODDS) / Math.sqrt(plainVariance + kinds[kinds.length - 1].sigma ** 2);
-  let slope = 0, curvature = 0;
+  let slope = 0;
+  let curvature = 0;
   for (let k = 0; k < kinds.length; k++) {
     const inverse = 1 / (plainVariance + kinds[k].sigma * kinds[k].sigma);
-    const miss = reading.residual - mean - kinds[k].mean, pull = miss * inverse;
+    const miss = reading.residual - mean - kinds[k].mean;
+    const pull = miss * inverse;
     const share = shares[k] = weights[k] * Math.sqrt(inverse) * Math.exp(-0.5 * miss * pull);
     total += share;
     slope += share * pull;
@@ -90,7 +92,8 @@ class Joint {
   }
 
   inform(index: number, precision: number, information: number): void {
-    const { means, column, covariance } = this, count = means.length;
+    const { means, column, covariance } = this;
+    const count = means.length;
     const damping = 1 / (1 + precision * this.variance(index));
     const pull = (information - precision * means[index]) * damping;
     for (let i = 0; i < count; i++) column[i] = covariance[index * count + i];

@@ -16,12 +16,16 @@ export function zeroMatrix(): Float64Array {
 export function transform(matrix: Float64Array, size: number, change: Triplets): void {
   before.set(matrix.subarray(0, size * STRIDE));
   for (let at = 0; at < change.length; at += 3) {
-    const to = change[at] * STRIDE, from = change[at + 1] * STRIDE, value = change[at + 2];
+    const to = change[at] * STRIDE;
+    const from = change[at + 1] * STRIDE;
+    const value = change[at + 2];
     for (let i = 0; i < size; i++) matrix[to + i] += value * before[from + i];
   }
   before.set(matrix.subarray(0, size * STRIDE));
   for (let at = 0; at < change.length; at += 3) {
-    const to = change[at] | 0, from = change[at + 1] | 0, value = change[at + 2];
+    const to = change[at] | 0;
+    const from = change[at + 1] | 0;
+    const value = change[at + 2];
     for (let row = 0; row < size * STRIDE; row += STRIDE) matrix[row + to] += value * before[row + from];
   }
   // No update removes the skew that rounding leaves, so it would grow with the dynamics.
@@ -33,7 +37,8 @@ export function transform(matrix: Float64Array, size: number, change: Triplets):
 /** M ← M + weight · v vᵀ. Whole rows at a time are faster than half and its mirror image. */
 export function addOuter(matrix: Float64Array, size: number, vector: Float64Array, weight: number): void {
   for (let i = 0; i < size; i++) {
-    const factor = weight * vector[i], start = i * STRIDE;
+    const factor = weight * vector[i];
+    const start = i * STRIDE;
     if (factor === 0) continue;
     for (let j = 0; j < size; j++) matrix[start + j] += factor * vector[j];
   }

@@ -58,9 +58,9 @@ export function learningDrift<Result>(
   nowS: number,
   work: () => Result,
 ): Result {
-  const { block } = model,
-    beforeMps = filter.state.clockDriftMps,
-    sigmaMps = sigmaOf(filter, "clockDriftMps");
+  const { block } = model;
+  const beforeMps = filter.state.clockDriftMps;
+  const sigmaMps = sigmaOf(filter, "clockDriftMps");
   const result = work();
   block.movedMps += filter.state.clockDriftMps - beforeMps;
   block.removedM2S2 += sigmaMps ** 2 - sigmaOf(filter, "clockDriftMps") ** 2;
@@ -88,7 +88,8 @@ function countNear(observations: Observation[], middle: Observation, reach: numb
 /** Moves the bias by the shift that the ranges share, if that is too large to be anything else. */
 export function followJump(filter: Filter, ranges: Observation[]): Notice | undefined {
   if (ranges.length < 2) return undefined;
-  const middle = median(ranges), jumpM = middle.residual;
+  const middle = median(ranges);
+  const jumpM = middle.residual;
   const reachM = JUMP_M + 5 * Math.sqrt(varianceOf(filter, middle.partials));
   if (Math.abs(jumpM) < reachM || countNear(ranges, middle, reachM) <= Math.max(ranges.length / 2, 1)) {
     return undefined;
@@ -101,7 +102,8 @@ export function followJump(filter: Filter, ranges: Observation[]): Notice | unde
 /** Some receivers' ranges and Dopplers run on different clocks. Whether the bias was loosened for that. */
 export function followSlip(model: ClockModel, filter: Filter, ranges: Observation[], nowS: number): boolean {
   if (ranges.length < 5) return false;
-  const middle = median(ranges), slipM = middle.residual;
+  const middle = median(ranges);
+  const slipM = middle.residual;
   // Reflections are late too, but by different amounts, and seldom all at once.
   const shared = Math.abs(slipM) > SLIP_M &&
     ranges.every(({ residual, sigma }) => (residual + Math.sign(slipM) * 2 * sigma) / slipM > 0.3) &&
@@ -129,7 +131,8 @@ export function seedDrift(filter: Filter, rates: Observation[]): boolean {
 /** When nearly all Dopplers are off alike, it is the oscillator that has moved. */
 export function followDrift(model: ClockModel, filter: Filter, rates: Observation[]): void {
   if (rates.length < 4) return;
-  const middle = median(rates), commonMps = Math.abs(middle.residual);
+  const middle = median(rates);
+  const commonMps = Math.abs(middle.residual);
   if (commonMps < 4 * Math.hypot(sigmaOf(filter, "clockDriftMps"), middle.sigma / 2, AGREEING_MPS / 2)) {
     return;
   }

@@ -90,9 +90,11 @@ export function weightsOf(
   { cn0Dbhz, astray, flagged }: Look,
 ): number[] {
   if (flagged) return FLAGGED[of];
-  const row = strength(cn0Dbhz), weights = PRIOR[of][0][0].map(() => 0);
+  const row = strength(cn0Dbhz);
+  const weights = PRIOR[of][0][0].map(() => 0);
   for (let side = 0; side < 2; side++) {
-    const tally = model[of][side][row], prior = PRIOR[of][side][row];
+    const tally = model[of][side][row];
+    const prior = PRIOR[of][side][row];
     let totalS = PRIOR_S;
     for (const seconds of tally) totalS += seconds;
     const share = (side ? astray : 1 - astray) / totalS;

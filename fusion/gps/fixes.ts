@@ -47,7 +47,8 @@ function observePosition(
 }
 
 function observeVelocity({ filter }: Estimate, motion: Motion, fix: PositionFix): Observation[] {
-  const given = [fix.velEMps, fix.velNMps, fix.velUMps], sigma = fix.velocitySigmaMps || ASSUMED_SIGMA_MPS;
+  const given = [fix.velEMps, fix.velNMps, fix.velUMps];
+  const sigma = fix.velocitySigmaMps || ASSUMED_SIGMA_MPS;
   return motion.velocity(filter.state).flatMap(({ value, partials }, axis) =>
     Number.isFinite(given[axis])
       ? { residual: given[axis]! - value, partials, sigma: axis < 2 ? sigma : 2 * sigma }

@@ -132,8 +132,8 @@ export function gpsTimeOf({ filter }: Estimate, receiverTime: GpsTime): GpsTime 
 }
 
 export function propagateSignals(estimate: RangingEstimate, nominal: ClockNoise, stepS: number): void {
-  const { filter, ranging, ranging: { tracks } } = estimate,
-    noise = learnedNoise(ranging.clock, nominal, stepS);
+  const { filter, ranging, ranging: { tracks } } = estimate;
+  const noise = learnedNoise(ranging.clock, nominal, stepS);
   ranging.stepS = stepS || ranging.stepS;
   ageRanges(ranging.recovery, noise.biasM2PerS * stepS);
   propagate(
@@ -149,7 +149,8 @@ export function propagateSignals(estimate: RangingEstimate, nominal: ClockNoise,
 }
 
 function followSatellite(estimate: RangingEstimate, sighting: Sighting): void {
-  const { filter, ranging } = estimate, { observation: { prn }, view, track, cn0Dbhz, intervalS } = sighting;
+  const { filter, ranging } = estimate;
+  const { observation: { prn }, view, track, cn0Dbhz, intervalS } = sighting;
   const bias = RANGE_BIAS_NAMES[prn];
   if (holds(filter, "clockBiasM") && !holds(filter, bias)) addState(filter, bias, 0, view.biasSigmaM);
   if (intervalS > 2 * Math.max(LOOK_LASTS_S, ranging.stepS)) track.astray = usualAstray(cn0Dbhz);
@@ -180,11 +181,13 @@ function weigh(
   observations: Observation[],
   { of, kinds, lastsS }: Errors,
 ): Verdict[] {
-  const plain = weighting === "plain", looks = sightings.map((sighting) => lookOf(sighting, of));
+  const plain = weighting === "plain";
+  const looks = sightings.map((sighting) => lookOf(sighting, of));
   const verdicts = observeMixed(
     filter,
     observations.map((observation, index) => {
-      const sighting = sightings[index], { intervalS, track, observation: { pseudorangeSigmaM } } = sighting;
+      const sighting = sightings[index];
+      const { intervalS, track, observation: { pseudorangeSigmaM } } = sighting;
       const averaged = of === "ranges" && pseudorangeSigmaM && !plain;
       const { residual, partials, sigma } = averaged ? smoothRange(sighting, observation) : observation;
       const sinceS = intervalS < 5 * stepS ? intervalS : stepS;
@@ -222,7 +225,8 @@ function applyRates(
   sightings: Sighting[],
   weighting: string,
 ): number {
-  const { filter, ranging: { clock, clutter } } = estimate, speedMps = norm(velocityMps(estimate, motion));
+  const { filter, ranging: { clock, clutter } } = estimate;
+  const speedMps = norm(velocityMps(estimate, motion));
   let rates = observeRates(estimate, motion, sightings);
   if (seedDrift(filter, rates)) rates = observeRates(estimate, motion, sightings);
   followDrift(clock, filter, rates);
@@ -259,8 +263,10 @@ function applyRanges(
   sightings: Sighting[],
   weighting: string,
 ): void {
-  const { filter, ranging, ranging: { clutter, stepS } } = estimate, nowS = presentS(estimate);
-  const speedMps = norm(velocityMps(estimate, motion)), ranges = observeRanges(estimate, sightings);
+  const { filter, ranging, ranging: { clutter, stepS } } = estimate;
+  const nowS = presentS(estimate);
+  const speedMps = norm(velocityMps(estimate, motion));
+  const ranges = observeRanges(estimate, sightings);
   if (followSlip(ranging.clock, filter, ranges, nowS)) startAfresh(ranging);
   if (weighting !== "plain") {
     const bentM2 = clutter * speedMps * Math.min(stepS, 1) *
@@ -318,7 +324,9 @@ export function applyObservations(
   observations: SatelliteObservation[],
   { weighting, maskRad }: RangingOptions,
 ): Update {
-  const { filter, ranging } = estimate, ranged = holds(filter, "clockBiasM"), notices: Notice[] = [];
+  const { filter, ranging } = estimate;
+  const ranged = holds(filter, "clockBiasM");
+  const notices: Notice[] = [];
   const sight = (): Sighting[] =>
     sightAll(estimate, ranging.tracks, sky, gpsTimeOf(estimate, receiverTime), observations);
   let all = sight();

@@ -67,7 +67,8 @@ export function keepRanges(
   nowS: number,
   lastsS: number,
 ): void {
-  const sinceS = nowS - recovery.keptS, novelty = Math.min(1, Math.min(sinceS, 2 * KEEP_EVERY_S) / lastsS);
+  const sinceS = nowS - recovery.keptS;
+  const novelty = Math.min(1, Math.min(sinceS, 2 * KEEP_EVERY_S) / lastsS);
   for (const range of recovery.ranges) range.varianceM2 += recovery.agedM2 + STRAY_M2_PER_S * sinceS;
   recovery.agedM2 = 0;
   catchUp(recovery);
@@ -97,7 +98,8 @@ export function followFilter({ moved }: Recovery, filter: Filter, before: Shift)
 
 /** No reflection is early. When most new ranges are amiss and some are early, the filter has gone wrong since the older ones. */
 function findSuddenRival(recovery: Recovery, sigmasM: number[], nowS: number): Rival | undefined {
-  const recent = recovery.ranges.filter(({ atS }) => nowS - atS < RECENT_S), ownM = Math.hypot(...sigmasM);
+  const recent = recovery.ranges.filter(({ atS }) => nowS - atS < RECENT_S);
+  const ownM = Math.hypot(...sigmasM);
   // What they all share is the clock's, which has its own cure.
   const middleM = recent.map(({ residualM }) => residualM).sort((a, b) => a - b)[recent.length >> 1];
   const amiss = recent.filter(({ residualM, varianceM2 }) =>
@@ -121,7 +123,8 @@ export function reconsider(recovery: Recovery, filter: Filter, nowS: number): No
   const sudden = findSuddenRival(recovery, sigmasM, nowS);
   const rival = recovery.rival = sudden ?? findRival(recovery.ranges, sigmasM, recovery.rival?.shift);
   if (!rival || rival.logOdds < CONVINCING_LOG_ODDS) return undefined;
-  const [eastM, northM, upM, clockM] = rival.shift, apartM = Math.hypot(eastM, northM, upM);
+  const [eastM, northM, upM, clockM] = rival.shift;
+  const apartM = Math.hypot(eastM, northM, upM);
   SHIFTED.forEach((name, axis) => {
     filter.state[name] += rival.shift[axis];
     loosen(filter, name, LOOSENED_SHARE * Math.hypot(apartM, clockM));

@@ -79,7 +79,8 @@ export function sightAll(
 ): Sighting[] {
   const sightings: Sighting[] = [];
   for (const observation of observations) {
-    const { prn } = observation, view = viewOf(sky, prn, time, estimate.originEcefM);
+    const { prn } = observation;
+    const view = viewOf(sky, prn, time, estimate.originEcefM);
     if (!view) continue;
     const cn0Dbhz = observation.cn0Dbhz ?? ASSUMED_CN0_DBHZ;
     const track = tracks.get(prn) ??
@@ -91,7 +92,8 @@ export function sightAll(
         floorDbhz: cn0Dbhz,
         astray: usualAstray(cn0Dbhz),
       };
-    const azimuthDeg = view.azimuthRad / RAD_PER_DEG, elevationDeg = view.elevationRad / RAD_PER_DEG;
+    const azimuthDeg = view.azimuthRad / RAD_PER_DEG;
+    const elevationDeg = view.elevationRad / RAD_PER_DEG;
     sightings.push({
       observation,
       view,
@@ -135,7 +137,9 @@ export function observeRanges({ filter }: Estimate, sightings: Sighting[]): Obse
 
 /** Averages a range into its track. The result holds as many readings' worth as it has less variance. */
 export function smoothRange({ track, intervalS }: Sighting, range: Observation): Observation {
-  const { residual, partials, sigma } = range, noiseM2 = sigma * sigma, held = track.residual;
+  const { residual, partials, sigma } = range;
+  const noiseM2 = sigma * sigma;
+  const held = track.residual;
   const heldM2 = held ? held.varianceM2 + RESIDUAL_M2_PER_S * intervalS : Infinity;
   if (!held || (residual - held.meanM) ** 2 > NEW_PATH_SIGMAS ** 2 * (heldM2 + noiseM2)) {
     track.residual = { meanM: residual, varianceM2: noiseM2 };
@@ -148,7 +152,8 @@ export function smoothRange({ track, intervalS }: Sighting, range: Observation):
 }
 
 export function observeRates(estimate: Estimate, motion: Motion, sightings: Sighting[]): Observation[] {
-  const { state } = estimate.filter, velocity = motion.velocity(state);
+  const { state } = estimate.filter;
+  const velocity = motion.velocity(state);
   return sightings.map((sighting) => {
     const { observation: { dopplerHz, dopplerSigmaHz, dopplerAgeS }, view, direction } = sighting;
     const thenMps = view.rateMps - view.accelerationMps2 * dopplerAgeS +

@@ -18,7 +18,8 @@ const RANGE_BIAS_TIME_S = 1200;
 
 /** `rangeM` is from the origin, and `direction` is the unit vector to the satellite: east, north, up. */
 export function expectRange(state: State, prn: number, rangeM: number, direction: Vector3): Quantity {
-  const [east, north, up] = direction, bias = RANGE_BIAS_NAMES[prn];
+  const [east, north, up] = direction;
+  const bias = RANGE_BIAS_NAMES[prn];
   const partials: Partials = { eastM: -east, northM: -north, upM: -up, clockBiasM: 1 };
   partials[bias] = 1;
   return {

@@ -121,7 +121,8 @@ export function explainRefusal(sky: Sky, prn: number, time: GpsTime): Notice | u
 }
 
 function newAnchor(sky: Sky, ephemeris: Ephemeris, time: GpsTime, antennaEcefM: Vector3): Anchor {
-  const place = ecefToGeodetic(antennaEcefM), axes = enuAxes(place);
+  const place = ecefToGeodetic(antennaEcefM);
+  const axes = enuAxes(place);
   const [now, later] = [0, ANCHOR_REACH_S].map((afterS) => {
     const path = sight(ephemeris, time, antennaEcefM, afterS);
     const look = lookAngles(ecefToEnu(axes, path.directionEcef));
@@ -168,7 +169,8 @@ export function viewOf(
     sky.anchors[use].set(prn, anchor);
   }
   const { view, turnPerS } = anchor;
-  const afterS = secondsBetween(time, anchor.time), movedM = subtract(antennaEcefM, anchor.antennaEcefM);
+  const afterS = secondsBetween(time, anchor.time);
+  const movedM = subtract(antennaEcefM, anchor.antennaEcefM);
   const directionEcef = add(view.directionEcef, scale(turnPerS, afterS));
   return {
     ...view,

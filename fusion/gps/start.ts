@@ -51,8 +51,8 @@ export function isLost({ filter }: Estimate): boolean {
 }
 
 export function restart(estimate: Estimate, { antennaEcefM, clockBiasM }: Start): void {
-  const { filter, axes, originEcefM } = estimate,
-    offsetM = ecefToEnu(axes, subtract(antennaEcefM, originEcefM));
+  const { filter, axes, originEcefM } = estimate;
+  const offsetM = ecefToEnu(axes, subtract(antennaEcefM, originEcefM));
   POSITION_STATES.forEach((name, axis) => addState(filter, name, offsetM[axis], ROUGH_M));
   if (clockBiasM !== undefined && holds(filter, "clockBiasM")) startClock(estimate, clockBiasM);
   recentre(estimate);

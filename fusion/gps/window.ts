@@ -47,10 +47,14 @@ function weigh(
   blurM2: number,
 ): { log: number; precision: number; pull: number } {
   const residualM = fitted(range, shift);
-  let total = WILD_PER_M, precision = 0, pull = 0;
+  let total = WILD_PER_M;
+  let precision = 0;
+  let pull = 0;
   for (let kind = 0; kind < RANGE_KINDS.length; kind++) {
-    const { mean, sigma } = RANGE_KINDS[kind], inverse = 1 / (range.varianceM2 + blurM2 + sigma * sigma);
-    const missM = residualM - mean, exponent = 0.5 * missM * missM * inverse;
+    const { mean, sigma } = RANGE_KINDS[kind];
+    const inverse = 1 / (range.varianceM2 + blurM2 + sigma * sigma);
+    const missM = residualM - mean;
+    const exponent = 0.5 * missM * missM * inverse;
     if (exponent > 16) continue;
     const share = range.weights[kind] * Math.sqrt(inverse) * Math.exp(-exponent);
     total += share;

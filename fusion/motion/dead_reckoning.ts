@@ -19,7 +19,9 @@ export const DEAD_RECKONING: Axle = {
     pitchRad: GRADE_RAD,
   },
   levelVelocity(state: State): [Quantity, Quantity, Quantity] {
-    const { speedMps, pitchRad } = state, sine = Math.sin(pitchRad), cosine = Math.cos(pitchRad);
+    const { speedMps, pitchRad } = state;
+    const sine = Math.sin(pitchRad);
+    const cosine = Math.cos(pitchRad);
     return [
       { value: speedMps * cosine, partials: { speedMps: cosine, pitchRad: -speedMps * sine } },
       sideslipMps(state),

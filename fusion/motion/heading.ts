@@ -29,7 +29,8 @@ export function isAligning(filter: Filter): boolean {
 /** With no guess, the two start at the centre of the circle, which favours no heading. */
 export function startAlignment(filter: Filter, guessRad?: number): void {
   removeStates(filter, HEADING_STATES);
-  const guessed = guessRad !== undefined, sigma = guessed ? 1 : Math.SQRT1_2;
+  const guessed = guessRad !== undefined;
+  const sigma = guessed ? 1 : Math.SQRT1_2;
   addState(filter, "headingSine", guessed ? Math.sin(guessRad) : 0, sigma);
   addState(filter, "headingCosine", guessed ? Math.cos(guessRad) : 0, sigma);
 }
@@ -48,8 +49,10 @@ export function headingAngle(state: State, aligning: boolean): Quantity {
 
 /** Whether it handed over to the small-angle model. */
 export function finishAlignment(filter: Filter): boolean {
-  const { state } = filter, { headingSine: sine, headingCosine: cosine } = state;
-  const radius = Math.hypot(sine, cosine), offCircle = Math.abs(radius - 1);
+  const { state } = filter;
+  const { headingSine: sine, headingCosine: cosine } = state;
+  const radius = Math.hypot(sine, cosine);
+  const offCircle = Math.abs(radius - 1);
   const doubt = varianceOf(filter, headingAngle(state, true).partials);
   if (offCircle > OFF_CIRCLE || doubt > HAND_OVER_RAD ** 2) return false;
   // Off the circle they have taken up an error of the speed, which this gives back.
@@ -71,7 +74,8 @@ export function toEastNorth(
 ): [Quantity, Quantity] {
   const sine = aligning ? state.headingSine : Math.sin(state.headingRad);
   const cosine = aligning ? state.headingCosine : Math.cos(state.headingRad);
-  const east = forward.value * sine - left.value * cosine, north = forward.value * cosine + left.value * sine;
+  const east = forward.value * sine - left.value * cosine;
+  const north = forward.value * cosine + left.value * sine;
   const [byEast, byNorth] = aligning
     ? [
       { headingSine: forward.value, headingCosine: -left.value },

@@ -35,7 +35,8 @@ const STRAY_MPS = 0.02;
 const STRAY_RAD = 0.004;
 
 function sineAndCosine(state: State, name: "pitchRad" | "rollRad"): [Quantity, Quantity] {
-  const sine = Math.sin(state[name]), cosine = Math.cos(state[name]);
+  const sine = Math.sin(state[name]);
+  const cosine = Math.cos(state[name]);
   return [{ value: sine, partials: { [name]: cosine } }, { value: cosine, partials: { [name]: -sine } }];
 }
 
@@ -75,7 +76,8 @@ function mechanise({ forceUp, tilt, turn }: Missing): Axle {
     speed: (state) => bodyVelocity(state)[0],
     turn,
     dynamics(state: State): Dynamics {
-      const of = stateQuantity.bind(undefined, state), turning = turn(state);
+      const of = stateQuantity.bind(undefined, state);
+      const turning = turn(state);
       const upward = blend(1, forceUp(state), -1, of("accelUpBiasMps2"));
       const [left, raised] = rotate(sineAndCosine(state, "rollRad"), 1, of("forceLeftMps2"), upward);
       const [forward, up] = rotate(sineAndCosine(state, "pitchRad"), 1, of("forceForwardMps2"), raised);
@@ -94,8 +96,11 @@ function mechanise({ forceUp, tilt, turn }: Missing): Axle {
 export const PSEUDO_SIGNAL: Axle = mechanise({
   forceUp: () => ({ value: GRAVITY_MPS2, partials: {} }),
   tilt(state: State): { pitchRad: Rate; rollRad: Rate } {
-    const { yawRateRadS: yaw, pitchRad, rollRad } = state, road = terrain(state);
-    const sine = Math.sin(rollRad), cosine = Math.cos(rollRad), slope = Math.tan(pitchRad);
+    const { yawRateRadS: yaw, pitchRad, rollRad } = state;
+    const road = terrain(state);
+    const sine = Math.sin(rollRad);
+    const cosine = Math.cos(rollRad);
+    const slope = Math.tan(pitchRad);
     return {
       pitchRad: randomWalk(road.pitchRad.density! + (yaw * CAMBER_RAD) ** 2, yaw * sine, {
         yawRateRadS: sine,
@@ -109,7 +114,8 @@ export const PSEUDO_SIGNAL: Axle = mechanise({
     };
   },
   turn({ yawRateRadS: yaw, pitchRad, rollRad }: State): Quantity {
-    const share = Math.cos(rollRad) / Math.cos(pitchRad), value = yaw * share;
+    const share = Math.cos(rollRad) / Math.cos(pitchRad);
+    const value = yaw * share;
     return {
       value,
       partials: {

@@ -39,7 +39,8 @@ const HEADING_RAD2_PER_RAD = 1e-5;
 
 /** Grade and camber change with the distance driven, so they hold at rest. */
 export function terrain(state: State): { pitchRad: Rate; rollRad: Rate } {
-  const speedMps = Math.abs(state.speedMps), sign = Math.sign(state.speedMps);
+  const speedMps = Math.abs(state.speedMps);
+  const sign = Math.sign(state.speedMps);
   const along = (name: StateName, sigma: number, lastsM: number): Rate => {
     const rate = gaussMarkov(state, name, sigma, (speedMps + 0.01) / lastsM);
     rate.partials.speedMps = -sign * state[name] / lastsM;
@@ -88,16 +89,19 @@ export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number, g
     guided,
     velocity,
     heading(state: State): Quantity {
-      const { value, partials } = headingAngle(state, aligning), { yawRateRadS, sensorLagS } = state;
+      const { value, partials } = headingAngle(state, aligning);
+      const { yawRateRadS, sensorLagS } = state;
       return {
         value: value - yawRateRadS * sensorLagS,
         partials: chain(partials, -1, { yawRateRadS: sensorLagS, sensorLagS: yawRateRadS }),
       };
     },
     dynamics(state: State): Dynamics {
-      const dynamics = axle.dynamics(state), speedMps = Math.abs(state.speedMps);
+      const dynamics = axle.dynamics(state);
+      const speedMps = Math.abs(state.speedMps);
       const wander = WANDER_M2_PER_M * speedMps + WANDER_AT_REST_M2_PER_S;
-      const [east, north, up] = velocity(state), turn = axle.turn(state);
+      const [east, north, up] = velocity(state);
+      const turn = axle.turn(state);
       dynamics.eastM = randomWalk(wander, east.value, east.partials);
       dynamics.northM = randomWalk(wander, north.value, north.partials);
       dynamics.upM = randomWalk(wander, up.value, up.partials);

@@ -35,7 +35,8 @@ function cpuS(name: string, coupling: string, model: string): number {
     ...source.aidingUntil(aidingSpan(observations.time!, settings).until),
   }));
   return [0, 1].map(() => {
-    const before = process.cpuUsage(), fusion = new Fusion(settings, "");
+    const before = process.cpuUsage();
+    const fusion = new Fusion(settings, "");
     for (const start of starts) {
       fusion.begin(start);
       fusion.end([]);

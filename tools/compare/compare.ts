@@ -150,7 +150,8 @@ export function compare(
   reference: Iterable<Pose>,
   limits: Limits = {},
 ): Comparison {
-  const solutionSpan: GpsTime[] = [], referenceSpan: GpsTime[] = [];
+  const solutionSpan: GpsTime[] = [];
+  const referenceSpan: GpsTime[] = [];
   const truthAt = followReference(noting(reference, referenceSpan));
   if (!referenceSpan.length) throw new InputError("the reference has no rows.");
   const { fromS = -Infinity, toS = Infinity } = limits;

@@ -92,7 +92,9 @@ export function looksReal(values: Float32Array): boolean {
   const pairs = Math.min(values.length, JUDGED_BYTES) / 2 - 1 | 0;
   const means = [0, 0];
   for (let at = 0; at < 2 * pairs; at++) means[at % 2] += values[at] / pairs;
-  let power = 0, neighbour = 0, nextButOne = 0;
+  let power = 0;
+  let neighbour = 0;
+  let nextButOne = 0;
   for (let at = 0; at < 2 * pairs; at++) {
     const value = values[at] - means[at % 2];
     power += value * value;

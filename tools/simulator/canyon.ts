@@ -37,12 +37,15 @@ function shadowDb(
   own: Building[],
 ): number {
   const flat = Math.sqrt(way[0] * way[0] + way[1] * way[1]) || 1e-9;
-  const wayX = way[0] / flat, wayY = way[1] / flat;
+  const wayX = way[0] / flat;
+  const wayY = way[1] / flat;
   let worstDb = 0;
   for (const building of buildings) {
     const { alongX, alongY, halfFrontM, halfDepthM } = building;
-    const x = building.xM - fromM[0], y = building.yM - fromM[1];
-    const along = wayX * alongX + wayY * alongY, across = wayY * alongX - wayX * alongY;
+    const x = building.xM - fromM[0];
+    const y = building.yM - fromM[1];
+    const along = wayX * alongX + wayY * alongY;
+    const across = wayY * alongX - wayX * alongY;
     const sideDepthM = halfFrontM * Math.abs(across) + halfDepthM * Math.abs(along) -
       Math.abs(x * wayY - y * wayX);
     if (sideDepthM < -3) continue;
@@ -87,7 +90,9 @@ function distanceToWallM(wall: Wall, fromM: Vector3, way: Vector3): number {
 function reflection(buildings: Building[], antennaM: Vector3, way: Vector3, walls: Wall[]): Ray | undefined {
   const own = walls.map((wall) => wall.building);
   const legs: [fromM: Vector3, way: Vector3, lengthM: number][] = [];
-  let fromM = antennaM, lossDb = 0, flownM = 0;
+  let fromM = antennaM;
+  let lossDb = 0;
+  let flownM = 0;
   for (const wall of walls) {
     const lengthM = distanceToWallM(wall, fromM, way);
     if (Number.isNaN(lengthM)) return undefined;
@@ -127,9 +132,10 @@ function cornerRay(
   toSatellite: Vector3,
   wall: Wall,
 ): Ray | undefined {
-  const cornerX = wall.xM - wall.halfWidthM * wall.normalY,
-    cornerY = wall.yM + wall.halfWidthM * wall.normalX;
-  const x = cornerX - antennaM[0], y = cornerY - antennaM[1];
+  const cornerX = wall.xM - wall.halfWidthM * wall.normalY;
+  const cornerY = wall.yM + wall.halfWidthM * wall.normalX;
+  const x = cornerX - antennaM[0];
+  const y = cornerY - antennaM[1];
   const lengthM = Math.sqrt((x * x + y * y) / (1 - toSatellite[2] ** 2));
   const pointM = [cornerX, cornerY, antennaM[2] + lengthM * toSatellite[2]] as const;
   if (!(pointM[2] < wall.building.roofM)) return undefined;
@@ -143,7 +149,8 @@ function cornerRay(
     lossDb,
     cycles: wall.cycles,
     excessM([antennaX, antennaY], [east, north]): number {
-      const x = cornerX - antennaX, y = cornerY - antennaY;
+      const x = cornerX - antennaX;
+      const y = cornerY - antennaY;
       return Math.sqrt((x * x + y * y) * (east * east + north * north)) - x * east - y * north;
     },
   };

@@ -35,9 +35,12 @@ export interface Car {
 
 /** The unit vectors forward, left and up. */
 export function bodyAxes([headingRad, pitchRad, rollRad]: Vector3): EnuAxes {
-  const sinH = Math.sin(headingRad), cosH = Math.cos(headingRad);
-  const sinP = Math.sin(pitchRad), cosP = Math.cos(pitchRad);
-  const sinR = Math.sin(rollRad), cosR = Math.cos(rollRad);
+  const sinH = Math.sin(headingRad);
+  const cosH = Math.cos(headingRad);
+  const sinP = Math.sin(pitchRad);
+  const cosP = Math.cos(pitchRad);
+  const sinR = Math.sin(rollRad);
+  const cosR = Math.cos(rollRad);
   return [
     [sinH * cosP, cosH * cosP, sinP],
     [-cosH * cosR - sinH * sinP * sinR, sinH * cosR - cosH * sinP * sinR, cosP * sinR],

@@ -75,7 +75,8 @@ const GUESS_M = 200;
 const STRAIGHT_RAD_S = 3 * RAD_PER_DEG;
 
 function distanceToM(building: Building, [xM, yM]: Vector3): number {
-  const x = xM - building.xM, y = yM - building.yM;
+  const x = xM - building.xM;
+  const y = yM - building.yM;
   const along = Math.max(Math.abs(x * building.alongX + y * building.alongY) - building.halfFrontM, 0);
   const across = Math.max(Math.abs(y * building.alongX - x * building.alongY) - building.halfDepthM, 0);
   return Math.sqrt(along * along + across * across);
@@ -126,7 +127,8 @@ export class City {
     while (offM(this.#reached + 1) < offM(this.#reached)) this.#reached++;
     const onRoad = offM(this.#reached) < KERB_M;
     if (onRoad && (this.#road.length - this.#reached) * ROAD_STEP_M < GUESS_M) {
-      const end = this.#road.at(-1)!, stepM = subtract(end, this.#road.at(-2)!);
+      const end = this.#road.at(-1)!;
+      const stepM = subtract(end, this.#road.at(-2)!);
       const attitudeRad = [Math.atan2(stepM[0], stepM[1]), 0, 0] as const;
       const more = straightOn({ ...car, positionM: [end[0], end[1], car.positionM[2]], attitudeRad }, 1);
       this.#line(more);
@@ -160,10 +162,12 @@ export class City {
   #row(road: Vector3[], row: Row, side: number, random: Random): Building[] {
     const buildings: Building[] = [];
     for (let fromM = 0;;) {
-      const halfFrontM = random.uniform(...row.frontM) / 2, halfDepthM = random.uniform(...row.depthM) / 2;
+      const halfFrontM = random.uniform(...row.frontM) / 2;
+      const halfDepthM = random.uniform(...row.depthM) / 2;
       const at = Math.round((fromM + halfFrontM) / ROAD_STEP_M);
       if (at + 1 >= road.length) return buildings;
-      const [xM, yM, groundM] = road[at], [stepX, stepY] = subtract(road[at + 1], road[at]);
+      const [xM, yM, groundM] = road[at];
+      const [stepX, stepY] = subtract(road[at + 1], road[at]);
       const roadRad = Math.atan2(stepY, stepX);
       const frontRad = roadRad + random.normal(random.chance(SKEWED_SHARE) ? SKEWED_RAD : SQUARE_RAD);
       const asideM = side * (random.uniform(...row.setbackM) + halfDepthM);
@@ -187,8 +191,8 @@ export class City {
 function wallOf(building: Building, frontRad: number, quarter: number, random: Random): Wall {
   const { halfFrontM, halfDepthM } = building;
   const [outM, halfWidthM] = quarter % 2 ? [halfDepthM, halfFrontM] : [halfFrontM, halfDepthM];
-  const normalX = Math.cos(frontRad + quarter * Math.PI / 2),
-    normalY = Math.sin(frontRad + quarter * Math.PI / 2);
+  const normalX = Math.cos(frontRad + quarter * Math.PI / 2);
+  const normalY = Math.sin(frontRad + quarter * Math.PI / 2);
   return {
     building,
     xM: building.xM + outM * normalX,

@@ -48,7 +48,8 @@ const IONOSPHERE: Ionosphere = {
 
 function nominalEphemeris(prn: number, plane: number, slotDeg: number, toe: GpsTime): Ephemeris {
   const random = new Random(prn, "orbit");
-  const sqrtA = 5153.65 + random.normal(0.05), perigeeRad = random.uniform(-Math.PI, Math.PI);
+  const sqrtA = 5153.65 + random.normal(0.05);
+  const perigeeRad = random.uniform(-Math.PI, Math.PI);
   const ageS = secondsBetween(toe, { week: NOMINAL_DAY.week, towS: 0 });
   const nodeRad = (FIRST_NODE_DEG + 60 * plane + random.normal(1.5)) * RAD_PER_DEG;
   const issue = (prn + toe.towS / ISSUE_S) % 240;

@@ -25,7 +25,8 @@ function rmsApart(found, expected, key) {
 Deno.test("poses a tenth of a second apart give an epoch each, of the signal that their route gives", async () => {
   const { simulation, steps } = redrive("open-sky", { duration_s: 4 });
   assert.ok(steps.every(({ samples }) => samples.length === 800_000));
-  const found = Buffer.concat(steps.map(({ samples }) => samples)), expected = await allBytes(simulation);
+  const found = Buffer.concat(steps.map(({ samples }) => samples));
+  const expected = await allBytes(simulation);
   assertAtMost(expected.reduce((sum, byte, at) => sum + (byte !== found[at]), 0) / expected.length, 0.02);
 });
 
@@ -48,7 +49,8 @@ for (
       { output: "observations", duration_s: 180, vehicle },
       told,
     );
-    const found = steps.flatMap(({ sensors }) => sensors), expected = [...simulation.sensors()];
+    const found = steps.flatMap(({ sensors }) => sensors);
+    const expected = [...simulation.sensors()];
     assertAtLeast(found.filter(({ reverse }) => reverse).length, 200);
     assertAtMost(rmsApart(found, expected, "reverse"), 0.05);
     assertAtMost(rmsApart(found, expected, "wheelRlMps"), 0.05);

@@ -37,7 +37,8 @@ function nextKnot(last: Knot, value: Vector3, spanS: number, given?: Vector3): K
 function between(from: Knot, to: Knot, intoS: number): [Vector3, Vector3, Vector3] {
   const { rate: chord, spanS } = to.chord!;
   const rate = from.rate ?? chord;
-  const early = subtract(chord, rate), late = subtract(to.rate!, chord);
+  const early = subtract(chord, rate);
+  const late = subtract(to.rate!, chord);
   const second = scale(subtract(scale(early, 2), late), 1 / spanS);
   const third = scale(subtract(late, early), 1 / spanS ** 2);
   return [
@@ -86,7 +87,8 @@ export class Follower {
   /** The car at each tick that is new, up to this pose. A pose that is refused changes nothing. */
   follow(pose: Pose): Car[] {
     checkPose(pose);
-    const timeS = secondsBetween(pose.time, this.origin.time), spanS = timeS - this.#timeS;
+    const timeS = secondsBetween(pose.time, this.origin.time);
+    const spanS = timeS - this.#timeS;
     if (spanS < SHORTEST_STEP_S - SLACK_S || spanS > LONGEST_STEP_S + SLACK_S) {
       throw new InputError(
         `a pose must come ${SHORTEST_STEP_S} to ${LONGEST_STEP_S} s after the one before, found ${

@@ -111,7 +111,8 @@ export class Radio {
 
   addRay(ray: RayChunk, count: number): void {
     const { dataBits, amplitude, chips, chipsPerSample, cycles, cyclesPerSample } = ray;
-    const { steps } = this.#at, plan = this.#plans[ray.prn];
+    const { steps } = this.#at;
+    const plan = this.#plans[ray.prn];
     this.#kernels.add_ray(
       steps,
       count,
@@ -127,7 +128,8 @@ export class Radio {
 
   /** Digitises the rays added since the last call, as `count` samples from `first` on. */
   digitise(first: number, count: number, output: Uint8Array): void {
-    const kernels = this.#kernels, memory = this.#memory;
+    const kernels = this.#kernels;
+    const memory = this.#memory;
     const { steps, history, filtered, bytes, taps, noise } = this.#at;
     const { name, ifHz, rateHz, inverted } = this.format;
     kernels.integrate_with_noise(steps, history + HISTORY_BYTES, count, noise);

@@ -27,7 +27,8 @@ export interface Hardness {
 async function measureHardness(scenario: Scenario): Promise<Hardness> {
   const simulation = simulate(scenario);
   const truth = [...simulation.truth()];
-  const solutions: Solution[] = [], ranges: RangeError[] = [];
+  const solutions: Solution[] = [];
+  const ranges: RangeError[] = [];
   let lossesOfLock = 0;
   const result = ({ inputS, solution, observations, events }: EpochResult): void => {
     if (inputS < scenario.surroundings.from_s) return;

@@ -21,7 +21,8 @@ function observeSignal(signal: TrueSignal, random: Random): SatelliteObservation
   const [strongest, ...others] = rays;
   if (strongest.cn0Dbhz < THRESHOLD_DBHZ) return [];
   const multipathM = others.reduce((sum, ray) => {
-    const ratio = 10 ** ((ray.cn0Dbhz - strongest.cn0Dbhz) / 20), lateM = ray.excessM - strongest.excessM;
+    const ratio = 10 ** ((ray.cn0Dbhz - strongest.cn0Dbhz) / 20);
+    const lateM = ray.excessM - strongest.excessM;
     if (Math.abs(lateM) > CHIP_M) return sum;
     const inPhase = ratio * Math.cos(2 * Math.PI * lateM / L1_WAVELENGTH_M);
     const weight = (inPhase + ratio ** 2) / (1 + ratio ** 2) /
@@ -29,7 +30,8 @@ function observeSignal(signal: TrueSignal, random: Random): SatelliteObservation
     return sum + weight * Math.max(-HALF_SPACING_M, Math.min(HALF_SPACING_M, lateM));
   }, 0);
   const weakness = 10 ** ((45 - strongest.cn0Dbhz) / 20);
-  const pseudorangeSigmaM = CODE_SIGMA_M * weakness, dopplerSigmaHz = DOPPLER_SIGMA_HZ * weakness;
+  const pseudorangeSigmaM = CODE_SIGMA_M * weakness;
+  const dopplerSigmaHz = DOPPLER_SIGMA_HZ * weakness;
   return [{
     prn: signal.prn,
     pseudorangeM: signal.pseudorangeM + strongest.excessM + multipathM + random.normal(pseudorangeSigmaM),

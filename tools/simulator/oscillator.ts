@@ -17,7 +17,8 @@ export function* oscillate(frontEnd: FrontEnd, seed: number): Generator<Clock, n
   const random = new Random(seed, "oscillator");
   const { biasM2PerS, driftM2PerS3 } = clockNoise(frontEnd.oscillator);
   const drawnPpm = random.uniform(-1, 1) * TOLERANCE_PPM[frontEnd.oscillator];
-  let biasM = 0, driftMps = (frontEnd.offset_ppm ?? drawnPpm) * 1e-6 * LIGHT_MPS;
+  let biasM = 0;
+  let driftMps = (frontEnd.offset_ppm ?? drawnPpm) * 1e-6 * LIGHT_MPS;
   for (;;) {
     yield { biasM, driftMps };
     const changeMps = random.normal(Math.sqrt(driftM2PerS3 / TICK_HZ));

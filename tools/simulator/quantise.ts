@@ -25,7 +25,8 @@ function packedStore({ bits, bigEndian, levels }: SampleLayout, output: Uint8Arr
 function wideStore({ bits, bigEndian, kind }: SampleLayout, output: Uint8Array): Store {
   const view = new DataView(output.buffer, output.byteOffset, output.byteLength);
   if (kind === "float") return (index, value) => view.setFloat32(4 * index, value, !bigEndian);
-  const half = 2 ** (bits - 1), offset = kind === "unsigned" ? half : 0;
+  const half = 2 ** (bits - 1);
+  const offset = kind === "unsigned" ? half : 0;
   const code = (value: number): number =>
     offset + Math.max(-half, Math.min(half - 1, Math.floor(value + 0.5)));
   if (bits === 8) return (index, value) => view.setUint8(index, code(value));

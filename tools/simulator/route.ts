@@ -42,7 +42,8 @@ function stretchesOf(leg: Leg, cruiseMps: number): Stretch[] {
     return [pause, { ...rest, lengthM: leg.reverse_m, limitMps, backwards: true }, pause];
   }
   if (leg.straight_m) return [{ ...rest, lengthM: leg.straight_m, limitMps: leg.speed_mps ?? cruiseMps }];
-  const turnRad = leg.turn_deg! * RAD_PER_DEG, radiusM = leg.radius_m ?? TURN_RADIUS_M;
+  const turnRad = leg.turn_deg! * RAD_PER_DEG;
+  const radiusM = leg.radius_m ?? TURN_RADIUS_M;
   const limitMps = leg.speed_mps ?? Math.min(cruiseMps, Math.sqrt(CORNERING_MPS2 * radiusM));
   // The curvature rises and falls as a cosine, so its mean is half its peak.
   return [{ ...rest, lengthM: 2 * radiusM * Math.abs(turnRad), limitMps, turnRad }];
@@ -60,7 +61,8 @@ function* plannedSpeeds(stretches: Stretch[]): Generator<number, never> {
     const at = step % count;
     entryMps[at] = Math.min(entryMps[at], brakingFromMps(entryMps[(at + 1) % count], stretches[at].lengthM));
   }
-  let speedMps = 0, leftM = 0;
+  let speedMps = 0;
+  let leftM = 0;
   for (let at = 0;; at = (at + 1) % count) {
     const { lengthM, limitMps, pauseS } = stretches[at];
     const exitMps = entryMps[(at + 1) % count];
@@ -104,7 +106,10 @@ function* axlePath(route: Route, random: Random): Generator<Placement, never> {
       0,
     );
 
-  let at = 0, intoM = 0, alongM = 0, lastMps = 0;
+  let at = 0;
+  let intoM = 0;
+  let alongM = 0;
+  let lastMps = 0;
   let entryRad = (route.heading_deg ?? random.uniform(0, 360)) * RAD_PER_DEG;
   let positionM: Vector3 = [0, 0, 0];
   let lastForward = bodyAxes([entryRad, gradeRad(0), 0])[0];
@@ -144,7 +149,8 @@ function* axlePath(route: Route, random: Random): Generator<Placement, never> {
 }
 
 function differences(before: Vector3, now: Vector3, after: Vector3): [rate: Vector3, acceleration: Vector3] {
-  const early = subtract(now, before), late = subtract(after, now);
+  const early = subtract(now, before);
+  const late = subtract(after, now);
   return [scale(add(early, late), TICK_HZ / 2), scale(subtract(late, early), TICK_HZ ** 2)];
 }
 
@@ -157,7 +163,8 @@ export function* drive(route: Route, leverArmM: Vector3, seed: number): Generato
     const antennaM = add(positionM, enuToEcef(bodyAxes(attitudeRad), leverArmM));
     return { positionM: subtract(antennaM, startM ??= antennaM), attitudeRad };
   };
-  let now = next(), before = now;
+  let now = next();
+  let before = now;
   for (let tick = 0;; tick++) {
     const after = next();
     const [velocityMps, accelerationMps2] = differences(before.positionM, now.positionM, after.positionM);

@@ -26,7 +26,9 @@ function cross(a: Vector3, b: Vector3): Vector3 {
 
 /** Rates of heading, pitch and roll as turning about the forward, left and up axes. */
 function aboutBody([, pitchRad, rollRad]: Vector3, [heading, pitch, roll]: Vector3): Vector3 {
-  const level = heading * Math.cos(pitchRad), sinR = Math.sin(rollRad), cosR = Math.cos(rollRad);
+  const level = heading * Math.cos(pitchRad);
+  const sinR = Math.sin(rollRad);
+  const cosR = Math.cos(rollRad);
   return [roll - heading * Math.sin(pitchRad), -pitch * cosR - level * sinR, pitch * sinR - level * cosR];
 }
 
@@ -40,7 +42,8 @@ interface Grade {
 }
 
 function instrument(random: Random, { noise, bias = 0, drift = 0, scaleError = 0 }: Grade): Instrument {
-  const gain = 1 + random.normal(scaleError), offset = random.normal(bias);
+  const gain = 1 + random.normal(scaleError);
+  const offset = random.normal(bias);
   const wander = drift ? gaussMarkov(random, drift, DRIFT_MEMORY_S * TICK_HZ) : (): number => 0;
   return (truth) => gain * truth + offset + wander() + random.normal(noise);
 }
@@ -78,7 +81,8 @@ export function carSensors(vehicle: Vehicle, origin: Origin, seed: number): (car
     );
 
     const yawRadS = turnRadS[2];
-    const outerMps = yawRadS * vehicle.trackM / 2, frontLeftwardMps = leftMps + yawRadS * vehicle.wheelbaseM;
+    const outerMps = yawRadS * vehicle.trackM / 2;
+    const frontLeftwardMps = leftMps + yawRadS * vehicle.wheelbaseM;
     const pullG = forceMps2[0] * Math.sign(forwardMps) / GRAVITY_MPS2;
     const frontSlip = 1 + pullG * (pullG > 0 ? DRIVING_SLIP : BRAKING_SLIP);
     const rearSlip = 1 + Math.min(pullG, 0) * BRAKING_SLIP;

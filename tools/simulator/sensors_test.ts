@@ -18,7 +18,8 @@ Deno.test("in a steady left bend, every sensor says left", () => {
   const legs = [{ turn_deg: 720, radius_m: 40, speed_mps: 10 }];
   const simulation = simulate(loadScenario("open-sky", { vehicle: FINE, route: { legs, grade_percent: 0 } }));
   // Halfway round, where the radius is least.
-  const reading = [...simulation.sensors()][53 * 50], { rollDeg } = [...simulation.reference()][530];
+  const reading = [...simulation.sensors()][53 * 50];
+  const { rollDeg } = [...simulation.reference()][530];
   assertNear(reading.yawRateDps, 10 / 40 / RAD_PER_DEG, 0.4);
   assertNear(reading.accelLeftMps2, 10 ** 2 / 40 + GRAVITY_MPS2 * Math.sin(rollDeg * RAD_PER_DEG), 0.1);
   assertNear(reading.wheelRrMps - reading.wheelRlMps, 1.6 * 10 / 40, 0.08);
@@ -29,13 +30,15 @@ Deno.test("in a steady left bend, every sensor says left", () => {
 Deno.test("fine sensors at the axle follow the reference of an antenna that is far from it", () => {
   const vehicle = { ...FINE, antenna_forward_m: 2.5, antenna_left_m: 0.6, antenna_up_m: 1.5 };
   const simulation = simulate(loadScenario("open-sky", { vehicle }));
-  const readings = [...simulation.sensors()], poses = [...simulation.reference()];
+  const readings = [...simulation.sensors()];
+  const poses = [...simulation.reference()];
   assert.ok(readings.some(({ reverse }) => reverse));
   const errors = poses.slice(1, -1).map((pose, at) => {
     const reading = readings[5 * (at + 1)];
     assertNear(secondsBetween(reading.time, pose.time), 0, 1e-9);
     const yawRadS = -wrapRad((poses[at + 2].headingDeg - poses[at].headingDeg) * RAD_PER_DEG) / 0.2;
-    const { east, north } = pose.velocityMps, headingRad = pose.headingDeg * RAD_PER_DEG;
+    const { east, north } = pose.velocityMps;
+    const headingRad = pose.headingDeg * RAD_PER_DEG;
     const axleMps = east * Math.sin(headingRad) + north * Math.cos(headingRad) + 0.6 * yawRadS;
     const wheelsMps = (reading.wheelRlMps + reading.wheelRrMps) / (reading.reverse ? -2 : 2);
     return [wheelsMps - axleMps, reading.yawRateDps - yawRadS / RAD_PER_DEG];

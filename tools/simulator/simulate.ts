@@ -63,7 +63,8 @@ export function simulate(scenario: Scenario): Simulation {
   const endlessly = (): Generator<Car, never> => drive(scenario.route, leverArmM(vehicle), seed);
   const ticksIn = (seconds: number): number => Math.ceil(seconds * TICK_HZ) + 1;
   function* moments(): Generator<Moment, never> {
-    const cars = endlessly(), clocks = oscillate(scenario.front_end, seed);
+    const cars = endlessly();
+    const clocks = oscillate(scenario.front_end, seed);
     for (;;) yield { car: cars.next().value, clock: clocks.next().value };
   }
   const cars = (): IteratorObject<Car> => endlessly().take(ticksIn(durationS));

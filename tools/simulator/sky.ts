@@ -43,7 +43,8 @@ export interface View extends LookAngles {
 function scheduled(points: readonly (readonly [number, number])[], timeS: number): number | undefined {
   const at = points.findLastIndex(([fromS]) => fromS <= timeS);
   if (at < 0) return undefined;
-  const [fromS, from] = points[at], [toS, to] = points[at + 1] ?? [Infinity, from];
+  const [fromS, from] = points[at];
+  const [toS, to] = points[at + 1] ?? [Infinity, from];
   return from + (to - from) * (timeS - fromS) / (toS - fromS);
 }
 

@@ -108,7 +108,8 @@ export class Synthesiser {
       if (!voices.length) continue;
       const view = this.world.sky.view(satellite, spot, next.car.tick / TICK_HZ);
       for (const voice of voices) {
-        const from = voice.phase, to = voice.phase = this.#phase(voice.ray, view, next);
+        const from = voice.phase;
+        const to = voice.phase = this.#phase(voice.ray, view, next);
         strokes.push({
           prn: satellite.orbit.prn,
           broadcast,

@@ -60,7 +60,8 @@ for (
       duration_s: 0.45,
       front_end: frontEnd,
     });
-    const epoch = truth[1], [signal] = epoch.satellites;
+    const epoch = truth[1];
+    const [signal] = epoch.satellites;
     // 300 noise sums give its power to 0.25 dB, and 100 ms give the range to 1.5 m.
     assertNear(cn0Dbhz(run, epoch, signal, 300), 48 - 0.5 - lossDb, 0.9, "C/N0");
     assertNear(rangeErrorM(run, epoch, signal, 100), 0, 5, "range error");
@@ -103,7 +104,8 @@ Deno.test("a reflection arrives as late, and as far off in Doppler, as its geome
   });
   const lone = truth.slice(90, -2).flatMap((epoch, at) =>
     epoch.satellites.flatMap((signal, index) => {
-      const [ray, second] = signal.reflections, later = truth[91 + at].satellites[index].reflections[0];
+      const [ray, second] = signal.reflections;
+      const later = truth[91 + at].satellites[index].reflections[0];
       const others = Math.max(signal.cn0Dbhz, second?.cn0Dbhz ?? 0);
       const apart = ray?.excessM > 30 && Math.abs(ray.dopplerHz - signal.dopplerHz) > 5;
       const steady = apart && Math.abs(later?.dopplerHz - ray.dopplerHz) < 0.3;

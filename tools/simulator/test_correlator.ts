@@ -41,7 +41,9 @@ export function correlate(
   { prn, pseudorangeM, dopplerHz }: Replica,
   periods: number,
 ): { firstMs: number; sums: Complex[] } {
-  const value = valuesOf(bytes, format), code = caCode(prn), complex = format.name.startsWith("c");
+  const value = valuesOf(bytes, format);
+  const code = caCode(prn);
+  const complex = format.name.startsWith("c");
   const aheadS = epoch.clockBiasM / LIGHT_MPS;
   const epochMs = Math.round(epoch.time.towS * 1000);
   const sentMs = 1000 * (aheadS - pseudorangeM / LIGHT_MPS);
@@ -56,7 +58,9 @@ export function correlate(
     const angleRad = 2 * Math.PI * (dopplerHz + format.ifHz) * sinceS;
     const i = value(complex ? 2 * sample : sample);
     const q = complex ? value(2 * sample + 1) * (format.inverted ? -1 : 1) : 0;
-    const sum = sums[Math.floor(intoMs)], cosine = Math.cos(angleRad), sine = Math.sin(angleRad);
+    const sum = sums[Math.floor(intoMs)];
+    const cosine = Math.cos(angleRad);
+    const sine = Math.sin(angleRad);
     sum[0] += chip * (i * cosine + q * sine);
     sum[1] += chip * (q * cosine - i * sine);
   }

@@ -42,7 +42,8 @@ export function addMap(body, { runs, tracks }, height) {
     .map(({ reference }) => ({ columns: reference, colour: REFERENCE_COLOUR, width: 6 }));
   const solved = tracks.map(({ columns }, index) => ({ columns, colour: trackColour(index), width: 1.5 }));
   const paths = [...references, ...solved.toReversed()];
-  let view, momentS;
+  let view;
+  let momentS;
   const { canvas, redraw } = addCanvas(body, height, (context, width) => {
     const shown = view ?? fittedView(paths, width, height);
     const toPixel = (eastM, northM) => [

@@ -1,0 +1,25 @@
+/** The project's own rules for `deno lint`. */
+
+const oneDeclaration: Deno.lint.Rule = {
+  create: (context) => ({
+    VariableDeclaration(node): void {
+      if (node.declarations.length < 2 || node.parent.type === "ForStatement") return;
+      const keyword = node.parent.type === "ExportNamedDeclaration" ? `export ${node.kind}` : node.kind;
+      context.report({
+        node,
+        message: "Declare one thing in a statement.",
+        fix: (fixer) =>
+          node.declarations.slice(1).map(({ range }, previous) => {
+            const from = node.declarations[previous].range[1];
+            const between = context.sourceCode.text.slice(from, range[0]).replace(",", "").trimEnd();
+            return fixer.replaceTextRange([from, range[0]], `;${between}\n${keyword} `);
+          }),
+      });
+    },
+  }),
+};
+
+export default {
+  name: "tightrope",
+  rules: { "one-declaration": oneDeclaration },
+} satisfies Deno.lint.Plugin;
