@@ -71,9 +71,22 @@ function checkFrontEnd({ name, front_end: frontEnd }: Scenario): void {
   }
 }
 
+/** Faults of another receiver's log. Samples have neither time tags nor epochs. */
+function checkFaults({ name, output, faults }: Scenario): void {
+  if (output !== "samples") return;
+  const refuse = (key: string, instead: string): never => {
+    throw new InputError(`${name}: faults.${key} needs output = "observations". For samples, ${instead}.`);
+  };
+  const wander = "faults.clock_wander_mps2 disturbs the clock";
+  if (faults.clock_steps.length) refuse("clock_steps", wander);
+  if (faults.clock_step_m) refuse("clock_step_m", wander);
+  if (faults.missing_epochs.length) refuse("missing_epochs", "surroundings.tunnels takes the signal away");
+}
+
 function assemble(name: string, layers: Layer[]): Scenario {
   const scenario = layers.reduce<Table>(merged, { name }) as unknown as Scenario;
   checkFrontEnd(scenario);
+  checkFaults(scenario);
   return scenario;
 }
 

@@ -55,6 +55,33 @@ const Surroundings = z.strictObject({
   tunnels: z.array(Span),
 });
 
+/** 50 ms, so that time tags stay in order at 10 Hz. */
+const LARGEST_CLOCK_STEP_M = 1.5e7;
+const lagS = within(0, 5);
+
+const Faults = z.strictObject({
+  clock_steps: z.array(
+    z.tuple([seconds, within(-LARGEST_CLOCK_STEP_M, LARGEST_CLOCK_STEP_M)], "expected [seconds, metres]."),
+  ).max(10_000).refine(
+    (steps) => steps.every(([timeS], at) => at === 0 || timeS - steps[at - 1][0] > 0.0999),
+    "the steps must be in order of time, and at least 0.1 s apart.",
+  ),
+  clock_step_m: within(-1e6, 1e6),
+  clock_step_every_s: within(0.1, MAX_DURATION_S),
+  clock_wander_mps2: within(0, 0.5),
+  missing_epochs: z.array(Span).max(10_000),
+  sensor_lag_s: lagS,
+  wheel_lag_s: lagS,
+  steering_lag_s: lagS,
+  gyro_lag_s: lagS,
+  accel_lag_s: lagS,
+  ramps: z.array(
+    z.tuple([seconds, within(-20, 20), within(20, 1e4)], "expected [seconds, degrees, metres]."),
+  ).max(1000),
+  dive_deg_per_g: within(0, 15),
+  vehicle_error_percent: within(0, 30),
+});
+
 const FrontEnd = z.strictObject({
   format: z.string(),
   rate_hz: within(2e6, 1e8),
@@ -87,10 +114,12 @@ export const ScenarioTable = z.strictObject({
   surroundings: Surroundings.partial(),
   route: Route.partial(),
   vehicle: VehicleTable,
+  faults: Faults.partial(),
 }).partial();
 
 export type Leg = z.infer<typeof Leg>;
 export type Route = z.infer<typeof Route>;
+export type Faults = z.infer<typeof Faults>;
 export type FrontEnd = z.infer<typeof FrontEnd>;
 
 /** A scenario with its base and every default filled in. */
@@ -109,6 +138,7 @@ export interface Scenario {
   surroundings: z.infer<typeof Surroundings>;
   route: Route;
   vehicle: Partial<Vehicle>;
+  faults: Faults;
   /** What the file `sky.nav` holds. */
   navigation?: Navigation;
 }

@@ -15,10 +15,11 @@ import type {
 } from "../../proto/messages.ts";
 import { type Car, Origin, TICKS_PER_ROW } from "./car.ts";
 import { constellationAt } from "./constellation.ts";
+import { receiverClock, vehicleAsTold } from "./faults.ts";
 import { checkPose, Follower } from "./follower.ts";
 import { formatOf } from "./front_end.ts";
 import { observer } from "./observations.ts";
-import { type Clock, oscillate } from "./oscillator.ts";
+import type { Clock } from "./oscillator.ts";
 import { carSensors } from "./sensors.ts";
 import { Synthesiser } from "./synthesiser.ts";
 import { type Moment, World } from "./world.ts";
@@ -33,6 +34,7 @@ export interface DrivenStep {
 
 export class DrivenSimulation {
   readonly format: SampleFormat;
+  /** As the receiver is to be told it. */
   readonly vehicle: Vehicle;
   readonly oscillator: string;
   readonly start: GpsTime;
@@ -42,23 +44,29 @@ export class DrivenSimulation {
   readonly #follower: Follower;
   readonly #clocks: Generator<Clock, never>;
   readonly #sense: (car: Car) => SensorReading;
-  readonly #observe: (moment: Moment) => ObservationEpoch;
+  readonly #observe: (moment: Moment) => ObservationEpoch[];
   #synthesiser?: Synthesiser;
 
   /** The first pose sets the time and the place. The scenario's route and duration are not used. */
   constructor(scenario: Scenario, first: Pose, vehicle: Partial<Vehicle> = scenario.vehicle) {
     checkPose(first);
+    if (scenario.faults.ramps.length || scenario.faults.dive_deg_per_g) {
+      throw new InputError(
+        "faults.ramps and faults.dive_deg_per_g shape a scenario's own route: with poses, send the pitch in them.",
+      );
+    }
     const origin = new Origin(first.time, first.position);
     const constellation = constellationAt(first.time, scenario.navigation);
     this.format = formatOf(scenario.front_end);
-    this.vehicle = withDefaults({ vehicle }).vehicle;
+    const trueVehicle = withDefaults({ vehicle }).vehicle;
+    this.vehicle = vehicleAsTold(trueVehicle, scenario);
     this.oscillator = scenario.front_end.oscillator;
     this.start = first.time;
     if (scenario.assistance.ephemeris || scenario.output === "observations") this.navigation = constellation;
     this.#world = new World({ ...scenario, duration_s: MAX_DURATION_S }, origin, constellation);
     this.#follower = new Follower(origin, first);
-    this.#clocks = oscillate(scenario.front_end, scenario.seed);
-    this.#sense = carSensors(this.vehicle, origin, scenario.seed);
+    this.#clocks = receiverClock(scenario);
+    this.#sense = carSensors(trueVehicle, origin, scenario);
     this.#observe = observer(this.#world);
   }
 
@@ -74,7 +82,7 @@ export class DrivenSimulation {
       samples: Buffer.concat(
         output === "samples" ? moments.flatMap((moment) => this.#samplesUntil(moment)) : [],
       ),
-      observations: output === "observations" ? rows.map(this.#observe) : [],
+      observations: output === "observations" ? rows.flatMap(this.#observe) : [],
       sensors: moments.map(({ car }) => this.#sense(car)),
       bits: assistance.bits ? moments.flatMap(({ car }) => this.#world.bitsAt(car.tick)) : [],
     };

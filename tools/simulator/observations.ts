@@ -2,6 +2,8 @@
 import { CHIP_M, L1_WAVELENGTH_M, LIGHT_MPS } from "../../gnss/constants.ts";
 import { addSeconds } from "../../gnss/time.ts";
 import type { ObservationEpoch, SatelliteObservation } from "../../proto/messages.ts";
+import { TICK_HZ } from "./car.ts";
+import { isMissing } from "./faults.ts";
 import { Random } from "./random.ts";
 import { type TrueSignal, truthAt } from "./truth.ts";
 import type { Moment, World } from "./world.ts";
@@ -45,14 +47,18 @@ function observeSignal(signal: TrueSignal, random: Random): SatelliteObservation
   }];
 }
 
-/** Gives a function to be called with each row's moment in turn. */
-export function observer(world: World): (moment: Moment) => ObservationEpoch {
-  const random = new Random(world.scenario.seed, "observations");
+/** Gives a function to be called with each row's moment in turn. It returns the epoch, if one is logged then. */
+export function observer(world: World): (moment: Moment) => ObservationEpoch[] {
+  const { seed, faults, observation_rate_hz: rateHz } = world.scenario;
+  const random = new Random(seed, "observations");
   return (moment) => {
+    if (moment.car.tick % (TICK_HZ / rateHz) !== 0) return [];
     const { time, clockBiasM, satellites } = truthAt(world, moment);
-    return {
+    // A missing epoch is made too, so that the others keep their noise.
+    const epoch = {
       time: addSeconds(time, clockBiasM / LIGHT_MPS),
       satellites: satellites.flatMap((signal) => observeSignal(signal, random)),
     };
+    return isMissing(faults, moment.car.tick) ? [] : [epoch];
   };
 }

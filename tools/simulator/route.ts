@@ -1,8 +1,9 @@
 /** Drives a scenario's route, over and over: first how fast, then where that leads. */
-import type { Leg, Route } from "../../datasets/scenarios/schema.ts";
+import type { Faults, Leg, Route } from "../../datasets/scenarios/schema.ts";
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, enuToEcef, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
 import { bodyAxes, type Car, TICK_HZ } from "./car.ts";
+import { rampSlope } from "./faults.ts";
 import { Random } from "./random.ts";
 
 const SPEEDING_UP_MPS2 = 1.6;
@@ -88,13 +89,15 @@ function* eased(speeds: Iterator<number, never>): Generator<number, never> {
   }
 }
 
+type RoadFaults = Pick<Faults, "ramps" | "dive_deg_per_g">;
+
 interface Placement {
   positionM: Vector3;
   attitudeRad: Vector3;
 }
 
 /** Where the middle of the rear axle is at each tick, and how the body sits on it. */
-function* axlePath(route: Route, random: Random): Generator<Placement, never> {
+function* axlePath(route: Route, faults: RoadFaults, random: Random): Generator<Placement, never> {
   const legs = route.speed_mps ? route.legs : [{ stop_s: 1 }];
   const stretches = legs.flatMap((leg) => stretchesOf(leg, route.speed_mps));
   const speeds = eased(eased(plannedSpeeds(stretches)));
@@ -105,6 +108,8 @@ function* axlePath(route: Route, random: Random): Generator<Placement, never> {
       (sum, hill) => sum + hill.share * Math.sin(2 * Math.PI * alongM / hill.lengthM + hill.phaseRad),
       0,
     );
+  const rampRad = rampSlope(faults.ramps);
+  const squatRad = SQUAT_RAD + faults.dive_deg_per_g * RAD_PER_DEG;
 
   let at = 0;
   let intoM = 0;
@@ -113,7 +118,7 @@ function* axlePath(route: Route, random: Random): Generator<Placement, never> {
   let entryRad = (route.heading_deg ?? random.uniform(0, 360)) * RAD_PER_DEG;
   let positionM: Vector3 = [0, 0, 0];
   let lastForward = bodyAxes([entryRad, gradeRad(0), 0])[0];
-  for (;;) {
+  for (let tick = 0;; tick++) {
     const pacedMps = speeds.next().value;
     for (
       intoM += pacedMps / TICK_HZ;
@@ -129,7 +134,7 @@ function* axlePath(route: Route, random: Random): Generator<Placement, never> {
     const sweptRad = lengthM && 2 * Math.PI * intoM / lengthM;
     const courseRad = entryRad - turnRad * (sweptRad - Math.sin(sweptRad)) / (2 * Math.PI);
     const curvature = lengthM && turnRad * (1 - Math.cos(sweptRad)) / lengthM;
-    const slopeRad = gradeRad(alongM);
+    const slopeRad = gradeRad(alongM) + rampRad(tick / TICK_HZ, alongM);
     const [forward] = bodyAxes([courseRad, slopeRad, 0]);
     positionM = add(positionM, scale(add(forward, lastForward), speedMps / TICK_HZ / 2));
 
@@ -140,7 +145,7 @@ function* axlePath(route: Route, random: Random): Generator<Placement, never> {
       positionM,
       attitudeRad: [
         courseRad - SLIP_RAD * leftG,
-        slopeRad + SQUAT_RAD * forwardG,
+        slopeRad + squatRad * forwardG,
         bankRad + LEAN_RAD * leftG,
       ],
     };
@@ -155,8 +160,13 @@ function differences(before: Vector3, now: Vector3, after: Vector3): [rate: Vect
 }
 
 /** The car at each tick, without end. The antenna starts at the origin, and the car at rest. */
-export function* drive(route: Route, leverArmM: Vector3, seed: number): Generator<Car, never> {
-  const path = axlePath(route, new Random(seed, "route"));
+export function* drive(
+  route: Route,
+  leverArmM: Vector3,
+  seed: number,
+  faults: RoadFaults = { ramps: [], dive_deg_per_g: 0 },
+): Generator<Car, never> {
+  const path = axlePath(route, faults, new Random(seed, "route"));
   let startM: Vector3 | undefined;
   const next = (): Placement => {
     const { positionM, attitudeRad } = path.next().value;

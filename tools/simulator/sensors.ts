@@ -1,8 +1,10 @@
 /** What a stability control's sensors read of the car's motion. They sit at the middle of the rear axle. */
+import type { Scenario } from "../../datasets/scenarios/schema.ts";
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, ecefToEnu, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
 import { bodyAxes, type Car, leverArmM, type Origin, TICK_HZ } from "./car.ts";
+import { delayLine } from "./faults.ts";
 import { gaussMarkov, Random } from "./random.ts";
 
 /** Thesis table 2.1: 113 degrees an hour. */
@@ -49,19 +51,36 @@ function instrument(random: Random, { noise, bias = 0, drift = 0, scaleError = 0
 }
 
 /** Gives a function to be called with the car at each tick in turn. */
-export function carSensors(vehicle: Vehicle, origin: Origin, seed: number): (car: Car) => SensorReading {
+export function carSensors(
+  vehicle: Vehicle,
+  origin: Origin,
+  { seed, faults }: Scenario,
+): (car: Car) => SensorReading {
   const random = new Random(seed, "sensors");
+  const late = (lagS: number, read: Instrument = (truth) => truth): Instrument => {
+    const delayed = delayLine(faults.sensor_lag_s + lagS);
+    return (truth) => read(delayed(truth));
+  };
   const tyreScale = 1 + random.normal(vehicle.wheelScaleError);
   const [frontLeft, frontRight, rearLeft, rearRight] = [0, 1, 2, 3].map((): Instrument => {
     const read = instrument(random, { noise: vehicle.wheelNoiseMps, scaleError: TYRE_SCALE_ERROR });
-    return (speedMps) => Number(speedMps >= WHEEL_FLOOR_MPS) * Math.abs(read(tyreScale * speedMps));
+    return late(
+      faults.wheel_lag_s,
+      (speedMps) => Number(speedMps >= WHEEL_FLOOR_MPS) * Math.abs(read(tyreScale * speedMps)),
+    );
   });
-  const steering = instrument(random, { noise: vehicle.steeringNoiseDeg, bias: STEERING_OFFSET_DEG });
+  const gearSpeed = late(faults.wheel_lag_s);
+  const steering = late(
+    faults.steering_lag_s,
+    instrument(random, { noise: vehicle.steeringNoiseDeg, bias: STEERING_OFFSET_DEG }),
+  );
   const inertial = (noise: number, bias: number, drift: number): Instrument =>
     instrument(random, { noise, bias, drift, scaleError: INERTIAL_SCALE_ERROR });
-  const gyro = inertial(vehicle.gyroNoiseDps, vehicle.gyroBiasDps, GYRO_DRIFT_DPS);
-  const accelForward = inertial(vehicle.accelNoiseMps2, vehicle.accelBiasMps2, ACCEL_DRIFT_MPS2);
-  const accelLeft = inertial(vehicle.accelNoiseMps2, vehicle.accelBiasMps2, ACCEL_DRIFT_MPS2);
+  const gyro = late(faults.gyro_lag_s, inertial(vehicle.gyroNoiseDps, vehicle.gyroBiasDps, GYRO_DRIFT_DPS));
+  const accelerometer = (): Instrument =>
+    late(faults.accel_lag_s, inertial(vehicle.accelNoiseMps2, vehicle.accelBiasMps2, ACCEL_DRIFT_MPS2));
+  const accelForward = accelerometer();
+  const accelLeft = accelerometer();
   const armM = leverArmM(vehicle);
   let roadWheelDeg = 0;
 
@@ -100,7 +119,7 @@ export function carSensors(vehicle: Vehicle, origin: Origin, seed: number): (car
       yawRateDps: gyro(yawRadS / RAD_PER_DEG),
       accelForwardMps2: accelForward(forceMps2[0]),
       accelLeftMps2: accelLeft(forceMps2[1]),
-      reverse: forwardMps < -WHEEL_FLOOR_MPS / 4,
+      reverse: gearSpeed(forwardMps) < -WHEEL_FLOOR_MPS / 4,
     };
   };
 }

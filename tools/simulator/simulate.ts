@@ -8,9 +8,9 @@ import type { SampleBlock } from "../../proto/messages.ts";
 import { readFlag, time } from "../run/values.ts";
 import { type Car, leverArmM, Origin, TICK_HZ, TICKS_PER_ROW } from "./car.ts";
 import { constellationAt, startFor } from "./constellation.ts";
+import { receiverClock, vehicleAsTold } from "./faults.ts";
 import { formatOf } from "./front_end.ts";
 import { observer } from "./observations.ts";
-import { oscillate } from "./oscillator.ts";
 import { drive } from "./route.ts";
 import { carSensors } from "./sensors.ts";
 import { Synthesiser } from "./synthesiser.ts";
@@ -52,7 +52,7 @@ function samplesOf(world: World, moments: () => Generator<Moment, never>): Sampl
 }
 
 export function simulate(scenario: Scenario): Simulation {
-  const { seed, duration_s: durationS, assistance, navigation: file } = scenario;
+  const { seed, duration_s: durationS, assistance, faults, navigation: file } = scenario;
   const { vehicle } = withDefaults({ vehicle: scenario.vehicle });
   const start = scenario.start
     ? readFlag(`${scenario.name}: start`, time, scenario.start)
@@ -60,11 +60,11 @@ export function simulate(scenario: Scenario): Simulation {
   const origin = new Origin(start, scenario.place);
   const constellation = constellationAt(origin.time, file);
 
-  const endlessly = (): Generator<Car, never> => drive(scenario.route, leverArmM(vehicle), seed);
+  const endlessly = (): Generator<Car, never> => drive(scenario.route, leverArmM(vehicle), seed, faults);
   const ticksIn = (seconds: number): number => Math.ceil(seconds * TICK_HZ) + 1;
   function* moments(): Generator<Moment, never> {
     const cars = endlessly();
-    const clocks = oscillate(scenario.front_end, seed);
+    const clocks = receiverClock(scenario);
     for (;;) yield { car: cars.next().value, clock: clocks.next().value };
   }
   const cars = (): IteratorObject<Car> => endlessly().take(ticksIn(durationS));
@@ -83,16 +83,14 @@ export function simulate(scenario: Scenario): Simulation {
     start,
     place: origin.place,
     oscillator: scenario.front_end.oscillator,
-    vehicle,
-    sensors: () => cars().map(carSensors(vehicle, origin, seed)),
+    vehicle: vehicleAsTold(vehicle, scenario),
+    sensors: () => cars().map(carSensors(vehicle, origin, scenario)),
     reference: () => rows().map(({ car }) => origin.poseOf(car)),
     truth: () => rows().map((moment) => truthAt(world, moment)),
   };
   if (scenario.output === "samples") simulation.samples = samplesOf(world, moments);
   else {
-    const isObserved = ({ car }: Moment): boolean =>
-      car.tick % (TICK_HZ / scenario.observation_rate_hz) === 0;
-    simulation.observations = () => rows().filter(isObserved).map(observer(world));
+    simulation.observations = () => rows().flatMap(observer(world));
   }
   if (assistance.ephemeris || simulation.observations) simulation.navigation = constellation;
   if (assistance.bits) simulation.bits = () => cars().flatMap(({ tick }) => world.bitsAt(tick));
