@@ -22,8 +22,10 @@ export class ChannelBank {
   #spoilt = 0;
   #timing = Timing.create();
   #readingFromMs = 0;
+  readonly #settings: FullSettings;
 
-  constructor(private readonly settings: FullSettings) {
+  constructor(settings: FullSettings) {
+    this.#settings = settings;
     this.#table = new SampleTable(settings.samples!);
     this.#correlator = new Correlator(this.#table);
     this.#scout = new Scout(this.#table, settings.epochMs);
@@ -33,7 +35,7 @@ export class ChannelBank {
   assign(assignments: Assignment[]): void {
     const hosted = new Map(this.#channels.map((channel) => [channel.assignment.channel, channel]));
     this.#channels = assignments.map((assignment) =>
-      hosted.get(assignment.channel) ?? new Channel(assignment, this.settings)
+      hosted.get(assignment.channel) ?? new Channel(assignment, this.#settings)
     );
   }
 
@@ -62,7 +64,7 @@ export class ChannelBank {
     const startMs = performance.now();
     const [correlator, scout] = [this.#correlator, this.#scout];
     correlator.busyMs = scout.busyMs = 0;
-    const { gridEveryEpochs } = this.settings;
+    const { gridEveryEpochs } = this.#settings;
     const epoch = {
       correlator,
       steering,

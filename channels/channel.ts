@@ -32,8 +32,10 @@ export class Channel {
   #lost?: { dopplerHz: number; agoMs: number };
   #drift?: { ageMs: number; pulledChips: number };
   #quiet = true;
+  readonly #settings: FullSettings;
 
-  constructor(readonly assignment: Assignment, private readonly settings: FullSettings) {
+  constructor(readonly assignment: Assignment, settings: FullSettings) {
+    this.#settings = settings;
     this.#reader = new MessageReader(assignment.prn);
   }
 
@@ -46,9 +48,9 @@ export class Channel {
     const { channel, prn } = this.assignment;
     this.#reader.nearWeek = epoch.steering.week;
     if (this.#lost && (this.#lost.agoMs += epoch.durationMs) > REMEMBER_LOST_MS) this.#lost = undefined;
-    if (!steering || this.settings.tracking !== "block") this.#block = undefined;
+    if (!steering || this.#settings.tracking !== "block") this.#block = undefined;
     else if (!this.#block) {
-      this.#block = new BlockTracker(prn, this.settings, epoch.correlator, this.#reader);
+      this.#block = new BlockTracker(prn, this.#settings, epoch.correlator, this.#reader);
       if (!this.#loop) this.#reader.restart(true);
     }
     if (!this.#loop) this.#open(epoch, scout, steering);
@@ -66,7 +68,7 @@ export class Channel {
 
   #open(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): void {
     const { prn } = this.assignment;
-    const { tracking, oscillator } = this.settings;
+    const { tracking, oscillator } = this.#settings;
     const borneOut = epoch.steering.tracked.filter(({ cn0Dbhz }) => cn0Dbhz > CLEAR_DBHZ).length >= 3;
     if (this.#block && (borneOut || this.#block.quietMs < SEARCH_AFTER_QUIET_MS)) return;
     const predictedHz = tracking === "scalar" ? undefined : steering?.dopplerHz[0];

@@ -35,8 +35,12 @@ class ChannelProcess {
   readonly #reports: ChannelReport[] = [];
   readonly #files = new Map<string, number>();
   #fusion?: ClientDuplexStream<TrackRequest, TrackResponse>;
+  readonly #setup: Setup;
+  readonly #kernel: KernelLink;
 
-  constructor(private readonly setup: Setup, private readonly kernel: KernelLink) {
+  constructor(setup: Setup, kernel: KernelLink) {
+    this.#setup = setup;
+    this.#kernel = kernel;
     this.#bank = new ChannelBank(setup.settings as FullSettings);
     this.#epoch = setup.firstEpoch;
   }
@@ -45,7 +49,7 @@ class ChannelProcess {
     if (command.$case === "grant") this.#take(command.grant);
     else if (command.$case === "fusionAddress") this.#connect(command.fusionAddress);
     else if (command.$case === "steering") {
-      const answer = (report: ChannelReport): void => this.kernel.tell({ $case: "report", report });
+      const answer = (report: ChannelReport): void => this.#kernel.tell({ $case: "report", report });
       this.#question = { steering: command.steering, answer };
     }
     this.#answerIfAble();
@@ -53,7 +57,7 @@ class ChannelProcess {
 
   #connect(address: string): void {
     this.#fusion?.removeAllListeners("data").cancel();
-    const fusion = this.#fusion = dial(FusionServiceService.track, { ...this.kernel.briefing, address });
+    const fusion = this.#fusion = dial(FusionServiceService.track, { ...this.#kernel.briefing, address });
     fusion.on("data", ({ steering }: TrackResponse) => {
       // The report leaves first, so that fusion works on it while the next samples are conditioned.
       const sent = (): void => void (this.#granted.has(this.#epoch) && setImmediate(() => this.#load()));
@@ -72,7 +76,7 @@ class ChannelProcess {
     const block = this.#granted.get(this.#epoch);
     if (!block) return;
     this.#granted.delete(this.#epoch);
-    this.kernel.meter.work(() => {
+    this.#kernel.meter.work(() => {
       const { file, data, range } = block;
       if (file) this.#read(file, this.#bank.sampleBuffer(file.lengthBytes));
       else this.#bank.sampleBuffer(data.length).set(data);
@@ -84,7 +88,7 @@ class ChannelProcess {
   /** The process that this one replaces had already reported on the epochs before. */
   #skipTo(epoch: number): void {
     while (this.#epoch < epoch) this.#granted.delete(this.#epoch++);
-    this.#bank = new ChannelBank(this.setup.settings as FullSettings);
+    this.#bank = new ChannelBank(this.#setup.settings as FullSettings);
     this.#bank.assign(this.#assignments);
     this.#loaded = false;
   }
@@ -105,8 +109,8 @@ class ChannelProcess {
     if (epoch > this.#epoch) this.#skipTo(epoch);
     if (epoch === this.#epoch) this.#load();
     if (epoch === this.#epoch && this.#loaded) {
-      this.#reports.push({ ...this.kernel.meter.work(() => this.#bank.track(steering)), epoch });
-      if (this.#reports.length > this.setup.checkpointEpochs) this.#reports.shift();
+      this.#reports.push({ ...this.#kernel.meter.work(() => this.#bank.track(steering)), epoch });
+      if (this.#reports.length > this.#setup.checkpointEpochs) this.#reports.shift();
       this.#epoch++;
       this.#loaded = false;
     }

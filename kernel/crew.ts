@@ -53,8 +53,10 @@ export class Crew {
   #running?: { blocks: SampleBlock[]; byReference: SampleBlock[]; done(outcome: BatchOutcome): void };
   #smoothing?: { fromRow: number; done(solutions: Solution[]): void };
   #polling?: { usages: Map<string, Usage>; done(usages: [string, Usage][]): void };
+  readonly #plan: CrewPlan;
 
-  constructor(private readonly plan: CrewPlan) {
+  constructor(plan: CrewPlan) {
+    this.#plan = plan;
     this.#fusion = this.#job("fusion", "fusion", () => this.#briefFusion());
     this.#channels = plan.hands.map((hand, index) => ({
       job: this.#job(`channels-${index}`, "channels", () => this.#briefChannels(this.#channels[index])),
@@ -65,7 +67,7 @@ export class Crew {
   }
 
   async start(): Promise<void> {
-    const { workspace, joined } = this.plan;
+    const { workspace, joined } = this.#plan;
     this.#server = await serveProcesses(
       KernelServiceService.attach,
       workspace.freshAddress("kernel"),
@@ -87,7 +89,7 @@ export class Crew {
 
   /** Calls `sent` when the batch's messages have left, and the kernel is free to do other things. */
   run(batch: Batch, blocks: SampleBlock[], sent: () => void): Promise<BatchOutcome> {
-    const byReference = blocks.map((block) => this.plan.workspace.byReference(block));
+    const byReference = blocks.map((block) => this.#plan.workspace.byReference(block));
     return new Promise((done) => {
       this.#running = { blocks, byReference, done };
       this.#sinceCheckpoint.push(batch);
@@ -127,7 +129,7 @@ export class Crew {
   }
 
   #job(name: string, program: Program, brief: () => void): Supervised {
-    const { workspace, onSpawn, onRestart, abort } = this.plan;
+    const { workspace, onSpawn, onRestart, abort } = this.#plan;
     let failedAt: number[] = [];
     return new Supervised(name, {
       launch: () => {
@@ -158,7 +160,7 @@ export class Crew {
   }
 
   #setup(particulars: Partial<Setup>): Setup {
-    const { settings, checkpointEpochs } = this.plan;
+    const { settings, checkpointEpochs } = this.#plan;
     return { ...Setup.create(), settings, checkpointEpochs, ...particulars };
   }
 
@@ -166,7 +168,7 @@ export class Crew {
   #briefFusion(): void {
     const setup = this.#setup({
       channelProcesses: this.#channels.map(({ job }) => job.name),
-      listenAddress: this.plan.workspace.freshAddress("fusion"),
+      listenAddress: this.#plan.workspace.freshAddress("fusion"),
       checkpoint: this.#checkpoint,
     });
     this.#fusion.send({ $case: "setup", setup });

@@ -102,13 +102,21 @@ class Run {
   #aided = false;
   #restarts = 0;
   readonly #unreported: string[] = [];
+  readonly #settings: FullSettings;
+  readonly #source: Source;
+  readonly #sink: Sink;
+  readonly #options: ReceiverOptions;
 
   constructor(
-    private readonly settings: FullSettings,
-    private readonly source: Source,
-    private readonly sink: Sink,
-    private readonly options: ReceiverOptions,
+    settings: FullSettings,
+    source: Source,
+    sink: Sink,
+    options: ReceiverOptions,
   ) {
+    this.#settings = settings;
+    this.#source = source;
+    this.#sink = sink;
+    this.#options = options;
     this.#signal = AbortSignal.any([this.#failure.signal, ...options.signal ? [options.signal] : []]);
     this.#epochs = source.epochs[Symbol.asyncIterator]();
     this.#checkpointEpochs = settings.samples ? Math.max(1, Math.floor(1000 / settings.epochMs)) : 10;
@@ -121,7 +129,7 @@ class Run {
     this.#meter.ready();
     while (batch.length > 0) batch = await this.#run(batch);
     if (this.#sourceFault) throw this.#sourceFault.error;
-    if (this.#crew && this.settings.smooth && this.sink.smoothed) await this.#smooth(this.#crew);
+    if (this.#crew && this.#settings.smooth && this.#sink.smoothed) await this.#smooth(this.#crew);
     return {
       epochs: this.#epoch,
       wallS: (performance.now() - startMs) / 1000,
@@ -147,12 +155,12 @@ class Run {
   }
 
   async #startCrew({ samples }: SourceEpoch): Promise<void> {
-    const { channels = EVERY_SATELLITE, processes = DEFAULT_PROCESSES, takeJoined, onSpawn } = this.options;
+    const { channels = EVERY_SATELLITE, processes = DEFAULT_PROCESSES, takeJoined, onSpawn } = this.#options;
     const localCount = samples ? Math.min(processes, channels.length) : 0;
     const joined = samples && takeJoined ? takeJoined(channels.length - localCount) : [];
     this.#workspace = new Workspace(samples?.file?.path);
     this.#crew = new Crew({
-      settings: this.settings,
+      settings: this.#settings,
       checkpointEpochs: this.#checkpointEpochs,
       hands: deal(channels, localCount + joined.length),
       joined,
@@ -165,7 +173,7 @@ class Run {
       abort: (error) => this.#failure.abort(error),
     });
     await this.#crew.start();
-    this.options.onStart?.({
+    this.#options.onStart?.({
       assign: (channels) => this.#crew!.redeal(deal(channels, localCount + joined.length)),
       processes: () => this.#processes(),
     });
@@ -173,7 +181,7 @@ class Run {
 
   /** Sensor readings are due as soon as an epoch has found the time. */
   get #awaitsTime(): boolean {
-    return !this.#anchor && this.settings.coupling !== "none";
+    return !this.#anchor && this.#settings.coupling !== "none";
   }
 
   /** Empty at the source's end. A source's error waits its turn: the epochs before it still get their results. */
@@ -184,7 +192,7 @@ class Run {
         const next = await this.#work(() => this.#epochs.next());
         if (next.done) break;
         const count = batch.push(next.value);
-        if (this.options.lockStep || this.#awaitsTime || !this.#workspace?.isShared(next.value.samples)) {
+        if (this.#options.lockStep || this.#awaitsTime || !this.#workspace?.isShared(next.value.samples)) {
           break;
         }
         if ((this.#epoch + count) % this.#checkpointEpochs === 0) break;
@@ -221,26 +229,26 @@ class Run {
     for (const message of this.#unreported.splice(0)) {
       events.push(Event.create({ inputS, kind: "process-restarted", message, warning: true }));
     }
-    await this.#deliver(results, (result) => this.sink.result(result));
+    await this.#deliver(results, (result) => this.#sink.result(result));
     return readAhead();
   }
 
   async #aidingFor({ samples, observations, fix }: SourceEpoch): Promise<Aiding> {
     const anchor = this.#anchor;
     const end = observations?.time ?? fix?.time ??
-      (anchor && shifted(anchor.time, (endOf(samples!) - anchor.sample) / this.settings.samples!.rateHz));
+      (anchor && shifted(anchor.time, (endOf(samples!) - anchor.sample) / this.#settings.samples!.rateHz));
     if (!end) return { sensors: [], bits: [] };
-    const { since, until } = aidingSpan(end, this.settings);
-    if (this.#aided) return await this.#work(() => this.source.aidingUntil(until));
+    const { since, until } = aidingSpan(end, this.#settings);
+    if (this.#aided) return await this.#work(() => this.#source.aidingUntil(until));
     this.#aided = true;
-    return withoutOlder(await this.#work(() => this.source.aidingUntil(until, since)), since);
+    return withoutOlder(await this.#work(() => this.#source.aidingUntil(until, since)), since);
   }
 
   async #smooth(crew: Crew): Promise<void> {
     for (let row = 0;;) {
       const batch = await this.#unlessAborted(crew.smoothedFrom(row));
       if (batch.length === 0) return;
-      await this.#deliver(batch, (solution) => this.sink.smoothed!(solution));
+      await this.#deliver(batch, (solution) => this.#sink.smoothed!(solution));
       row += batch.length;
     }
   }

@@ -51,8 +51,11 @@ export class Supervised {
   #stopping = false;
   #silentLooks = 0;
   #stoppedLooks = 0;
+  readonly #duties: Duties;
 
-  constructor(readonly name: string, private readonly duties: Duties) {}
+  constructor(readonly name: string, duties: Duties) {
+    this.#duties = duties;
+  }
 
   get attached(): boolean {
     return this.#connection !== undefined;
@@ -66,7 +69,7 @@ export class Supervised {
   start(): void {
     this.#silentLooks = this.#stoppedLooks = 0;
     this.#cause = undefined;
-    this.#child = this.duties.launch();
+    this.#child = this.#duties.launch();
     this.#child.exited.then(({ code, signal }) =>
       this.#replace(this.#cause ?? (signal ? `was killed by ${signal}` : `exited with status ${code}`))
     );
@@ -81,7 +84,7 @@ export class Supervised {
       // A local process's exit status says more than its lost connection does.
       () => current() && this.#dismiss(this.local ? undefined : "lost its connection"),
     );
-    this.duties.brief();
+    this.#duties.brief();
   }
 
   /** Between processes a command is dropped: the next one's briefing makes up for it. */
@@ -106,8 +109,8 @@ export class Supervised {
 
   #hear(notice: Notice): void {
     this.#silentLooks = 0;
-    if (notice.$case !== "failure") this.duties.hear(notice);
-    else if (notice.failure.badInput) this.duties.abort(new InputError(notice.failure.message));
+    if (notice.$case !== "failure") this.#duties.hear(notice);
+    else if (notice.failure.badInput) this.#duties.abort(new InputError(notice.failure.message));
     else this.#dismiss(`failed with ${notice.failure.message}`);
   }
 
@@ -127,11 +130,11 @@ export class Supervised {
     this.#disconnect();
     if (this.#stopping) return;
     try {
-      this.duties.failed(cause);
+      this.#duties.failed(cause);
       this.start();
     } catch (error) {
       this.#stopping = true;
-      this.duties.abort(error);
+      this.#duties.abort(error);
     }
   }
 }

@@ -28,9 +28,12 @@ export class Workspace {
   /** Unix sockets cost less, and only this user can reach them. An odd folder name would not parse as one. */
   readonly #unixSockets = Deno.build.os !== "windows" && /^[\w./-]+$/.test(this.dir) &&
     Buffer.byteLength(this.#socketPath("kernel")) <= LONGEST_SOCKET_PATH;
+  readonly #samplePath?: string;
 
   /** `samplePath` is the one outside file that channel processes may read. */
-  constructor(private readonly samplePath?: string) {}
+  constructor(samplePath?: string) {
+    this.#samplePath = samplePath;
+  }
 
   /** Where a process is to listen. Clears away the socket of an earlier one. */
   freshAddress(name: "kernel" | "fusion"): string {
@@ -43,13 +46,13 @@ export class Workspace {
     const sockets = this.#unixSockets ? [this.#socketPath("kernel"), this.#socketPath("fusion")] : [];
     const net = this.#unixSockets ? sockets.map((path) => `unix:${path}`) : [LOOPBACK];
     if (program === "fusion") return { read: [this.dir], write: [this.dir], net };
-    const samples = this.samplePath ? [this.samplePath, this.#spoolPath] : [this.#spoolPath];
+    const samples = this.#samplePath ? [this.#samplePath, this.#spoolPath] : [this.#spoolPath];
     return { read: [...sockets, ...samples], write: sockets, net };
   }
 
   /** Channel processes can read it where it lies. */
   isShared(block?: SampleBlock): boolean {
-    return block?.file !== undefined && block.file.path === this.samplePath;
+    return block?.file !== undefined && block.file.path === this.#samplePath;
   }
 
   /** The block as a range of a file that channel processes may read. It lasts until the next call. */

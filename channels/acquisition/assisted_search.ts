@@ -32,22 +32,29 @@ function offsetHz({ hints, tracked }: Steering): number | undefined {
 export class AssistedSearch {
   readonly #dwells = new Map<number, Dwell>();
   readonly #rooms = new Map<number, Room>();
+  readonly #search: FftSearch;
+  readonly #kernels: Kernels;
+  readonly #epochMs: number;
 
   constructor(
-    private readonly search: FftSearch,
-    private readonly kernels: Kernels,
-    private readonly epochMs: number,
-  ) {}
+    search: FftSearch,
+    kernels: Kernels,
+    epochMs: number,
+  ) {
+    this.#search = search;
+    this.#kernels = kernels;
+    this.#epochMs = epochMs;
+  }
 
   look(prn: number, steering: Steering): Refined | undefined {
-    const number = Math.floor(steering.epoch / Math.ceil(DWELL_MS / this.epochMs));
-    const resting = steering.epoch * this.epochMs > EAGER_MS && number % RESTING_DWELLS !== 0;
+    const number = Math.floor(steering.epoch / Math.ceil(DWELL_MS / this.#epochMs));
+    const resting = steering.epoch * this.#epochMs > EAGER_MS && number % RESTING_DWELLS !== 0;
     if (resting || steering.satellites.length > 0 || steering.hints.length === 0) return undefined;
     if (this.#dwells.get(prn)?.number !== number) this.#begin(prn, steering, number);
 
     const dwell = this.#dwells.get(prn);
     if (!dwell?.plan || dwell.number !== number) return undefined;
-    const sighting = this.search.look(prn, dwell.plan, dwell);
+    const sighting = this.#search.look(prn, dwell.plan, dwell);
     if (!sighting) return undefined;
     dwell.plan = undefined;
     return { ...sighting, phaseCycles: 0 };
@@ -71,7 +78,7 @@ export class AssistedSearch {
       blocks: 10,
     };
     const room = offset === undefined ? 0 : prn;
-    if (!this.#rooms.has(room)) this.#rooms.set(room, new Room(this.kernels));
+    if (!this.#rooms.has(room)) this.#rooms.set(room, new Room(this.#kernels));
     this.#dwells.set(prn, { powers: this.#rooms.get(room)!, blocks: 0, elapsedMs: 0, number, plan });
   }
 }

@@ -15,13 +15,17 @@ type Span = Omit<SearchPlan, "blocks">;
 export class BackgroundSearch {
   readonly #powers: Room;
   #dwell?: Tally & { prn: number; firstEpoch: number; span: Span };
+  readonly #search: FftSearch;
+  readonly #epochMs: number;
 
-  constructor(private readonly search: FftSearch, kernels: Kernels, private readonly epochMs: number) {
+  constructor(search: FftSearch, kernels: Kernels, epochMs: number) {
+    this.#search = search;
+    this.#epochMs = epochMs;
     this.#powers = new Room(kernels);
   }
 
   look(prn: number, { epoch, tracked }: Steering, span: () => Span): Sighting | undefined {
-    const turn = epoch / Math.round(TURN_MS / this.epochMs) / (tracked.length < PLENTY ? 1 : 3);
+    const turn = epoch / Math.round(TURN_MS / this.#epochMs) / (tracked.length < PLENTY ? 1 : 3);
     if (turn % MAX_PRN === prn - 1) {
       this.#dwell = { prn, firstEpoch: epoch, span: span(), powers: this.#powers, blocks: 0, elapsedMs: 0 };
     }
@@ -31,7 +35,7 @@ export class BackgroundSearch {
     }
     // Epochs are whole data bits, so blocks at one place in them could all straddle an edge.
     const fromMs = dwell.blocks * dwell.span.coherentMs % BIT_MS;
-    const sighting = this.search.look(prn, { ...dwell.span, blocks: 1, fromMs }, dwell);
+    const sighting = this.#search.look(prn, { ...dwell.span, blocks: 1, fromMs }, dwell);
     return dwell.blocks === BLOCKS ? sighting : undefined;
   }
 }

@@ -45,8 +45,10 @@ export class FftSearch {
   readonly #peak: Room;
   readonly #scratch: Room;
   #loaded = "";
+  readonly #table: SampleTable;
 
-  constructor(private readonly table: SampleTable) {
+  constructor(table: SampleTable) {
+    this.#table = table;
     this.#search = table.kernels.call.search_new();
     this.#peak = new Room(table.kernels).cleared(4);
     this.#scratch = new Room(table.kernels);
@@ -63,7 +65,7 @@ export class FftSearch {
     plan: SearchPlan,
     tally: Tally = { powers: this.#scratch, blocks: 0, elapsedMs: 0 },
   ): Sighting | undefined {
-    const { kernels, durationMs, samplesPerMs } = this.table;
+    const { kernels, durationMs, samplesPerMs } = this.#table;
     // Epochs need not be whole milliseconds; the next one's blocks start on the first one's grid.
     const { elapsedMs } = tally;
     const wholeMs = Math.round(elapsedMs);
@@ -103,11 +105,11 @@ export class FftSearch {
   }
 
   #load({ coherentMs, blocks: mostBlocks, fromMs = 0 }: SearchPlan, shiftMs: number): number {
-    const { kernels, address, taps, durationMs, samplesPerMs } = this.table;
+    const { kernels, address, taps, durationMs, samplesPerMs } = this.#table;
     const blocks = Math.min(mostBlocks, Math.floor(Math.max(0, durationMs - fromMs + 0.01) / coherentMs));
     const key = `${coherentMs} ${blocks} ${fromMs + shiftMs}`;
     if (blocks > 0 && key !== this.#loaded) {
-      const firstTap = this.table.tapAt(fromMs + shiftMs - 0.5 / samplesPerMs);
+      const firstTap = this.#table.tapAt(fromMs + shiftMs - 0.5 / samplesPerMs);
       kernels.call.search_load(this.#search, address, taps, firstTap, coherentMs, blocks);
       this.#loaded = key;
     }
@@ -115,7 +117,7 @@ export class FftSearch {
   }
 
   #code(prn: number): number {
-    const { kernels } = this.table;
+    const { kernels } = this.#table;
     if (!this.#codes.has(prn)) {
       this.#codes.set(prn, kernels.call.search_code(this.#search, kernels.lend(caCode(prn))));
     }

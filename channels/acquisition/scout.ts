@@ -44,8 +44,10 @@ export class Scout {
   readonly #background: BackgroundSearch;
   readonly #found = new Map<number, Refined | undefined>();
   #epochsSeen = 0;
+  readonly #epochMs: number;
 
-  constructor(table: SampleTable, private readonly epochMs: number) {
+  constructor(table: SampleTable, epochMs: number) {
+    this.#epochMs = epochMs;
     this.#search = new FftSearch(table);
     this.#assisted = new AssistedSearch(this.#search, table.kernels, epochMs);
     this.#background = new BackgroundSearch(this.#search, table.kernels, epochMs);
@@ -78,7 +80,7 @@ export class Scout {
   }
 
   #isDue(epoch: number, everyMs: number, share = 0): boolean {
-    const epochs = Math.max(1, Math.round(everyMs / this.epochMs));
+    const epochs = Math.max(1, Math.round(everyMs / this.#epochMs));
     return epoch % epochs === Math.floor(share * epochs);
   }
 

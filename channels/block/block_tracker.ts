@@ -48,13 +48,17 @@ export class BlockTracker {
   #next = NaN;
   #stretches = 0;
   #recovering = false;
+  readonly #prn: number;
+  readonly #settings: FullSettings;
 
   constructor(
-    private readonly prn: number,
-    private readonly settings: FullSettings,
+    prn: number,
+    settings: FullSettings,
     correlator: Correlator,
     reader: MessageReader,
   ) {
+    this.#prn = prn;
+    this.#settings = settings;
     this.#slices = new Slices(prn, correlator);
     const maker = new GridMaker(this.#slices);
     const { coherentMs, peak } = settings.block;
@@ -67,7 +71,7 @@ export class BlockTracker {
     const slices = this.#slices;
     const windowAt = (coherentMs: number): Window =>
       windowFor(
-        this.settings.block,
+        this.#settings.block,
         steering,
         coherentMs,
         this.#recovering,
@@ -113,7 +117,7 @@ export class BlockTracker {
 
   /** Satellites take turns with their long blocks, which spreads the work. */
   #blockDue({ slices }: Integrator, to: number): Span | undefined {
-    const due = (this.#stretches + this.prn) % (slices * SLICE_MS / STRETCH_MS) === 0;
+    const due = (this.#stretches + this.#prn) % (slices * SLICE_MS / STRETCH_MS) === 0;
     return due && to - slices >= this.#slices.first ? { from: to - slices, to } : undefined;
   }
 
@@ -136,7 +140,7 @@ export class BlockTracker {
 
   #report(epoch: Epoch, steering: SatelliteSteering, reading?: Reading): Tracked {
     const { signal, grid, coherentMs } = this.#leader;
-    const { prn } = this;
+    const prn = this.#prn;
     const dopplerHz = steering.dopplerHz.at(-1)! + (signal?.frequencyHz ?? 0);
     const cn0Dbhz = signal && decibels(1000 * signal.snrPerMs) + epoch.crowdingDb;
     const { tracked } = epoch.steering;

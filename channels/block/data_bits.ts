@@ -19,12 +19,19 @@ export class DataBits {
   #stretch?: Demodulated;
   #power = 0;
   #halved?: boolean;
+  readonly #slices: Slices;
+  readonly #maker: GridMaker;
+  readonly #reader: MessageReader;
 
   constructor(
-    private readonly slices: Slices,
-    private readonly maker: GridMaker,
-    private readonly reader: MessageReader,
-  ) {}
+    slices: Slices,
+    maker: GridMaker,
+    reader: MessageReader,
+  ) {
+    this.#slices = slices;
+    this.#maker = maker;
+    this.#reader = reader;
+  }
 
   forget(): void {
     this.#stretch = undefined;
@@ -34,29 +41,29 @@ export class DataBits {
   /** What is known without looking at the signal. */
   foreseen({ firstBit, bits }: SatelliteSteering): Signs {
     return (bit) => {
-      const value = bits[(bit - firstBit + WEEK_BITS) % WEEK_BITS] ?? this.reader.book.predict(bit);
+      const value = bits[(bit - firstBit + WEEK_BITS) % WEEK_BITS] ?? this.#reader.book.predict(bit);
       return value === undefined ? 0 : 1 - 2 * value;
     };
   }
 
   /** The stretch's own bits, if its signal is strong enough. They go to the reader unless a loop feeds it. */
   read(span: Span, window: Window, feedsReader: boolean): Signs | undefined {
-    const blind = this.maker.make(span, STRETCH_MS, UNKNOWN, window);
+    const blind = this.#maker.make(span, STRETCH_MS, UNKNOWN, window);
     const cell = highest(blind);
     this.#power = blind.power[cell];
     if (this.#power < READABLE_POWER || onRim(window, cell)) return this.#stretch = undefined;
 
-    const tap = tapOf(window, cell % window.columns, this.slices.banks);
-    let stretch = demodulate(this.slices, span, tap, frequencyHzOf(blind, cell), this.#stretch);
+    const tap = tapOf(window, cell % window.columns, this.#slices.banks);
+    let stretch = demodulate(this.#slices, span, tap, frequencyHzOf(blind, cell), this.#stretch);
     const firstBit = span.from / BIT_SLICES;
-    const overlap = feedsReader ? undefined : this.reader.received(firstBit);
+    const overlap = feedsReader ? undefined : this.#reader.received(firstBit);
     if (overlap !== undefined && overlap !== Number(stretch.signs[0] < 0)) stretch = turnedBy(stretch, 1);
     this.#stretch = stretch;
     if (feedsReader) {
-      if (!stretch.continuous) this.reader.inverted = undefined;
+      if (!stretch.continuous) this.#reader.inverted = undefined;
       stretch.signs.forEach((sign, index) => {
         this.clockAheadMs += BIT_MS *
-          this.reader.push(firstBit + index + this.clockAheadMs / BIT_MS, Number(sign < 0));
+          this.#reader.push(firstBit + index + this.clockAheadMs / BIT_MS, Number(sign < 0));
       });
     }
     return (bit) => stretch.signs[bit - firstBit];
@@ -69,11 +76,11 @@ export class DataBits {
   /** At the end of the epoch, once a header has settled the half cycle. Ask once for each stretch. */
   carrier(frequencyHz: number): CarrierPhase | undefined {
     const before = this.#halved;
-    const halved = this.#halved = this.isLockedAt(frequencyHz) ? this.reader.inverted : undefined;
+    const halved = this.#halved = this.isLockedAt(frequencyHz) ? this.#reader.inverted : undefined;
     if (halved === undefined) return undefined;
-    const { replica } = this.slices;
+    const { replica } = this.#slices;
     const stretch = this.#stretch!;
-    const offsetCycles = stretch.phaseCycles + stretch.frequencyHz * this.slices.ageS(stretch.span);
+    const offsetCycles = stretch.phaseCycles + stretch.frequencyHz * this.#slices.ageS(stretch.span);
     const cycles = replica.cyclesAt(0) + offsetCycles + (halved ? 0.5 : 0);
     return {
       wholeCycles: replica.wholeCycles + Math.floor(cycles),

@@ -33,15 +33,17 @@ export function tapOf({ columns, stepTaps }: Window, column: number, banks: numb
 export class GridMaker {
   readonly #weights: Room;
   readonly #power: Room;
+  readonly #slices: Slices;
 
-  constructor(private readonly slices: Slices) {
+  constructor(slices: Slices) {
+    this.#slices = slices;
     const { kernels } = slices.correlator.table;
     [this.#weights, this.#power] = [new Room(kernels), new Room(kernels)];
   }
 
   /** Cuts `span` into coherent blocks and adds their powers. */
   make(span: Span, coherentMs: number, signs: Signs, window: Window, centreHz = 0): Grid {
-    const { banks, correlator: { table: { kernels } } } = this.slices;
+    const { banks, correlator: { table: { kernels } } } = this.#slices;
     const { rows, columns, stepHz, stepTaps } = window;
     const length = coherentMs / SLICE_MS;
     const power = this.#power.cleared(rows * banks * BANK_TAPS);
@@ -56,7 +58,7 @@ export class GridMaker {
     const firstCycles = centreHz * SLICE_MS / 1000 - (rows - 1) / 2 * stepCycles;
     for (let from = span.from; from < span.to; from += length) {
       const [mean, variance] = noiseOf(this.#weigh(from, length, signs));
-      const sums = this.slices.addressOf(from);
+      const sums = this.#slices.addressOf(from);
       kernels.call.grid_power(
         sums,
         this.#weights.address,
@@ -84,7 +86,7 @@ export class GridMaker {
   /** Lists a block's slices for the kernel: each unknown bit's from the back, the known ones from the front. */
   #weigh(from: number, length: number, signs: Signs): number {
     const { index } = this.#weights.atLeast(12 * length);
-    const { floats } = this.slices.correlator.table.kernels;
+    const { floats } = this.#slices.correlator.table.kernels;
     const put = (place: number, slice: number, weight: number, closes: boolean): void => {
       floats[index + 3 * place] = slice - from;
       floats[index + 3 * place + 1] = weight;

@@ -28,15 +28,18 @@ function signalPower(excess: number, { blocks, noiseMean }: Grid): number {
 export class History {
   /** Newest first. */
   #grids: Grid[] = [];
+  readonly #gridMs: number;
 
-  constructor(private readonly gridMs: number) {}
+  constructor(gridMs: number) {
+    this.#gridMs = gridMs;
+  }
 
   add(grid: Grid): void {
     const { rows, columns } = this.#grids[0]?.window ?? grid.window;
     if (rows !== grid.window.rows || columns !== grid.window.columns) {
       this.#grids = this.#grids.map((older) => reframed(older, grid.window));
     }
-    if (this.#grids.unshift(grid) * this.gridMs > LONGEST_MS) this.#grids.pop();
+    if (this.#grids.unshift(grid) * this.#gridMs > LONGEST_MS) this.#grids.pop();
   }
 
   keepNewest(count: number): void {

@@ -62,12 +62,16 @@ export class Integrator {
   grid?: Grid;
   #aim?: Aim;
   readonly #history: History;
+  readonly #maker: GridMaker;
+  readonly #preferDirect: boolean;
 
   constructor(
     readonly coherentMs: number,
-    private readonly maker: GridMaker,
-    private readonly preferDirect: boolean,
+    maker: GridMaker,
+    preferDirect: boolean,
   ) {
+    this.#maker = maker;
+    this.#preferDirect = preferDirect;
     this.slices = Math.max(coherentMs, STRETCH_MS) / SLICE_MS;
     this.#history = new History(this.slices * SLICE_MS);
   }
@@ -79,8 +83,9 @@ export class Integrator {
 
   /** Looks for the signal in a new grid, which follows the last without overlap. */
   add(span: Span, signs: Signs, window: Window, steering: Quest["steering"]): void {
-    const { coherentMs, preferDirect } = this;
-    this.#history.add(this.grid = this.maker.make(span, coherentMs, signs, window));
+    const { coherentMs } = this;
+    const preferDirect = this.#preferDirect;
+    this.#history.add(this.grid = this.#maker.make(span, coherentMs, signs, window));
     const quest = { steering, coherentMs, preferDirect, holding: this.signal?.reflected === false };
     const found = detect(this.#history, quest);
     this.signal = this.#aim = undefined;
@@ -101,7 +106,7 @@ export class Integrator {
   read(span: Span, signs: Signs): Reading | undefined {
     if (!this.#aim) return undefined;
     const window = { ...this.#aim.window, rows: 3, stepHz: FLANK_CYCLES * 1000 / this.coherentMs };
-    const flanks = this.maker.make(span, this.coherentMs, signs, window, this.#aim.anchor.frequencyHz);
+    const flanks = this.#maker.make(span, this.coherentMs, signs, window, this.#aim.anchor.frequencyHz);
     return { span, ...this.#measure(flanks, this.#aim) };
   }
 

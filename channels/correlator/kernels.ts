@@ -66,8 +66,11 @@ export class Kernels {
 export class Room {
   address = 0;
   #bytes = 0;
+  readonly #kernels: Kernels;
 
-  constructor(private readonly kernels: Kernels) {}
+  constructor(kernels: Kernels) {
+    this.#kernels = kernels;
+  }
 
   /** Its index among the floats. */
   get index(): number {
@@ -78,7 +81,7 @@ export class Room {
     if (bytes > this.#bytes) {
       // The module frees nothing, so doubling bounds the waste.
       this.#bytes = Math.max(bytes, 2 * this.#bytes);
-      this.address = this.kernels.call.reserve(this.#bytes);
+      this.address = this.#kernels.call.reserve(this.#bytes);
     }
     return this;
   }
@@ -86,7 +89,7 @@ export class Room {
   /** Makes room for so many floats, all zero. */
   cleared(floats: number): this {
     this.atLeast(4 * floats);
-    this.kernels.floats.fill(0, this.index, this.index + floats);
+    this.#kernels.floats.fill(0, this.index, this.index + floats);
     return this;
   }
 }

@@ -23,9 +23,12 @@ export class Integration {
   #earlyQ = 0;
   #lateI = 0;
   #lateQ = 0;
+  readonly #spacingTaps: number;
 
   /** `lengthMs` is even. */
-  constructor(readonly lengthMs: number, private readonly spacingTaps: number) {}
+  constructor(readonly lengthMs: number, spacingTaps: number) {
+    this.#spacingTaps = spacingTaps;
+  }
 
   /** Adds the bank that starts at `at`. */
   add(sums: Float32Array, at: number): void {
@@ -33,10 +36,10 @@ export class Integration {
     const q = i + BANK_TAPS;
     this.promptI += sums[i];
     this.promptQ += sums[q];
-    this.#earlyI += sums[i - this.spacingTaps];
-    this.#earlyQ += sums[q - this.spacingTaps];
-    this.#lateI += sums[i + this.spacingTaps];
-    this.#lateQ += sums[q + this.spacingTaps];
+    this.#earlyI += sums[i - this.#spacingTaps];
+    this.#earlyQ += sums[q - this.#spacingTaps];
+    this.#lateI += sums[i + this.#spacingTaps];
+    this.#lateQ += sums[q + this.#spacingTaps];
     if (++this.ms === this.lengthMs / 2) {
       this.#firstI = this.promptI;
       this.#firstQ = this.promptQ;
@@ -51,7 +54,7 @@ export class Integration {
   errors(snrPerMs: number, phaseLocked: boolean): Errors {
     const { ms } = this;
     const snr = snrPerMs * ms;
-    const spacingChips = 2 * this.spacingTaps * TAP_M / CHIP_M;
+    const spacingChips = 2 * this.#spacingTaps * TAP_M / CHIP_M;
     const imbalance = (this.#lateI ** 2 + this.#lateQ ** 2 - this.#earlyI ** 2 - this.#earlyQ ** 2) / ms;
     // Just after a fade the strength is stale, and would multiply the loop's gain.
     const power = Math.max(snr, (this.promptI ** 2 + this.promptQ ** 2) / ms / 3);

@@ -15,8 +15,10 @@ export class KalmanLoop implements Loop {
   sensorAided = false;
   #covariance: Triple[] = [[0.02, 0, 0], [0, 9, 0], [0, 0, 25]];
   #codeVarianceChips2: number;
+  readonly #clock: ClockNoise;
 
-  constructor(private readonly clock: ClockNoise, codeSigmaChips: number) {
+  constructor(clock: ClockNoise, codeSigmaChips: number) {
+    this.#clock = clock;
     this.#codeVarianceChips2 = codeSigmaChips ** 2;
   }
 
@@ -56,8 +58,8 @@ export class KalmanLoop implements Loop {
     const rows = this.#covariance.map(move);
     const moved = [0, 1, 2].map((column) => move(rows.map((row) => row[column]) as Triple));
     const [bias, drift, jerk] = [
-      this.clock.biasM2PerS,
-      this.clock.driftM2PerS3,
+      this.#clock.biasM2PerS,
+      this.#clock.driftM2PerS3,
       this.sensorAided ? SENSOR_AIDED_JERK : FREE_JERK,
     ].map((density) => density * t / L1_WAVELENGTH_M ** 2);
     const noise = [

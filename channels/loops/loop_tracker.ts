@@ -56,8 +56,10 @@ export class LoopTracker {
   #fresh = { excess: 0, ms: 0 };
   /** The carrier at the last epoch's end, if locked. */
   #mark?: { whole: number; fraction: number; halved?: boolean };
+  readonly #start: LoopStart;
 
-  constructor(private readonly start: LoopStart) {
+  constructor(start: LoopStart) {
+    this.#start = start;
     this.replica = start.replica;
     this.steadyDopplerHz = start.replica.dopplerHz;
     this.#monitor = new LockMonitor(start.snrPerMs ?? UNSEEN_SNR_PER_MS);
@@ -78,7 +80,7 @@ export class LoopTracker {
   /** Takes the time of week from a prediction that is right to well within a code period. */
   adoptTime(periods: number): void {
     this.replica.period += periods;
-    this.start.reader.restart(true);
+    this.#start.reader.restart(true);
     this.#bitSync = this.#integration = undefined;
   }
 
@@ -102,7 +104,7 @@ export class LoopTracker {
             : 0);
         integration.lateTaps += correlator.queue(replica, 1, slot);
       }
-      this.#absorb(integration, correlator.takePeriods(this.start.prn), firstPeriod);
+      this.#absorb(integration, correlator.takePeriods(this.#start.prn), firstPeriod);
       if (integration.ms === integration.lengthMs) this.#close(integration);
     }
     this.ageMs += durationMs;
@@ -118,7 +120,7 @@ export class LoopTracker {
     // Skipping a period costs less than a sum with unequal halves.
     if (period % 2 !== 0) this.replica.step();
     const toEdgeMs = BIT_MS - this.replica.period % BIT_MS;
-    return this.ageMs < 200 && this.start.snrPerMs ? Math.min(shortMs, toEdgeMs) : toEdgeMs;
+    return this.ageMs < 200 && this.#start.snrPerMs ? Math.min(shortMs, toEdgeMs) : toEdgeMs;
   }
 
   #absorb(integration: Integration, sums: Float32Array, firstPeriod: number): void {
@@ -136,7 +138,7 @@ export class LoopTracker {
     this.#bitSum += promptI;
     if ((period + 1) % BIT_MS !== 0) return period;
     const shiftPeriods = BIT_MS *
-      this.start.reader.push(Math.floor(period / BIT_MS), Number(this.#bitSum < 0));
+      this.#start.reader.push(Math.floor(period / BIT_MS), Number(this.#bitSum < 0));
     this.#bitSum = 0;
     this.replica.period += shiftPeriods;
     return period + shiftPeriods;
@@ -162,8 +164,8 @@ export class LoopTracker {
     this.pulledChips += correction.lateChips;
 
     if (this.#bitSync) this.#seekEdge(this.#bitSync);
-    else if (this.start.clock && this.#strategy === "scalar") {
-      this.#loop = new KalmanLoop(this.start.clock, this.#loop.codeSigmaChips);
+    else if (this.#start.clock && this.#strategy === "scalar") {
+      this.#loop = new KalmanLoop(this.#start.clock, this.#loop.codeSigmaChips);
     }
   }
 
@@ -182,16 +184,16 @@ export class LoopTracker {
   #report({ durationMs, crowdingDb, steering: { tracked } }: Epoch): Tracked {
     const { snrPerMs, phaseLocked } = this.#monitor;
     const cn0Dbhz = decibels(1000 * snrPerMs) + crowdingDb;
-    const leastDbhz = LOST_BELOW_DBHZ[this.start.clock ? "kalman" : "scalar"];
+    const leastDbhz = LOST_BELOW_DBHZ[this.#start.clock ? "kalman" : "scalar"];
     if (cn0Dbhz < leastDbhz) this.lost = `the signal fell below ${leastDbhz} dB-Hz`;
-    const other = impostor({ prn: this.start.prn, dopplerHz: this.replica.dopplerHz, cn0Dbhz }, tracked);
+    const other = impostor({ prn: this.#start.prn, dopplerHz: this.replica.dopplerHz, cn0Dbhz }, tracked);
     if (other) this.lost = `it cannot be told from the cross-correlation of PRN ${other}`;
     // The half-second mean outlives a signal that is cut off, so this epoch must show it too.
     const { excess, ms } = this.#fresh;
     const present = ms === 0 || excess / ms > Math.max(fromDecibels(leastDbhz - 33), snrPerMs / 30);
     if (!present) this.#mark = undefined;
     else if (phaseLocked) this.steadyDopplerHz = this.replica.dopplerHz;
-    const proven = this.start.snrPerMs !== undefined || this.ageMs >= PROOF_MS;
+    const proven = this.#start.snrPerMs !== undefined || this.ageMs >= PROOF_MS;
     return {
       status: {
         state: this.#bitSync ? "pull-in" : this.#strategy,
@@ -207,7 +209,8 @@ export class LoopTracker {
   }
 
   #measure(durationMs: number): Measurement {
-    const { replica, start: { reader } } = this;
+    const { replica } = this;
+    const { reader } = this.#start;
     const { snrPerMs, phaseLocked } = this.#monitor;
     const before = this.#mark;
     const [whole, fraction] = [replica.wholeCycles, replica.cyclesAt(durationMs)];

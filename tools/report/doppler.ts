@@ -16,8 +16,11 @@ const LOOK_BACK_S = 3;
 export class DopplerErrors {
   readonly #orbits = new Map<number, Ephemeris[]>();
   #first = 0;
+  readonly #reference: Pose[];
 
-  constructor(private readonly reference: Pose[]) {}
+  constructor(reference: Pose[]) {
+    this.#reference = reference;
+  }
 
   addNavigation({ ephemerides }: Navigation): void {
     for (const orbit of ephemerides.filter(isDated)) {
@@ -29,7 +32,7 @@ export class DopplerErrors {
   of({ observations, solution }: EpochResult): Map<number, number> {
     const errorsHz = new Map<number, number>();
     if (!observations || !solution) return errorsHz;
-    const next = (): Pose | undefined => this.reference[this.#first + 2];
+    const next = (): Pose | undefined => this.#reference[this.#first + 2];
     while (next() && secondsBetween(solution.time!, next()!.time!) > LOOK_BACK_S) this.#first++;
     for (const { prn, dopplerHz, dopplerAgeS } of observations.satellites) {
       const trueHz = this.#trueDopplerHz(prn, addSeconds(solution.time!, -dopplerAgeS));
@@ -41,7 +44,7 @@ export class DopplerErrors {
   }
 
   *#recentPoses(): Iterable<Pose> {
-    for (let row = this.#first; row < this.reference.length; row++) yield this.reference[row];
+    for (let row = this.#first; row < this.#reference.length; row++) yield this.#reference[row];
   }
 
   #trueDopplerHz(prn: number, time: GpsTime): number | undefined {

@@ -14,15 +14,19 @@ export class Cutter {
   #expectedByte = 0;
   /** The start of the epoch that holds `#expectedByte`. Absent if a gap has spoilt it. */
   #partial?: Uint8Array;
+  readonly #format: SampleFormat;
+  readonly #warn: Warn;
 
-  constructor(private readonly format: SampleFormat, epochMs: number, private readonly warn: Warn) {
+  constructor(format: SampleFormat, epochMs: number, warn: Warn) {
+    this.#format = format;
+    this.#warn = warn;
     this.#sampleBytes = bytesPerSample(format);
     this.#epochBytes = samplesPerEpoch(format.rateHz, epochMs) * this.#sampleBytes;
   }
 
   /** Seconds of signal so far, with gaps. */
   get inputS(): number {
-    return this.#expectedByte / this.#sampleBytes / this.format.rateHz;
+    return this.#expectedByte / this.#sampleBytes / this.#format.rateHz;
   }
 
   /** The epochs that these bytes complete. They may share its memory. */
@@ -64,15 +68,15 @@ export class Cutter {
         `first_sample is ${firstSample}, but a byte holds ${1 / this.#sampleBytes} samples.`,
       );
     }
-    if (Math.abs(missing) > LIMITS.gapS * this.format.rateHz) {
+    if (Math.abs(missing) > LIMITS.gapS * this.#format.rateHz) {
       throw new InputError(`${found}, over ${LIMITS.gapS} s away. Count from 0, or open a new session.`);
     }
     if (missing < 0) {
-      this.warn("samples-repeated", `${found}: those that came before are ignored.`);
+      this.#warn("samples-repeated", `${found}: those that came before are ignored.`);
       return bytes.subarray(this.#expectedByte - firstByte);
     }
     if (missing > 0) {
-      this.warn("sample-gap", `${found}: the epochs that lack those ${missing} samples are skipped.`);
+      this.#warn("sample-gap", `${found}: the epochs that lack those ${missing} samples are skipped.`);
       this.#expectedByte = firstByte;
       this.#partial = undefined;
     }

@@ -22,8 +22,11 @@ export class HeldAiding {
   #latest?: GpsTime;
   /** The receiver asks for nothing until it knows the time, and old rows are then of no use to it. */
   #asked = false;
+  readonly #warn: Warn;
 
-  constructor(private readonly warn: Warn) {}
+  constructor(warn: Warn) {
+    this.#warn = warn;
+  }
 
   add({ sensors, bits, navigation }: Aiding & { navigation?: Navigation }): void {
     for (const reading of sensors) if (this.#isUsable(reading)) this.#sensors.push(reading);
@@ -67,9 +70,9 @@ export class HeldAiding {
     const stray = strayNumber(reading);
     const backS = this.#latest ? secondsBetween(this.#latest, reading.time!) : 0;
     if (stray) {
-      this.warn("not-a-number", `A reading is ignored, as sensors${stray}. Leave an unknown field out.`);
+      this.#warn("not-a-number", `A reading is ignored, as sensors${stray}. Leave an unknown field out.`);
     } else if (backS > 0) {
-      this.warn(
+      this.#warn(
         "sensors-backwards",
         `A reading is ignored: it is ${backS.toFixed(3)} s older than the last.`,
       );

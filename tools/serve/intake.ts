@@ -26,9 +26,13 @@ export class Intake {
   #kind?: Kind;
   #latest?: GpsTime;
   #firstTime?: GpsTime;
+  readonly #open: Open;
+  readonly #warn: Warn;
 
   /** Refuses impossible settings at once. */
-  constructor(private readonly open: Open, private readonly warn: Warn) {
+  constructor(open: Open, warn: Warn) {
+    this.#open = open;
+    this.#warn = warn;
     this.aiding = new HeldAiding(warn);
     if (open.surroundings && open.settings?.samples) {
       throw new InputError(
@@ -49,7 +53,7 @@ export class Intake {
   /** Final once there is an epoch, which settles the kind of input and a simulated world's start. */
   settings(): FullSettings {
     const simulated = this.#world?.settings();
-    const given = this.open.settings;
+    const given = this.#open.settings;
     const samples = simulated?.samples ?? given?.samples;
     const tightest = this.#kind === "fix"
       ? "loose"
@@ -124,9 +128,9 @@ export class Intake {
       throw new InputError(`${step}: open a new session for a new drive.`);
     }
     if (stepS === 0) {
-      this.warn("time-repeated", `${this.#kind}.time is the same as the last, so it is ignored.`);
+      this.#warn("time-repeated", `${this.#kind}.time is the same as the last, so it is ignored.`);
     }
-    if (stepS > LONGEST_STEP_S) this.warn("time-gap", `${step}.`);
+    if (stepS > LONGEST_STEP_S) this.#warn("time-gap", `${step}.`);
     this.#latest = time;
     this.#firstTime ??= time;
     return stepS > 0;

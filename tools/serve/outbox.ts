@@ -20,8 +20,11 @@ export class Outbox {
   #readBytes = 0;
   /** For each receipt not yet seen again, in order, the bytes sent up to it. */
   readonly #receipts = new Map<number, number>();
+  readonly #write: (response: SessionResponse) => void;
 
-  constructor(private readonly write: (response: SessionResponse) => void) {}
+  constructor(write: (response: SessionResponse) => void) {
+    this.#write = write;
+  }
 
   /** It goes with the next response, which takes one of each kind. */
   warn(kind: string, message: string, inputS: number): void {
@@ -42,7 +45,7 @@ export class Outbox {
     this.#events = [];
     this.#sentBytes += SessionResponse.encode(response).len + OVERHEAD_BYTES;
     if (!this.inputEnded) this.#receipts.set(receipt, this.#sentBytes);
-    this.write(response);
+    this.#write(response);
   }
 
   acknowledge(receipt: number): void {

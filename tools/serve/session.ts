@@ -33,8 +33,12 @@ class Session {
   readonly #summary = SessionSummary.create();
   /** The client's fault, once the input before it has had its results. */
   #inputFault?: unknown;
+  readonly #call: SessionCall;
+  readonly #options: SessionOptions;
 
-  constructor(private readonly call: SessionCall, private readonly options: SessionOptions) {
+  constructor(call: SessionCall, options: SessionOptions) {
+    this.#call = call;
+    this.#options = options;
     this.#outbox = new Outbox((response) => call.stream.write(response));
     this.#signal = AbortSignal.any([call.signal, this.#failure.signal]);
     this.#requests = call.stream.iterator({ destroyOnReturn: false });
@@ -49,8 +53,8 @@ class Session {
         first.open,
         (kind, text) => this.#outbox.warn(kind, text, intake.inputS),
       );
-      const recording = this.options.recordDir ? `${this.call.name}.h5` : "";
-      this.#outbox.send({ opened: { session: this.call.name, credits: LIMITS.credits, recording } });
+      const recording = this.#options.recordDir ? `${this.#call.name}.h5` : "";
+      this.#outbox.send({ opened: { session: this.#call.name, credits: LIMITS.credits, recording } });
       this.#admitAll(first, intake).catch((error) => this.#inputFault = error).finally(() =>
         this.#backlog.end()
       );
@@ -101,7 +105,7 @@ class Session {
       }
       if (first.open!.freeRunning) this.#shed(intake.inputS);
       else await this.#backlog.hunger();
-      request = await this.#nextRequest(this.options.idleS);
+      request = await this.#nextRequest(this.#options.idleS);
     }
     this.#outbox.inputEnded = true;
     this.#backlog.add(intake.finish(), count, intake.inputS);
@@ -121,7 +125,7 @@ class Session {
     const settings = intake.settings();
     const arriving = this.#backlog.epochs();
     const recording: Recording = {
-      origin: `session ${this.call.name}`,
+      origin: `session ${this.#call.name}`,
       simulated: surroundings !== undefined,
       samples: settings.samples && { format: settings.samples, blocks: () => blocksOf(arriving) },
     };
@@ -139,9 +143,9 @@ class Session {
     const { epochs, solutions, statistics: { restarts } } = await runRecording(recording, settings, [sink], {
       amend,
       signal: this.#signal,
-      processes: this.options.processes,
-      takeJoined: this.call.takeJoined,
-      record: archiveName ? join(this.options.recordDir!, archiveName) : undefined,
+      processes: this.#options.processes,
+      takeJoined: this.#call.takeJoined,
+      record: archiveName ? join(this.#options.recordDir!, archiveName) : undefined,
     });
     Object.assign(this.#summary, { epochs, solutions, restarts });
   }

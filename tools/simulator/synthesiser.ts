@@ -40,8 +40,10 @@ export class Synthesiser {
   readonly #startMs: number;
   readonly #bytes: Uint8Array;
   #sources: Source[] = [];
+  #latest: Moment;
 
-  constructor(readonly world: World, private latest: Moment) {
+  constructor(readonly world: World, latest: Moment) {
+    this.#latest = latest;
     const { front_end, seed } = world.scenario;
     const offsetHz = OFFSET_STEP_HZ * Math.round(-latest.clock.driftMps / L1_WAVELENGTH_M / OFFSET_STEP_HZ);
     this.#radio = new Radio(front_end, world.sky.satellites.map(({ orbit }) => orbit.prn), seed, offsetHz);
@@ -51,11 +53,11 @@ export class Synthesiser {
 
   /** The samples from the previous moment to this one, which is a tick later. The next call overwrites them. */
   advance(next: Moment): Uint8Array {
-    const from = this.latest;
+    const from = this.#latest;
     if (from.car.tick % TICKS_PER_ROW === 0) this.#trace(from);
     const fromSample = this.#sampleAt(from);
     const strokes = this.#strokes(next, this.#sampleAt(next) - fromSample);
-    this.latest = next;
+    this.#latest = next;
 
     // Ticks are cut at their nominal samples, a hair from the true ones, so that each yields the same number.
     const { sampleBytes, format } = this.#radio;
