@@ -46,7 +46,7 @@ export function readBits(path: string, warnings: string[] = []): Series<DataBits
       yield { time, line, run: { prn, start: time, bits: Uint8Array.from(digits, Number) } };
     }
   }
-  return () => inOrder(rows(), path).map(({ run }) => run);
+  return () => inOrder(rows(), path, warnings, ({ run }) => run.prn).map(({ run }) => run);
 }
 
 export function bitsWriter(path: string): Writer<DataBits> {

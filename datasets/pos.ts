@@ -107,5 +107,5 @@ function* rowsOf(path: string, warnings: string[]): Generator<TimedRow & { solut
 }
 
 export function readPos(path: string, warnings: string[] = []): Series<Solution> {
-  return () => inOrder(rowsOf(path, warnings), path).map(({ solution }) => solution);
+  return () => inOrder(rowsOf(path, warnings), path, warnings).map(({ solution }) => solution);
 }

@@ -118,7 +118,7 @@ export function readCandump(
 
   return function* (): Generator<SensorReading> {
     const heard = new Set<Term>();
-    for (const { reading } of inOrder(readingsOf(wanted(), formulas, heard), path)) yield reading;
+    for (const { reading } of inOrder(readingsOf(wanted(), formulas, heard), path, warnings)) yield reading;
     if (!heard.size) {
       throw new InputError(
         `${path} holds no frame of the signals in the vehicle file. Is ${dbcPath} this car's?`,

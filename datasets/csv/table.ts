@@ -28,6 +28,7 @@ const FLAGS: [RegExp, number][] = [[/^(1|1[.,]0+|true|yes|y|wahr)$/i, 1], [
 ]];
 
 export interface TableRow<Key extends string> extends TimedRow {
+  line: number;
   /** In the project's units; a flag is 0 or 1. */
   values: Partial<Record<Key, number>>;
 }
@@ -155,6 +156,6 @@ export function openTable<Key extends string>(
     passedOver: dialect.names.filter((name, index) => name && !used.includes(index)).slice(0, 5)
       .map((name) => `Column ${quoted(name)} is not read.${didYouMean(name, wanted.map(({ name }) => name))}`)
       .join(" "),
-    rows: () => inOrder(rows(), path),
+    rows: () => inOrder(rows(), path, warnings, ({ values }) => Object.keys(values).join()),
   };
 }

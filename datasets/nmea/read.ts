@@ -1,8 +1,9 @@
 /** Another receiver's fixes, from NMEA 0183: GGA or GNS, with RMC, ZDA, VTG and GST where there are any. */
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
-import { addSeconds, fromUnixUtc, type GpsTime, secondsBetween, toUnixUtc } from "../../gnss/time.ts";
+import { addSeconds, fromUnixUtc, type GpsTime, toUnixUtc } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Enu, PositionFix } from "../../proto/messages.ts";
+import { inStrictOrder, type TimedRow } from "../order.ts";
 import type { Series } from "../recording.ts";
 import { calendarTime } from "../text/dates.ts";
 import { linesOf, warn } from "../text/lines.ts";
@@ -121,22 +122,27 @@ export function readNmea(path: string, warnings: string[] = [], start?: GpsTime)
   const onNoGeoid = (): void =>
     warn(warnings, `${path} gives no geoid separation, so its heights may be off by up to 100 m.`);
 
-  return function* (): Generator<PositionFix> {
-    let nearS = firstS;
-    let last: GpsTime | undefined;
+  function* fixes(): Generator<PositionFix & TimedRow> {
+    // A fix without a date takes its day from the middle of the last three times, which one stray cannot move.
+    const recentS = [firstS!];
     for (const burst of burstsOf(path, warnings)) {
-      const midnightS = DAY_S * Math.round(((statedTime(burst) ?? nearS) - burst.dayS) / DAY_S);
-      const fix = fixOf(burst, addSeconds(fromUnixUtc(midnightS + erasS), burst.dayS), onNoGeoid);
+      const nearS = statedTime(burst) ?? recentS.toSorted((a, b) => a - b)[recentS.length >> 1];
+      const midnightS = DAY_S * Math.round((nearS - burst.dayS) / DAY_S);
+      const time = addSeconds(fromUnixUtc(midnightS + erasS), burst.dayS);
+      const fix = fixOf(burst, time, onNoGeoid);
       if (!fix) continue;
-      nearS = midnightS + burst.dayS;
-      if (last && secondsBetween(fix.time!, last) <= 0) {
-        warn(warnings, `${path}: fixes that are not later than the one before were left out.`);
-        continue;
-      }
-      last = fix.time;
+      if (recentS.push(midnightS + burst.dayS) > 3) recentS.shift();
+      yield { ...fix, time };
+    }
+  }
+
+  return function* (): Generator<PositionFix> {
+    let count = 0;
+    for (const fix of inStrictOrder(fixes(), path, warnings)) {
+      count++;
       yield fix;
     }
-    if (!last) {
+    if (!count) {
       throw new InputError(`${path} holds no fix: it needs GGA or GNS sentences with a position and height.`);
     }
   };
