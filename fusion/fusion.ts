@@ -1,6 +1,7 @@
 /** One epoch of fusion, whether its measurements come from our channels or another receiver. It knows nothing of gRPC. */
 import { deserialize, serialize } from "node:v8";
 import { mergedNavigation } from "../gnss/message.ts";
+import { satelliteOf, selects } from "../gnss/satellite.ts";
 import { type GpsTime, secondsBetween } from "../gnss/time.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
@@ -85,7 +86,7 @@ export class Fusion {
     if (navigation) this.#navigator.addNavigation(navigation);
 
     const observations = samples ? this.#link.observe(outputs, notices) : this.#start.observations;
-    const satellites = observations?.satellites.toSorted((a, b) => a.prn - b.prn) ?? [];
+    const satellites = observations?.satellites.filter(isOnGpsL1).sort((a, b) => a.prn - b.prn) ?? [];
     const allowed = satellites.filter(({ prn }) => !this.#withheld(inputS, prn));
     const update = this.clock() && this.#navigator.update(allowed, this.#withheld(inputS) ? undefined : fix);
     if (update?.solution && !this.#fixed) {
@@ -137,10 +138,14 @@ export class Fusion {
 
   /** With no satellite named: whether all are. */
   #withheld(inputS: number, prn = 0): boolean {
-    return this.settings.outages.some(({ fromS, toS, prns }) =>
-      inputS >= fromS && inputS <= toS && (prns.length === 0 || prns.includes(prn))
+    return this.settings.outages.some((outage) =>
+      inputS >= outage.fromS && inputS <= outage.toS && selects(outage, satelliteOf({ prn }))
     );
   }
+}
+
+function isOnGpsL1({ prn, pseudorangeM, dopplerHz, carrierPhaseCycles }: SatelliteObservation): boolean {
+  return prn > 0 && (pseudorangeM ?? dopplerHz ?? carrierPhaseCycles) !== undefined;
 }
 
 function holds({ status }: ChannelOutput): boolean {

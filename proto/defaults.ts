@@ -1,5 +1,5 @@
 /** The one set of defaults. */
-import { type BlockSettings, Settings, type Vehicle } from "./messages.ts";
+import { type BlockSettings, Outage, Settings, type Vehicle } from "./messages.ts";
 
 /** Settings with every default filled in, which is how the processes get them. */
 export type FullSettings = Settings & { vehicle: Vehicle; block: BlockSettings };
@@ -68,6 +68,7 @@ export function withDefaults({ vehicle, block, ...given }: PartialSettings = {})
   return {
     ...overlay(DEFAULT_SETTINGS, given),
     initialHeadingDeg: given.initialHeadingDeg,
+    outages: given.outages?.map(Outage.fromPartial) ?? [],
     vehicle: overlay(DEFAULT_VEHICLE, vehicle),
     block: overlay(DEFAULT_BLOCK, block),
   };

@@ -84,7 +84,7 @@ export function driftsPercent(drive, startsS, spanS, given = {}) {
   return startsS.map((fromS) => {
     const first = feed(fusion, starts.slice(done, done = epochAt(fromS) + 1)).at(-1).solution;
     const blind = new Fusion(
-      { ...settings, outages: [{ fromS, toS: Infinity, prns: [] }] },
+      { ...settings, outages: [{ fromS, toS: Infinity, prns: [], satellites: [] }] },
       "",
       fusion.checkpoint(),
     );

@@ -25,6 +25,11 @@ const SHAPED = {
   beta: [5, 6, 7, 8],
   bits: Uint8Array.of(1, 0, 1),
   timing: undefined,
+  prn: 7,
+  satellite: "G07",
+  signal: "1W",
+  message: "FNAV",
+  system: "qzss",
 };
 
 /** A message with no field at its default, and no two neighbours alike. */

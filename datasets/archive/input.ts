@@ -1,11 +1,12 @@
 /** An archive that is being read. It is opened for each batch of rows, so nobody has to close it. */
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
+import { type Identity, identityFault, identityOf } from "../../gnss/satellite.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Series } from "../recording.ts";
 import type { Column, Table } from "./columns.ts";
 import { causeOf, Dataset, File, library, readAttributes, readRows, withReads } from "./hdf5.ts";
-import { type FlatArray, FORMAT, type Span, VERSION } from "./layout.ts";
+import { type FlatArray, FORMAT, OLDEST_VERSION, type Span, VERSION } from "./layout.ts";
 import { isArchive } from "./signature.ts";
 import { readGuarded } from "./text_heap.ts";
 
@@ -76,8 +77,10 @@ export class ArchiveInput {
         `the archive is version ${version}, and this Tightrope reads up to ${VERSION}: upgrade it`,
       );
     }
-    if (version !== VERSION) {
-      throw this.fault(`expected the root attribute version = ${VERSION}, found ${version}`);
+    if (!Number.isInteger(version) || Number(version) < OLDEST_VERSION) {
+      throw this.fault(
+        `expected the root attribute version = ${OLDEST_VERSION} to ${VERSION}, found ${version}`,
+      );
     }
     if (unfinished) {
       this.warnings.push(`${path} was not closed by its writer, so it may lack its last seconds`);
@@ -177,14 +180,20 @@ export class ArchiveInput {
     }
     const cells = table.columns.flatMap((each) => this.#cell(table.name, each, members));
     return (view, rowOffset, row) => {
-      const fields = {};
+      const fields: Partial<Identity> = {};
       for (const { name, offset, read, paths, flag, required } of cells) {
         const value = read(view, rowOffset + offset);
+        if (value === "" && !required) continue;
         if (typeof value === "string" || Number.isFinite(value)) {
           for (const path of paths) place(fields, path, flag ? value !== 0 : value);
         } else if (required) {
           throw this.fault(`/${table.name} row ${row}: expected a number in ${name}, found ${value}`);
         }
+      }
+      if (fields.satellite) {
+        const fault = identityFault({ prn: fields.prn ?? 0, satellite: fields.satellite });
+        if (fault) throw this.fault(`/${table.name} row ${row}: ${fault}`);
+        Object.assign(fields, identityOf(fields.satellite));
       }
       return table.build(fields as never);
     };

@@ -1,4 +1,4 @@
-/** Version 1 of the archive's tables. Columns and tables may be added; none may change its meaning. */
+/** Version 2 of the archive's tables. Columns and tables may be added; none may change its meaning. */
 import {
   type Calibration,
   ChannelStatus,
@@ -12,13 +12,16 @@ import {
   type SampleRange,
   SatelliteObservation,
   SensorReading,
+  SignalObservation,
   Solution,
   UtcTerms,
 } from "../../proto/messages.ts";
-import { type Column, column, flag, floats, required, type Table } from "./columns.ts";
+import { camelCase, type Column, column, flag, floats, required, type Table } from "./columns.ts";
 
 export const FORMAT = "tightrope";
-export const VERSION = 1;
+export const VERSION = 2;
+/** Version 1 is version 2 with the first band of GPS alone, and without the names of satellites. */
+export const OLDEST_VERSION = 1;
 
 /** A group whose attributes are the keys of a vehicle file. */
 export const VEHICLE = "vehicle";
@@ -60,6 +63,13 @@ function enu(name: string, path: string): Column[] {
   );
 }
 
+/** Its week is a float, so that it can be NaN. */
+function optionalTime(name: string, path: string): Column[] {
+  return [column(`${name}_week`, "float64", `${path}.week`), column(`${name}_s`, "float64", `${path}.towS`)];
+}
+
+const SATELLITE = column("satellite", "S4");
+const SIGNAL = column("signal", "S4");
 const EPOCH = column("epoch", "uint32");
 const PRN = required(column("prn", "uint8"));
 /** Floats, since sample counts outgrow 32 bits and stay exact up to 53. */
@@ -83,9 +93,12 @@ export const GAPS: Table<SampleRange> = {
   build: asIs,
 };
 
-export const OBSERVATIONS: Table<InEpoch<SatelliteObservation & { time: GpsTime }>> = {
+export type ObservationRow = SatelliteObservation & { time: GpsTime };
+
+export const OBSERVATIONS: Table<InEpoch<ObservationRow>> = {
   name: "observations",
-  description: "A receiver's measurements by its own clock, a row a satellite. PRN 0 marks a time with none.",
+  description:
+    "A receiver's measurements by its own clock, a row a satellite. A row of none marks an empty time.",
   columns: [
     EPOCH,
     ...time(),
@@ -94,10 +107,34 @@ export const OBSERVATIONS: Table<InEpoch<SatelliteObservation & { time: GpsTime 
     ...floats("pseudorange_sigma_m", "doppler_sigma_hz", "doppler_age_s"),
     flag("slipped"),
     flag("reflected"),
+    SATELLITE,
+    SIGNAL,
+    flag("half_cycle"),
   ],
-  build: inEpoch((fields: SatelliteObservation & { time: GpsTime }) => ({
-    ...SatelliteObservation.fromPartial(fields),
+  build: inEpoch((fields: ObservationRow) => ({
+    ...SatelliteObservation.fromPartial({ ...fields, halfCycle: fields.halfCycle || undefined }),
     time: fields.time,
+  })),
+};
+
+export type SignalRow = SignalObservation & { time: GpsTime; satellite: string };
+
+export const OTHER_SIGNALS: Table<InEpoch<SignalRow>> = {
+  name: "other_signals",
+  description: "Measurements on further bands, in the order of the observations that they belong to.",
+  columns: [
+    EPOCH,
+    ...time(),
+    ...required(SATELLITE, SIGNAL),
+    ...floats("pseudorange_m", "doppler_hz", "carrier_phase_cycles", "cn0_dbhz"),
+    ...floats("pseudorange_sigma_m", "doppler_sigma_hz"),
+    flag("slipped"),
+    flag("half_cycle"),
+  ],
+  build: inEpoch((fields: SignalRow) => ({
+    ...SignalObservation.fromPartial({ ...fields, halfCycle: fields.halfCycle || undefined }),
+    time: fields.time,
+    satellite: fields.satellite,
   })),
 };
 
@@ -116,7 +153,7 @@ export const FIXES: Table<PositionFix> = {
 
 export const EPHEMERIDES: Table<InEpoch<Ephemeris>> = {
   name: "ephemerides",
-  description: "Broadcast orbits and clocks (IS-GPS-200 tables 20-I and 20-III).",
+  description: "Broadcast orbits and clocks (IS-GPS-200 tables 20-I and 20-III), and GLONASS's states.",
   columns: [
     EPOCH,
     ...PRN,
@@ -129,8 +166,17 @@ export const EPHEMERIDES: Table<InEpoch<Ephemeris>> = {
       ...floats("delta_n_rad_s", "omega0_rad", "omega_dot_rad_s", "i0_rad", "i_dot_rad_s", "perigee_rad"),
       ...floats("cuc_rad", "cus_rad", "crc_m", "crs_m", "cic_rad", "cis_rad"),
     ),
+    SATELLITE,
+    ...optionalTime("sent", "sent"),
+    column("message", "S8"),
+    column("tgd2_s"),
+    flag("alert"),
+    ...["channel", "x_m", "y_m", "z_m", "vx_mps", "vy_mps", "vz_mps", "ax_mps2", "ay_mps2", "az_mps2"]
+      .map((name) => column(name, "float64", `glonass.${camelCase(name)}`)),
   ],
-  build: inEpoch(Ephemeris.fromPartial),
+  build: inEpoch((fields: Ephemeris) =>
+    Ephemeris.fromPartial({ ...fields, alert: fields.alert || undefined })
+  ),
 };
 
 export const IONOSPHERE: Table<InEpoch<Ionosphere>> = {
@@ -141,6 +187,7 @@ export const IONOSPHERE: Table<InEpoch<Ionosphere>> = {
     ...["alpha", "beta"].flatMap((name) =>
       required(...[0, 1, 2, 3].map((order) => column(`${name}${order}`, "float64", `${name}.${order}`)))
     ),
+    column("system", "S12"),
   ],
   build: inEpoch(Ionosphere.fromPartial),
 };
@@ -153,14 +200,16 @@ export const UTC: Table<InEpoch<UtcTerms>> = {
     ...required(column("leap_s", "int32")),
     ...floats("a0_s", "a1_s_per_s"),
     ...time("reference", "reference").map((each) => ({ ...each, required: false })),
+    column("next_leap_s", "float64", "nextLeapS"),
+    ...optionalTime("next_leap_at", "nextLeap"),
   ],
   build: inEpoch(UtcTerms.fromPartial),
 };
 
-export const BITS: Table<Span & { prn: number; start: GpsTime }> = {
+export const BITS: Table<Span & { prn: number; satellite?: string; start: GpsTime }> = {
   name: "bits",
   description: "Runs of data bits, timed by the satellite's clock. Each is a span of bit_values.",
-  columns: [...time("start"), ...PRN, ...SPAN],
+  columns: [...time("start"), ...PRN, ...SPAN, SATELLITE],
   build: asIs,
 };
 
@@ -250,13 +299,14 @@ export const CHANNELS: Table<InEpoch<ChannelStatus>> = {
     ...["phase_locked", "used", "reflected"].map((name) => flag(name)),
     column("coherent_ms", "uint32"),
     column("noncoherent_sums", "uint32"),
+    SATELLITE,
   ],
   build: inEpoch(ChannelStatus.fromPartial),
 };
 
 export const EVENTS: Table<InEpoch<Event>> = {
   name: "events",
-  description: "What happened, and why. PRN 0 means no one satellite.",
+  description: "What happened, and why. PRN 0 means no one GPS satellite.",
   columns: [
     EPOCH,
     column("input_s"),
@@ -264,6 +314,7 @@ export const EVENTS: Table<InEpoch<Event>> = {
     column("prn", "uint8"),
     flag("warning"),
     column("message", "S512"),
+    SATELLITE,
   ],
   build: inEpoch(Event.fromPartial),
 };
@@ -278,6 +329,7 @@ export const GRIDS: Table<InEpoch<CorrelatorGrid & Span>> = {
     column("delays", "uint32"),
     ...floats("first_frequency_hz", "frequency_step_hz"),
     ...SPAN,
+    SATELLITE,
   ],
   build: inEpoch((fields: CorrelatorGrid & Span) => ({ ...CorrelatorGrid.fromPartial(fields), ...fields })),
 };
@@ -293,6 +345,7 @@ export const PARTS: (Table<unknown> | FlatArray)[] = [
   ...[
     GAPS,
     OBSERVATIONS,
+    OTHER_SIGNALS,
     FIXES,
     EPHEMERIDES,
     IONOSPHERE,

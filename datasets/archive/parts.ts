@@ -1,4 +1,6 @@
 /** The parts of a recording that take more than a row of one table each: how they are written and read. */
+import { named, satelliteOf } from "../../gnss/satellite.ts";
+import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import {
   type DataBits,
   Ephemeris,
@@ -6,11 +8,21 @@ import {
   type Navigation,
   type ObservationEpoch,
   SatelliteObservation,
+  SignalObservation,
   UtcTerms,
 } from "../../proto/messages.ts";
 import type { Series } from "../recording.ts";
 import type { ArchiveInput } from "./input.ts";
-import { BIT_VALUES, BITS, EPHEMERIDES, type InEpoch, IONOSPHERE, OBSERVATIONS, UTC } from "./layout.ts";
+import {
+  BIT_VALUES,
+  BITS,
+  EPHEMERIDES,
+  type InEpoch,
+  IONOSPHERE,
+  OBSERVATIONS,
+  OTHER_SIGNALS,
+  UTC,
+} from "./layout.ts";
 import type { ArchiveOutput } from "./output.ts";
 
 const NO_SATELLITE = SatelliteObservation.fromPartial({});
@@ -21,11 +33,16 @@ export function addObservations(
   epoch: number,
 ): void {
   for (const satellite of satellites.length > 0 ? satellites : [NO_SATELLITE]) {
-    output.add(OBSERVATIONS, { ...satellite, time: time!, epoch });
+    const row = { ...named(satellite), time: time!, epoch };
+    output.add(OBSERVATIONS, row);
+    // A program that knows only the first band leaves the list out.
+    for (const signal of satellite.otherSignals ?? []) {
+      output.add(OTHER_SIGNALS, { ...signal, satellite: satelliteOf(row), time: row.time, epoch });
+    }
   }
 }
 
-export function readObservations(input: ArchiveInput): Series<InEpoch<ObservationEpoch>> | undefined {
+function firstBands(input: ArchiveInput): Series<InEpoch<ObservationEpoch>> | undefined {
   const rows = input.series(OBSERVATIONS);
   return rows && function* (): Iterable<InEpoch<ObservationEpoch>> {
     let open: InEpoch<ObservationEpoch> | undefined;
@@ -34,14 +51,39 @@ export function readObservations(input: ArchiveInput): Series<InEpoch<Observatio
         if (open) yield open;
         open = { epoch, time, satellites: [] };
       }
-      if (satellite.prn !== 0) open.satellites.push(satellite);
+      if (satelliteOf(satellite)) open.satellites.push(satellite);
     }
     if (open) yield open;
   };
 }
 
+export function readObservations(input: ArchiveInput): Series<InEpoch<ObservationEpoch>> | undefined {
+  const epochs = firstBands(input);
+  const otherSignals = input.series(OTHER_SIGNALS);
+  if (!epochs || !otherSignals) return epochs;
+  return function* (): Iterable<InEpoch<ObservationEpoch>> {
+    const rows = otherSignals()[Symbol.iterator]();
+    let next = rows.next();
+    for (const epoch of epochs()) {
+      for (; !next.done && secondsBetween(next.value.time, epoch.time!) <= 0; next = rows.next()) {
+        const { time, satellite } = next.value;
+        const owner = epoch.satellites.find((each) => satelliteOf(each) === satellite);
+        if (!owner || secondsBetween(time, epoch.time!) < 0) {
+          throw input.fault(
+            `/${OTHER_SIGNALS.name} has ${satellite} at ${
+              describeTime(time)
+            }, but /${OBSERVATIONS.name} has not`,
+          );
+        }
+        owner.otherSignals.push(SignalObservation.fromPartial(next.value));
+      }
+      yield epoch;
+    }
+  };
+}
+
 export function addNavigation(output: ArchiveOutput, navigation: Navigation, epoch: number): void {
-  for (const ephemeris of navigation.ephemerides) output.add(EPHEMERIDES, { ...ephemeris, epoch });
+  for (const ephemeris of navigation.ephemerides) output.add(EPHEMERIDES, { ...named(ephemeris), epoch });
   if (navigation.ionosphere) output.add(IONOSPHERE, { ...navigation.ionosphere, epoch });
   if (navigation.utc) output.add(UTC, { ...navigation.utc, epoch });
 }
@@ -63,8 +105,8 @@ export function readNavigation(input: ArchiveInput): Map<number, Navigation> {
   return new Map([...byEpoch].sort(([a], [b]) => a - b));
 }
 
-export function addBits(output: ArchiveOutput, { prn, start, bits }: DataBits): void {
-  output.add(BITS, { prn, start: start!, ...output.extend(BIT_VALUES, bits) });
+export function addBits(output: ArchiveOutput, run: DataBits): void {
+  output.add(BITS, { ...named(run), start: run.start!, ...output.extend(BIT_VALUES, run.bits) });
 }
 
 export function readBits(input: ArchiveInput): Series<DataBits> | undefined {
@@ -75,7 +117,7 @@ export function readBits(input: ArchiveInput): Series<DataBits> | undefined {
       const values = valuesOf(run);
       const stray = values.find((value) => value !== 0 && value !== 1);
       if (stray !== undefined) throw input.fault(`expected 0 or 1 in /${BIT_VALUES.name}, found ${stray}`);
-      yield { prn: run.prn, start: run.start, bits: Uint8Array.from(values) };
+      yield { prn: run.prn, satellite: run.satellite, start: run.start, bits: Uint8Array.from(values) };
     }
   };
 }

@@ -6,35 +6,39 @@ import { InputError } from "../../proto/errors.ts";
 import { inScratch } from "../../tests/cli.ts";
 import { bytesOf } from "../samples/bytes.ts";
 import { File } from "./hdf5.ts";
+import { OBSERVATIONS } from "./layout.ts";
+import { ArchiveOutput } from "./output.ts";
 import { openArchive } from "./reader.ts";
 import { createResults, openResults } from "./results.ts";
-import { at, DRIVE, EPOCHS, madeSamples, plain, SETTINGS } from "./test_drive.ts";
+import { at, DRIVE, EPOCHS, madeSamples, plain, SETTINGS, V1_DRIVE, V1_EPOCHS } from "./test_drive.ts";
 import { writeArchive } from "./writer.ts";
 
-/** Written by the first release. They are never to be written again. */
+/** Each was written by the first release of its version. They are never to be written again. */
 const V1_RECORDING = join(import.meta.dirname, "fixtures/v1_recording.h5");
 const V1_RESULTS = join(import.meta.dirname, "fixtures/v1_results.h5");
+const V2_RECORDING = join(import.meta.dirname, "fixtures/v2_recording.h5");
+const V2_RESULTS = join(import.meta.dirname, "fixtures/v2_results.h5");
 
 async function allBytes(samples, samplesPerBlock) {
   return Buffer.concat((await Array.fromAsync(samples.blocks(samplesPerBlock))).map(bytesOf));
 }
 
-async function assertHoldsDrive(path) {
+async function assertHoldsDrive(path, drive = DRIVE) {
   const found = openArchive(path);
   for (const key of ["origin", "simulated", "start", "oscillator", "vehicle", "navigation"]) {
-    assert.deepEqual(found[key], DRIVE[key], key);
+    assert.deepEqual(plain(found[key]), plain(drive[key]), key);
   }
   for (const key of ["observations", "fixes", "bits", "sensors", "reference"]) {
-    assert.deepEqual(plain([...found[key]()]), plain(DRIVE[key]()), key);
+    assert.deepEqual(plain([...found[key]()]), plain(drive[key]()), key);
   }
   assert.deepEqual(found.samples.format, DRIVE.samples.format);
   assert.deepEqual(await allBytes(found.samples, 64), await allBytes(DRIVE.samples, 400));
   assert.deepEqual(found.warnings, []);
 }
 
-function assertHoldsResults(path) {
+function assertHoldsResults(path, epochs = EPOCHS) {
   const found = openResults(path);
-  assert.deepEqual(plain([...found.epochs()]), plain(EPOCHS));
+  assert.deepEqual(plain([...found.epochs()]), plain(epochs));
   assert.deepEqual(plain([...found.smoothed()]), plain([{ ...EPOCHS[1].solution, calibration: [] }]));
   assert.deepEqual([found.settings.tracking, found.settings.block.windowM], ["kalman", 150]);
 }
@@ -63,9 +67,25 @@ Deno.test("a run's results come back as they went in", () =>
   }));
 
 Deno.test("version 1 archives still open", async () => {
-  await assertHoldsDrive(V1_RECORDING);
-  assertHoldsResults(V1_RESULTS);
+  await assertHoldsDrive(V1_RECORDING, V1_DRIVE);
+  assertHoldsResults(V1_RESULTS, V1_EPOCHS);
 });
+
+Deno.test("version 2 archives still open", async () => {
+  await assertHoldsDrive(V2_RECORDING);
+  assertHoldsResults(V2_RESULTS);
+});
+
+Deno.test("a satellite whose name and PRN disagree is refused", () =>
+  inScratch((dir) => {
+    const output = new ArchiveOutput(join(dir, "a.h5"), { origin: "test" });
+    output.add(OBSERVATIONS, { prn: 11, satellite: "E11", time: at(0) });
+    output.close();
+    assert.throws(
+      () => [...openArchive(join(dir, "a.h5")).observations()],
+      /\/observations row 0: expected prn 0 with satellite E11, found 11/,
+    );
+  }));
 
 Deno.test("any part may be absent", () =>
   inScratch(async (dir) => {
@@ -110,7 +130,7 @@ Deno.test("an archive is replaced only when asked, and only by a whole one", () 
 Deno.test("reading leaves an archive's bytes as they were", () =>
   inScratch(async (dir) => {
     copyFileSync(V1_RECORDING, join(dir, "a.h5"));
-    await assertHoldsDrive(join(dir, "a.h5"));
+    await assertHoldsDrive(join(dir, "a.h5"), V1_DRIVE);
     assert.ok(readFileSync(join(dir, "a.h5")).equals(readFileSync(V1_RECORDING)));
   }));
 
@@ -142,9 +162,9 @@ Deno.test("a file that is missing, empty, cut short, damaged, foreign or newer i
 
     const newer = new File(path, "a");
     newer.create_attribute("format", "tightrope");
-    newer.create_attribute("version", 2);
+    newer.create_attribute("version", 3);
     newer.close();
-    assertRefused(path, /version 2.*upgrade/);
+    assertRefused(path, /version 3.*upgrade/);
 
     await writeArchive(path, { origin: "x", sensors: () => DRIVE.sensors().reverse() }, { overwrite: true });
     assertRefused(path, /\/sensors goes 0.01 s back in time/);

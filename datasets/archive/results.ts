@@ -1,4 +1,5 @@
 /** A run's results, in an archive of their own. */
+import { named } from "../../gnss/satellite.ts";
 import { type FullSettings, withDefaults } from "../../proto/defaults.ts";
 import {
   ChannelStatus,
@@ -53,11 +54,11 @@ export function createResults(
       for (const estimate of solution?.calibration ?? []) {
         output.add(layout.CALIBRATIONS, { ...estimate, epoch });
       }
-      for (const channel of channels) output.add(layout.CHANNELS, { ...channel, epoch });
-      for (const event of events) output.add(layout.EVENTS, { ...event, epoch });
+      for (const channel of channels) output.add(layout.CHANNELS, { ...named(channel), epoch });
+      for (const event of events) output.add(layout.EVENTS, { ...named(event), epoch });
       for (const grid of grids) {
         const span = output.extend(layout.GRID_POWER, Float32Array.from(grid.power));
-        output.add(layout.GRIDS, { ...grid, ...span, epoch });
+        output.add(layout.GRIDS, { ...named(grid), ...span, epoch });
       }
       if (observations) addObservations(output, observations, epoch);
       if (navigation) addNavigation(output, navigation, epoch);

@@ -1,9 +1,11 @@
-/** A made-up drive with every part, and made-up results. The version 1 fixtures hold exactly these. */
+/** A made-up drive with every part, and made-up results. The fixtures hold exactly these. */
+import { named } from "../../gnss/satellite.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import {
   Ephemeris,
   EpochResult,
   type GpsTime,
+  Navigation,
   ObservationEpoch,
   Pose,
   PositionFix,
@@ -34,7 +36,8 @@ export function madeSamples(format: Partial<SampleFormat>, count: number): Sampl
 }
 
 const position = { latDeg: 51.08, lonDeg: -114.13, heightM: 1110.5 };
-const numbered = Object.keys(Ephemeris.fromPartial({})).map((key, index) => [key, index + 1]);
+const keys = Object.keys(Ephemeris.fromPartial({}));
+const numbered = keys.slice(0, keys.indexOf("cisRad") + 1).map((key, index) => [key, index + 1]);
 const navigation = {
   ephemerides: [{ ...Object.fromEntries(numbered), toe: at(0), toc: at(16) }],
   ionosphere: { alpha: [1e-8, 2e-8, 3e-8, 4e-8], beta: [9e4, 8e4, 7e4, 6e4] },
@@ -73,7 +76,8 @@ const pose = {
   rollDeg: 6,
 };
 
-export const DRIVE = {
+/** As version 1 could hold it. */
+export const V1_DRIVE = {
   origin: "made up, near Zürich",
   simulated: true,
   start: at(0),
@@ -108,7 +112,7 @@ export const DRIVE = {
 
 export const SETTINGS = withDefaults({ tracking: "kalman", model: "rwss", block: { windowM: 150 } });
 
-export const EPOCHS = [
+export const V1_EPOCHS = [
   {
     epoch: 0,
     inputS: 0.1,
@@ -150,5 +154,68 @@ export const EPOCHS = [
       frequencyStepHz: 5,
       power: [1, 9.5, 2],
     }],
+  },
+].map(EpochResult.fromPartial);
+
+const allNavigation = Navigation.fromPartial({
+  ephemerides: [
+    { ...navigation.ephemerides[0], satellite: "G01", sent: at(-7200), alert: true },
+    { ...navigation.ephemerides[0], prn: 0, satellite: "E11", message: "FNAV", tgd2S: 1e-9 },
+    {
+      satellite: "R07",
+      toe: at(18),
+      toc: at(18),
+      af0S: 1e-5,
+      glonass: {
+        channel: -4,
+        xM: 1,
+        yM: 2,
+        zM: 3,
+        vxMps: 4,
+        vyMps: 5,
+        vzMps: 6,
+        axMps2: 7,
+        ayMps2: 8,
+        azMps2: 9,
+      },
+    },
+  ],
+  ionosphere: { ...navigation.ionosphere, system: "qzss" },
+  utc: { ...navigation.utc, nextLeapS: 19, nextLeap: at(86_400) },
+});
+const secondBand = { signal: "5Q", pseudorangeM: 24e6, dopplerHz: 750, carrierPhaseCycles: 9e7, cn0Dbhz: 47 };
+const allObservations = [
+  {
+    time: at(0),
+    satellites: [
+      ...observations[0].satellites.map(named),
+      {
+        satellite: "E11",
+        signal: "1X",
+        pseudorangeM: 24e6 - 2,
+        halfCycle: true,
+        otherSignals: [secondBand, { signal: "7Q", dopplerHz: 770, slipped: true, halfCycle: true }],
+      },
+      { satellite: "J02", otherSignals: [secondBand] },
+    ],
+  },
+  observations[1],
+].map(ObservationEpoch.fromPartial);
+
+export const DRIVE = {
+  ...V1_DRIVE,
+  observations: () => allObservations,
+  navigation: allNavigation,
+  bits: () => V1_DRIVE.bits().map(named),
+};
+
+export const EPOCHS = [
+  { ...V1_EPOCHS[0], events: [...V1_EPOCHS[0].events.map(named), { kind: "unhealthy", satellite: "C30" }] },
+  {
+    ...V1_EPOCHS[1],
+    navigation: allNavigation,
+    observations: allObservations[0],
+    channels: [...V1_EPOCHS[1].channels.map(named), { satellite: "E11", state: "external", used: true }],
+    grids: V1_EPOCHS[1].grids.map(named),
   },
 ].map(EpochResult.fromPartial);

@@ -195,6 +195,7 @@ export class ChannelLink {
     }
     return {
       prn,
+      otherSignals: [],
       pseudorangeM: rangeM,
       pseudorangeSigmaM: codeSigmaM,
       dopplerHz,

@@ -137,7 +137,7 @@ function specOf(script: Script, choices: Choice[], overrides: ScriptSettings): R
   const events = [...script.event ?? [], ...choices.flatMap((choice) => choice.events)];
   const withholds = ({ kind }: TimedEvent): boolean => kind === "outage" || kind === "mask";
   for (const { from_s: fromS, to_s: toS = FOR_EVER_S, prns = [] } of events.filter(withholds)) {
-    options.outage = [...options.outage ?? [], { fromS, toS, prns }];
+    options.outage = [...options.outage ?? [], { fromS, toS, prns, satellites: [] }];
   }
   return { input: input as string, options, events: events.filter((event) => !withholds(event)) };
 }

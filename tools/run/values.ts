@@ -114,7 +114,7 @@ export const outage = reading(
     const [fromS, toS] = parts.map(toNumber);
     const prns = parts[2] === undefined ? [] : toNumbers(parts[2]);
     const valid = parts.length <= 3 && fromS >= 0 && toS > fromS && prns.every(Number.isInteger);
-    return valid ? { fromS, toS, prns } : undefined;
+    return valid ? { fromS, toS, prns, satellites: [] } : undefined;
   },
 );
 

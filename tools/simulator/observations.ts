@@ -44,6 +44,7 @@ function observeSignal(signal: TrueSignal, random: Random): SatelliteObservation
     slipped: false,
     reflected: false,
     dopplerAgeS: 0,
+    otherSignals: [],
   }];
 }
 

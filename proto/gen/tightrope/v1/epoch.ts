@@ -36,6 +36,8 @@ export interface SampleBlock {
 export interface Assignment {
   channel: number;
   prn: number;
+  /** See "Satellites" in gnss.proto. */
+  satellite?: string | undefined;
 }
 
 /** Kernel to channel process: work through these samples. */
@@ -84,6 +86,8 @@ export interface SatelliteSteering {
   /** Data bits given by the user, a byte each, from `first_bit` (20 ms steps since the start of the week). */
   firstBit: number;
   bits: Uint8Array;
+  /** See "Satellites" in gnss.proto. */
+  satellite?: string | undefined;
 }
 
 /** Where to look for a satellite that cannot be steered. */
@@ -92,6 +96,8 @@ export interface SearchHint {
   /** Without the oscillator's offset. */
   dopplerHz: number;
   elevationDeg: number;
+  /** See "Satellites" in gnss.proto. */
+  satellite?: string | undefined;
 }
 
 /** A signal tracked in the previous epoch, whose cross-correlation others must not mistake for their own. */
@@ -99,6 +105,8 @@ export interface TrackedSignal {
   prn: number;
   dopplerHz: number;
   cn0Dbhz: number;
+  /** See "Satellites" in gnss.proto. */
+  satellite?: string | undefined;
 }
 
 /**
@@ -355,7 +363,7 @@ export const SampleBlock = {
 };
 
 function createBaseAssignment(): Assignment {
-  return { channel: 0, prn: 0 };
+  return { channel: 0, prn: 0, satellite: undefined };
 }
 
 export const Assignment = {
@@ -365,6 +373,9 @@ export const Assignment = {
     }
     if (message.prn !== 0) {
       writer.uint32(16).uint32(message.prn);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(26).string(message.satellite);
     }
     return writer;
   },
@@ -390,6 +401,13 @@ export const Assignment = {
 
           message.prn = reader.uint32();
           continue;
+        case 3:
+          if (tag !== 26) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -406,6 +424,7 @@ export const Assignment = {
     const message = createBaseAssignment();
     message.channel = object.channel ?? 0;
     message.prn = object.prn ?? 0;
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };
@@ -667,6 +686,7 @@ function createBaseSatelliteSteering(): SatelliteSteering {
     rateSigmaMps: 0,
     firstBit: 0,
     bits: new Uint8Array(0),
+    satellite: undefined,
   };
 }
 
@@ -694,6 +714,9 @@ export const SatelliteSteering = {
     }
     if (message.bits.length !== 0) {
       writer.uint32(58).bytes(message.bits);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(66).string(message.satellite);
     }
     return writer;
   },
@@ -764,6 +787,13 @@ export const SatelliteSteering = {
 
           message.bits = reader.bytes();
           continue;
+        case 8:
+          if (tag !== 66) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -785,12 +815,13 @@ export const SatelliteSteering = {
     message.rateSigmaMps = object.rateSigmaMps ?? 0;
     message.firstBit = object.firstBit ?? 0;
     message.bits = object.bits ?? new Uint8Array(0);
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };
 
 function createBaseSearchHint(): SearchHint {
-  return { prn: 0, dopplerHz: 0, elevationDeg: 0 };
+  return { prn: 0, dopplerHz: 0, elevationDeg: 0, satellite: undefined };
 }
 
 export const SearchHint = {
@@ -803,6 +834,9 @@ export const SearchHint = {
     }
     if (message.elevationDeg !== 0) {
       writer.uint32(25).double(message.elevationDeg);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(34).string(message.satellite);
     }
     return writer;
   },
@@ -835,6 +869,13 @@ export const SearchHint = {
 
           message.elevationDeg = reader.double();
           continue;
+        case 4:
+          if (tag !== 34) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -852,12 +893,13 @@ export const SearchHint = {
     message.prn = object.prn ?? 0;
     message.dopplerHz = object.dopplerHz ?? 0;
     message.elevationDeg = object.elevationDeg ?? 0;
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };
 
 function createBaseTrackedSignal(): TrackedSignal {
-  return { prn: 0, dopplerHz: 0, cn0Dbhz: 0 };
+  return { prn: 0, dopplerHz: 0, cn0Dbhz: 0, satellite: undefined };
 }
 
 export const TrackedSignal = {
@@ -870,6 +912,9 @@ export const TrackedSignal = {
     }
     if (message.cn0Dbhz !== 0) {
       writer.uint32(25).double(message.cn0Dbhz);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(34).string(message.satellite);
     }
     return writer;
   },
@@ -902,6 +947,13 @@ export const TrackedSignal = {
 
           message.cn0Dbhz = reader.double();
           continue;
+        case 4:
+          if (tag !== 34) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -919,6 +971,7 @@ export const TrackedSignal = {
     message.prn = object.prn ?? 0;
     message.dopplerHz = object.dopplerHz ?? 0;
     message.cn0Dbhz = object.cn0Dbhz ?? 0;
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };

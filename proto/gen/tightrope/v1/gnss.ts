@@ -4,7 +4,13 @@
 /* eslint-disable */
 import _m0 from "protobufjs/minimal.ts";
 
-/** What a GPS receiver and a car measure and know. Angles are radians unless a name says otherwise. */
+/**
+ * What a GNSS receiver and a car measure and know. Angles are radians unless a name says otherwise.
+ *
+ * Satellites. `satellite` is a name as in RINEX: G05 (GPS), E11 (Galileo), C30 (BeiDou), R07 (GLONASS, by slot) or
+ * J02 (QZSS). `prn` beside it is the number of a GPS satellite, and 0 for any other. Where `satellite` is empty,
+ * the record is of GPS `prn`. Every time is GPS time, whichever system it came from.
+ */
 
 /** A moment on the GPS time scale. */
 export interface GpsTime {
@@ -29,7 +35,10 @@ export interface Enu {
   up: number;
 }
 
-/** One satellite's broadcast orbit and clock (IS-GPS-200 tables 20-I and 20-III). */
+/**
+ * One satellite's broadcast orbit and clock, named as in IS-GPS-200 tables 20-I and 20-III.
+ * GLONASS has `glonass` in place of Kepler's elements, -TauN as af0 and GammaN as af1.
+ */
 export interface Ephemeris {
   prn: number;
   /** Reference time of the orbit. */
@@ -40,7 +49,7 @@ export interface Ephemeris {
   toc?: GpsTime | undefined;
   iode: number;
   iodc: number;
-  /** Zero is healthy. */
+  /** The system's own health bits, as RINEX packs them. Zero is healthy. */
   health: number;
   /** User range accuracy. */
   accuracyM: number;
@@ -48,6 +57,7 @@ export interface Ephemeris {
   af0S: number;
   af1SPerS: number;
   af2SPerS2: number;
+  /** TGD; Galileo's BGD E5a/E1; BeiDou's TGD1. */
   tgdS: number;
   /** Square root of the semi-major axis in metres. */
   sqrtA: number;
@@ -65,12 +75,48 @@ export interface Ephemeris {
   crsM: number;
   cicRad: number;
   cisRad: number;
+  satellite?:
+    | string
+    | undefined;
+  /** When this set was first heard, if known. Of two sets, the one sent later holds. */
+  sent?:
+    | GpsTime
+    | undefined;
+  /** Galileo's "INAV" (the default) or "FNAV". Their clocks are for different pairs of bands. */
+  message?:
+    | string
+    | undefined;
+  /** Galileo's BGD E5b/E1; BeiDou's TGD2; GLONASS's delay of G2 after G1. */
+  tgd2S?:
+    | number
+    | undefined;
+  /** The alert flag of the handover word: ranges may be worse than `accuracy_m` says. */
+  alert?: boolean | undefined;
+  glonass?: GlonassOrbit | undefined;
+}
+
+/** A GLONASS satellite's state at `toe` in PZ-90, and its frequency channel. */
+export interface GlonassOrbit {
+  /** From -7 to 6. */
+  channel: number;
+  xM: number;
+  yM: number;
+  zM: number;
+  vxMps: number;
+  vyMps: number;
+  vzMps: number;
+  /** The pull of the Moon and the Sun. */
+  axMps2: number;
+  ayMps2: number;
+  azMps2: number;
 }
 
 /** Klobuchar coefficients, four of each, in seconds and semicircles as broadcast. */
 export interface Ionosphere {
   alpha: number[];
   beta: number[];
+  /** "qzss" or "beidou", where they are not GPS's. BeiDou's go into a formula of its own. */
+  system?: string | undefined;
 }
 
 /** How GPS time relates to UTC. */
@@ -79,6 +125,9 @@ export interface UtcTerms {
   a1SPerS: number;
   reference?: GpsTime | undefined;
   leapS: number;
+  /** An announced leap second: the count from the moment `next_leap` on. */
+  nextLeapS?: number | undefined;
+  nextLeap?: GpsTime | undefined;
 }
 
 /** Any part of the navigation message. */
@@ -97,9 +146,13 @@ export interface DataBits {
     | undefined;
   /** A byte for each bit: 0 or 1. */
   bits: Uint8Array;
+  satellite?: string | undefined;
 }
 
-/** What a receiver measured of one satellite. */
+/**
+ * What a receiver measured of one satellite. The measurements here are of the first band (L1, E1, B1I or G1),
+ * and are absent where it has only others.
+ */
 export interface SatelliteObservation {
   prn: number;
   pseudorangeM?:
@@ -125,6 +178,31 @@ export interface SatelliteObservation {
   reflected: boolean;
   /** The Doppler is an average centred this long before the epoch. */
   dopplerAgeS: number;
+  satellite?:
+    | string
+    | undefined;
+  /** As in RINEX 3.04, such as "1C". Empty is the system's usual one: "2I" for BeiDou, otherwise "1C". */
+  signal?:
+    | string
+    | undefined;
+  /** At most one for each further band. */
+  otherSignals: SignalObservation[];
+  /** The carrier phase may be half a cycle off. */
+  halfCycle?: boolean | undefined;
+}
+
+/** A satellite's signal on a further band. The fields are as in SatelliteObservation. */
+export interface SignalObservation {
+  /** Such as "5Q" or "2L". */
+  signal: string;
+  pseudorangeM?: number | undefined;
+  dopplerHz?: number | undefined;
+  carrierPhaseCycles?: number | undefined;
+  cn0Dbhz?: number | undefined;
+  pseudorangeSigmaM?: number | undefined;
+  dopplerSigmaHz?: number | undefined;
+  slipped: boolean;
+  halfCycle?: boolean | undefined;
 }
 
 /** One epoch of a receiver's measurements. */
@@ -399,6 +477,12 @@ function createBaseEphemeris(): Ephemeris {
     crsM: 0,
     cicRad: 0,
     cisRad: 0,
+    satellite: undefined,
+    sent: undefined,
+    message: undefined,
+    tgd2S: undefined,
+    alert: undefined,
+    glonass: undefined,
   };
 }
 
@@ -484,6 +568,24 @@ export const Ephemeris = {
     }
     if (message.cisRad !== 0) {
       writer.uint32(217).double(message.cisRad);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(226).string(message.satellite);
+    }
+    if (message.sent !== undefined) {
+      GpsTime.encode(message.sent, writer.uint32(234).fork()).ldelim();
+    }
+    if (message.message !== undefined) {
+      writer.uint32(242).string(message.message);
+    }
+    if (message.tgd2S !== undefined) {
+      writer.uint32(249).double(message.tgd2S);
+    }
+    if (message.alert !== undefined) {
+      writer.uint32(256).bool(message.alert);
+    }
+    if (message.glonass !== undefined) {
+      GlonassOrbit.encode(message.glonass, writer.uint32(266).fork()).ldelim();
     }
     return writer;
   },
@@ -684,6 +786,48 @@ export const Ephemeris = {
 
           message.cisRad = reader.double();
           continue;
+        case 28:
+          if (tag !== 226) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
+        case 29:
+          if (tag !== 234) {
+            break;
+          }
+
+          message.sent = GpsTime.decode(reader, reader.uint32());
+          continue;
+        case 30:
+          if (tag !== 242) {
+            break;
+          }
+
+          message.message = reader.string();
+          continue;
+        case 31:
+          if (tag !== 249) {
+            break;
+          }
+
+          message.tgd2S = reader.double();
+          continue;
+        case 32:
+          if (tag !== 256) {
+            break;
+          }
+
+          message.alert = reader.bool();
+          continue;
+        case 33:
+          if (tag !== 266) {
+            break;
+          }
+
+          message.glonass = GlonassOrbit.decode(reader, reader.uint32());
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -725,12 +869,164 @@ export const Ephemeris = {
     message.crsM = object.crsM ?? 0;
     message.cicRad = object.cicRad ?? 0;
     message.cisRad = object.cisRad ?? 0;
+    message.satellite = object.satellite ?? undefined;
+    message.sent = (object.sent !== undefined && object.sent !== null) ? GpsTime.fromPartial(object.sent) : undefined;
+    message.message = object.message ?? undefined;
+    message.tgd2S = object.tgd2S ?? undefined;
+    message.alert = object.alert ?? undefined;
+    message.glonass = (object.glonass !== undefined && object.glonass !== null)
+      ? GlonassOrbit.fromPartial(object.glonass)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseGlonassOrbit(): GlonassOrbit {
+  return { channel: 0, xM: 0, yM: 0, zM: 0, vxMps: 0, vyMps: 0, vzMps: 0, axMps2: 0, ayMps2: 0, azMps2: 0 };
+}
+
+export const GlonassOrbit = {
+  encode(message: GlonassOrbit, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
+    if (message.channel !== 0) {
+      writer.uint32(8).sint32(message.channel);
+    }
+    if (message.xM !== 0) {
+      writer.uint32(17).double(message.xM);
+    }
+    if (message.yM !== 0) {
+      writer.uint32(25).double(message.yM);
+    }
+    if (message.zM !== 0) {
+      writer.uint32(33).double(message.zM);
+    }
+    if (message.vxMps !== 0) {
+      writer.uint32(41).double(message.vxMps);
+    }
+    if (message.vyMps !== 0) {
+      writer.uint32(49).double(message.vyMps);
+    }
+    if (message.vzMps !== 0) {
+      writer.uint32(57).double(message.vzMps);
+    }
+    if (message.axMps2 !== 0) {
+      writer.uint32(65).double(message.axMps2);
+    }
+    if (message.ayMps2 !== 0) {
+      writer.uint32(73).double(message.ayMps2);
+    }
+    if (message.azMps2 !== 0) {
+      writer.uint32(81).double(message.azMps2);
+    }
+    return writer;
+  },
+
+  decode(input: _m0.Reader | Uint8Array, length?: number): GlonassOrbit {
+    const reader = input instanceof _m0.Reader ? input : _m0.Reader.create(input);
+    let end = length === undefined ? reader.len : reader.pos + length;
+    const message = createBaseGlonassOrbit();
+    while (reader.pos < end) {
+      const tag = reader.uint32();
+      switch (tag >>> 3) {
+        case 1:
+          if (tag !== 8) {
+            break;
+          }
+
+          message.channel = reader.sint32();
+          continue;
+        case 2:
+          if (tag !== 17) {
+            break;
+          }
+
+          message.xM = reader.double();
+          continue;
+        case 3:
+          if (tag !== 25) {
+            break;
+          }
+
+          message.yM = reader.double();
+          continue;
+        case 4:
+          if (tag !== 33) {
+            break;
+          }
+
+          message.zM = reader.double();
+          continue;
+        case 5:
+          if (tag !== 41) {
+            break;
+          }
+
+          message.vxMps = reader.double();
+          continue;
+        case 6:
+          if (tag !== 49) {
+            break;
+          }
+
+          message.vyMps = reader.double();
+          continue;
+        case 7:
+          if (tag !== 57) {
+            break;
+          }
+
+          message.vzMps = reader.double();
+          continue;
+        case 8:
+          if (tag !== 65) {
+            break;
+          }
+
+          message.axMps2 = reader.double();
+          continue;
+        case 9:
+          if (tag !== 73) {
+            break;
+          }
+
+          message.ayMps2 = reader.double();
+          continue;
+        case 10:
+          if (tag !== 81) {
+            break;
+          }
+
+          message.azMps2 = reader.double();
+          continue;
+      }
+      if ((tag & 7) === 4 || tag === 0) {
+        break;
+      }
+      reader.skipType(tag & 7);
+    }
+    return message;
+  },
+
+  create(base?: DeepPartial<GlonassOrbit>): GlonassOrbit {
+    return GlonassOrbit.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GlonassOrbit>): GlonassOrbit {
+    const message = createBaseGlonassOrbit();
+    message.channel = object.channel ?? 0;
+    message.xM = object.xM ?? 0;
+    message.yM = object.yM ?? 0;
+    message.zM = object.zM ?? 0;
+    message.vxMps = object.vxMps ?? 0;
+    message.vyMps = object.vyMps ?? 0;
+    message.vzMps = object.vzMps ?? 0;
+    message.axMps2 = object.axMps2 ?? 0;
+    message.ayMps2 = object.ayMps2 ?? 0;
+    message.azMps2 = object.azMps2 ?? 0;
     return message;
   },
 };
 
 function createBaseIonosphere(): Ionosphere {
-  return { alpha: [], beta: [] };
+  return { alpha: [], beta: [], system: undefined };
 }
 
 export const Ionosphere = {
@@ -745,6 +1041,9 @@ export const Ionosphere = {
       writer.double(v);
     }
     writer.ldelim();
+    if (message.system !== undefined) {
+      writer.uint32(26).string(message.system);
+    }
     return writer;
   },
 
@@ -789,6 +1088,13 @@ export const Ionosphere = {
           }
 
           break;
+        case 3:
+          if (tag !== 26) {
+            break;
+          }
+
+          message.system = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -805,12 +1111,13 @@ export const Ionosphere = {
     const message = createBaseIonosphere();
     message.alpha = object.alpha?.map((e) => e) || [];
     message.beta = object.beta?.map((e) => e) || [];
+    message.system = object.system ?? undefined;
     return message;
   },
 };
 
 function createBaseUtcTerms(): UtcTerms {
-  return { a0S: 0, a1SPerS: 0, reference: undefined, leapS: 0 };
+  return { a0S: 0, a1SPerS: 0, reference: undefined, leapS: 0, nextLeapS: undefined, nextLeap: undefined };
 }
 
 export const UtcTerms = {
@@ -826,6 +1133,12 @@ export const UtcTerms = {
     }
     if (message.leapS !== 0) {
       writer.uint32(32).int32(message.leapS);
+    }
+    if (message.nextLeapS !== undefined) {
+      writer.uint32(40).int32(message.nextLeapS);
+    }
+    if (message.nextLeap !== undefined) {
+      GpsTime.encode(message.nextLeap, writer.uint32(50).fork()).ldelim();
     }
     return writer;
   },
@@ -865,6 +1178,20 @@ export const UtcTerms = {
 
           message.leapS = reader.int32();
           continue;
+        case 5:
+          if (tag !== 40) {
+            break;
+          }
+
+          message.nextLeapS = reader.int32();
+          continue;
+        case 6:
+          if (tag !== 50) {
+            break;
+          }
+
+          message.nextLeap = GpsTime.decode(reader, reader.uint32());
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -885,6 +1212,10 @@ export const UtcTerms = {
       ? GpsTime.fromPartial(object.reference)
       : undefined;
     message.leapS = object.leapS ?? 0;
+    message.nextLeapS = object.nextLeapS ?? undefined;
+    message.nextLeap = (object.nextLeap !== undefined && object.nextLeap !== null)
+      ? GpsTime.fromPartial(object.nextLeap)
+      : undefined;
     return message;
   },
 };
@@ -959,7 +1290,7 @@ export const Navigation = {
 };
 
 function createBaseDataBits(): DataBits {
-  return { prn: 0, start: undefined, bits: new Uint8Array(0) };
+  return { prn: 0, start: undefined, bits: new Uint8Array(0), satellite: undefined };
 }
 
 export const DataBits = {
@@ -972,6 +1303,9 @@ export const DataBits = {
     }
     if (message.bits.length !== 0) {
       writer.uint32(26).bytes(message.bits);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(34).string(message.satellite);
     }
     return writer;
   },
@@ -1004,6 +1338,13 @@ export const DataBits = {
 
           message.bits = reader.bytes();
           continue;
+        case 4:
+          if (tag !== 34) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1023,6 +1364,7 @@ export const DataBits = {
       ? GpsTime.fromPartial(object.start)
       : undefined;
     message.bits = object.bits ?? new Uint8Array(0);
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };
@@ -1039,6 +1381,10 @@ function createBaseSatelliteObservation(): SatelliteObservation {
     slipped: false,
     reflected: false,
     dopplerAgeS: 0,
+    satellite: undefined,
+    signal: undefined,
+    otherSignals: [],
+    halfCycle: undefined,
   };
 }
 
@@ -1073,6 +1419,18 @@ export const SatelliteObservation = {
     }
     if (message.dopplerAgeS !== 0) {
       writer.uint32(81).double(message.dopplerAgeS);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(90).string(message.satellite);
+    }
+    if (message.signal !== undefined) {
+      writer.uint32(98).string(message.signal);
+    }
+    for (const v of message.otherSignals) {
+      SignalObservation.encode(v!, writer.uint32(106).fork()).ldelim();
+    }
+    if (message.halfCycle !== undefined) {
+      writer.uint32(112).bool(message.halfCycle);
     }
     return writer;
   },
@@ -1154,6 +1512,34 @@ export const SatelliteObservation = {
 
           message.dopplerAgeS = reader.double();
           continue;
+        case 11:
+          if (tag !== 90) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
+        case 12:
+          if (tag !== 98) {
+            break;
+          }
+
+          message.signal = reader.string();
+          continue;
+        case 13:
+          if (tag !== 106) {
+            break;
+          }
+
+          message.otherSignals.push(SignalObservation.decode(reader, reader.uint32()));
+          continue;
+        case 14:
+          if (tag !== 112) {
+            break;
+          }
+
+          message.halfCycle = reader.bool();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1178,6 +1564,153 @@ export const SatelliteObservation = {
     message.slipped = object.slipped ?? false;
     message.reflected = object.reflected ?? false;
     message.dopplerAgeS = object.dopplerAgeS ?? 0;
+    message.satellite = object.satellite ?? undefined;
+    message.signal = object.signal ?? undefined;
+    message.otherSignals = object.otherSignals?.map((e) => SignalObservation.fromPartial(e)) || [];
+    message.halfCycle = object.halfCycle ?? undefined;
+    return message;
+  },
+};
+
+function createBaseSignalObservation(): SignalObservation {
+  return {
+    signal: "",
+    pseudorangeM: undefined,
+    dopplerHz: undefined,
+    carrierPhaseCycles: undefined,
+    cn0Dbhz: undefined,
+    pseudorangeSigmaM: undefined,
+    dopplerSigmaHz: undefined,
+    slipped: false,
+    halfCycle: undefined,
+  };
+}
+
+export const SignalObservation = {
+  encode(message: SignalObservation, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
+    if (message.signal !== "") {
+      writer.uint32(10).string(message.signal);
+    }
+    if (message.pseudorangeM !== undefined) {
+      writer.uint32(17).double(message.pseudorangeM);
+    }
+    if (message.dopplerHz !== undefined) {
+      writer.uint32(25).double(message.dopplerHz);
+    }
+    if (message.carrierPhaseCycles !== undefined) {
+      writer.uint32(33).double(message.carrierPhaseCycles);
+    }
+    if (message.cn0Dbhz !== undefined) {
+      writer.uint32(41).double(message.cn0Dbhz);
+    }
+    if (message.pseudorangeSigmaM !== undefined) {
+      writer.uint32(49).double(message.pseudorangeSigmaM);
+    }
+    if (message.dopplerSigmaHz !== undefined) {
+      writer.uint32(57).double(message.dopplerSigmaHz);
+    }
+    if (message.slipped !== false) {
+      writer.uint32(64).bool(message.slipped);
+    }
+    if (message.halfCycle !== undefined) {
+      writer.uint32(72).bool(message.halfCycle);
+    }
+    return writer;
+  },
+
+  decode(input: _m0.Reader | Uint8Array, length?: number): SignalObservation {
+    const reader = input instanceof _m0.Reader ? input : _m0.Reader.create(input);
+    let end = length === undefined ? reader.len : reader.pos + length;
+    const message = createBaseSignalObservation();
+    while (reader.pos < end) {
+      const tag = reader.uint32();
+      switch (tag >>> 3) {
+        case 1:
+          if (tag !== 10) {
+            break;
+          }
+
+          message.signal = reader.string();
+          continue;
+        case 2:
+          if (tag !== 17) {
+            break;
+          }
+
+          message.pseudorangeM = reader.double();
+          continue;
+        case 3:
+          if (tag !== 25) {
+            break;
+          }
+
+          message.dopplerHz = reader.double();
+          continue;
+        case 4:
+          if (tag !== 33) {
+            break;
+          }
+
+          message.carrierPhaseCycles = reader.double();
+          continue;
+        case 5:
+          if (tag !== 41) {
+            break;
+          }
+
+          message.cn0Dbhz = reader.double();
+          continue;
+        case 6:
+          if (tag !== 49) {
+            break;
+          }
+
+          message.pseudorangeSigmaM = reader.double();
+          continue;
+        case 7:
+          if (tag !== 57) {
+            break;
+          }
+
+          message.dopplerSigmaHz = reader.double();
+          continue;
+        case 8:
+          if (tag !== 64) {
+            break;
+          }
+
+          message.slipped = reader.bool();
+          continue;
+        case 9:
+          if (tag !== 72) {
+            break;
+          }
+
+          message.halfCycle = reader.bool();
+          continue;
+      }
+      if ((tag & 7) === 4 || tag === 0) {
+        break;
+      }
+      reader.skipType(tag & 7);
+    }
+    return message;
+  },
+
+  create(base?: DeepPartial<SignalObservation>): SignalObservation {
+    return SignalObservation.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<SignalObservation>): SignalObservation {
+    const message = createBaseSignalObservation();
+    message.signal = object.signal ?? "";
+    message.pseudorangeM = object.pseudorangeM ?? undefined;
+    message.dopplerHz = object.dopplerHz ?? undefined;
+    message.carrierPhaseCycles = object.carrierPhaseCycles ?? undefined;
+    message.cn0Dbhz = object.cn0Dbhz ?? undefined;
+    message.pseudorangeSigmaM = object.pseudorangeSigmaM ?? undefined;
+    message.dopplerSigmaHz = object.dopplerSigmaHz ?? undefined;
+    message.slipped = object.slipped ?? false;
+    message.halfCycle = object.halfCycle ?? undefined;
     return message;
   },
 };

@@ -78,6 +78,8 @@ export interface ChannelStatus {
   coherentMs: number;
   /** Coherent sums added in power. */
   noncoherentSums: number;
+  /** See "Satellites" in gnss.proto. */
+  satellite?: string | undefined;
 }
 
 /** Something that happened, with its reason. */
@@ -88,10 +90,12 @@ export interface Event {
   kind: string;
   /** A sentence that gives the cause. */
   message: string;
-  /** Zero when it concerns no one satellite. */
+  /** Zero when it concerns no one GPS satellite. */
   prn: number;
   /** The user should see it, not just the log. */
   warning: boolean;
+  /** See "Satellites" in gnss.proto. */
+  satellite?: string | undefined;
 }
 
 /** Correlation power around the predicted signal. */
@@ -106,6 +110,8 @@ export interface CorrelatorGrid {
   frequencyStepHz: number;
   /** Over the noise's mean power: one row of delays for each frequency. */
   power: number[];
+  /** See "Satellites" in gnss.proto. */
+  satellite?: string | undefined;
 }
 
 /** Where an epoch's time went, summed over processes. It differs from run to run. */
@@ -459,6 +465,7 @@ function createBaseChannelStatus(): ChannelStatus {
     dopplerResidualHz: undefined,
     coherentMs: 0,
     noncoherentSums: 0,
+    satellite: undefined,
   };
 }
 
@@ -502,6 +509,9 @@ export const ChannelStatus = {
     }
     if (message.noncoherentSums !== 0) {
       writer.uint32(104).uint32(message.noncoherentSums);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(114).string(message.satellite);
     }
     return writer;
   },
@@ -604,6 +614,13 @@ export const ChannelStatus = {
 
           message.noncoherentSums = reader.uint32();
           continue;
+        case 14:
+          if (tag !== 114) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -631,12 +648,13 @@ export const ChannelStatus = {
     message.dopplerResidualHz = object.dopplerResidualHz ?? undefined;
     message.coherentMs = object.coherentMs ?? 0;
     message.noncoherentSums = object.noncoherentSums ?? 0;
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };
 
 function createBaseEvent(): Event {
-  return { inputS: 0, kind: "", message: "", prn: 0, warning: false };
+  return { inputS: 0, kind: "", message: "", prn: 0, warning: false, satellite: undefined };
 }
 
 export const Event = {
@@ -655,6 +673,9 @@ export const Event = {
     }
     if (message.warning !== false) {
       writer.uint32(40).bool(message.warning);
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(50).string(message.satellite);
     }
     return writer;
   },
@@ -701,6 +722,13 @@ export const Event = {
 
           message.warning = reader.bool();
           continue;
+        case 6:
+          if (tag !== 50) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -720,12 +748,22 @@ export const Event = {
     message.message = object.message ?? "";
     message.prn = object.prn ?? 0;
     message.warning = object.warning ?? false;
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };
 
 function createBaseCorrelatorGrid(): CorrelatorGrid {
-  return { prn: 0, firstDelayM: 0, delayStepM: 0, delays: 0, firstFrequencyHz: 0, frequencyStepHz: 0, power: [] };
+  return {
+    prn: 0,
+    firstDelayM: 0,
+    delayStepM: 0,
+    delays: 0,
+    firstFrequencyHz: 0,
+    frequencyStepHz: 0,
+    power: [],
+    satellite: undefined,
+  };
 }
 
 export const CorrelatorGrid = {
@@ -753,6 +791,9 @@ export const CorrelatorGrid = {
       writer.float(v);
     }
     writer.ldelim();
+    if (message.satellite !== undefined) {
+      writer.uint32(66).string(message.satellite);
+    }
     return writer;
   },
 
@@ -822,6 +863,13 @@ export const CorrelatorGrid = {
           }
 
           break;
+        case 8:
+          if (tag !== 66) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -843,6 +891,7 @@ export const CorrelatorGrid = {
     message.firstFrequencyHz = object.firstFrequencyHz ?? 0;
     message.frequencyStepHz = object.frequencyStepHz ?? 0;
     message.power = object.power?.map((e) => e) || [];
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };

@@ -59,12 +59,14 @@ export interface BlockSettings {
   peak: string;
 }
 
-/** A span of the input in which GPS is withheld. */
+/** A span of the input in which satellites are withheld. */
 export interface Outage {
   fromS: number;
   toS: number;
-  /** Empty means every satellite. */
+  /** GPS satellites. With none here and none in `satellites`, every satellite of every system. */
   prns: number[];
+  /** Names such as "E11". */
+  satellites: string[];
 }
 
 /** Everything that shapes a run's result. */
@@ -107,6 +109,8 @@ export interface Settings {
    * "plain" is Gaussian with fault exclusion, as the thesis has it.
    */
   weighting: string;
+  /** Any of "gps", "galileo", "beidou", "glonass" and "qzss". Empty means all. */
+  systems: string[];
 }
 
 function createBaseSampleFormat(): SampleFormat {
@@ -514,7 +518,7 @@ export const BlockSettings = {
 };
 
 function createBaseOutage(): Outage {
-  return { fromS: 0, toS: 0, prns: [] };
+  return { fromS: 0, toS: 0, prns: [], satellites: [] };
 }
 
 export const Outage = {
@@ -530,6 +534,9 @@ export const Outage = {
       writer.uint32(v);
     }
     writer.ldelim();
+    for (const v of message.satellites) {
+      writer.uint32(34).string(v!);
+    }
     return writer;
   },
 
@@ -571,6 +578,13 @@ export const Outage = {
           }
 
           break;
+        case 4:
+          if (tag !== 34) {
+            break;
+          }
+
+          message.satellites.push(reader.string());
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -588,6 +602,7 @@ export const Outage = {
     message.fromS = object.fromS ?? 0;
     message.toS = object.toS ?? 0;
     message.prns = object.prns?.map((e) => e) || [];
+    message.satellites = object.satellites?.map((e) => e) || [];
     return message;
   },
 };
@@ -612,6 +627,7 @@ function createBaseSettings(): Settings {
     alignment: "",
     initialHeadingDeg: undefined,
     weighting: "",
+    systems: [],
   };
 }
 
@@ -670,6 +686,9 @@ export const Settings = {
     }
     if (message.weighting !== "") {
       writer.uint32(146).string(message.weighting);
+    }
+    for (const v of message.systems) {
+      writer.uint32(154).string(v!);
     }
     return writer;
   },
@@ -807,6 +826,13 @@ export const Settings = {
 
           message.weighting = reader.string();
           continue;
+        case 19:
+          if (tag !== 154) {
+            break;
+          }
+
+          message.systems.push(reader.string());
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -847,6 +873,7 @@ export const Settings = {
     message.alignment = object.alignment ?? "";
     message.initialHeadingDeg = object.initialHeadingDeg ?? undefined;
     message.weighting = object.weighting ?? "";
+    message.systems = object.systems?.map((e) => e) || [];
     return message;
   },
 };
