@@ -15,7 +15,7 @@ import {
 } from "../proto/messages.ts";
 import { Meter } from "../proto/meter.ts";
 import { type Aiding, aidingSpan, shifted, withoutOlder } from "./aiding.ts";
-import { Crew } from "./crew.ts";
+import { Crew } from "./process_pool.ts";
 import { checkDenoVersion } from "./launch.ts";
 import { Latencies, type ProcessStatistics, processStatistics, type RunStatistics } from "./statistics.ts";
 import type { AttachStream } from "./supervised.ts";

@@ -7,7 +7,7 @@ import { optionsOf, STANDARD_LOAD } from "../tools/bench/ladder.ts";
 import { readPocketLog } from "../tools/bench/pocket_sdr.ts";
 import { timed } from "../tools/bench/timed.ts";
 import { scored } from "../tools/bench/whole_file.ts";
-import { chooseSettings } from "../tools/run/settings.ts";
+import { chooseSettings } from "../tools/pipeline/settings.ts";
 import { inScratch, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { resultsOf, shortDrive } from "./short_drive.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadScenario } from "../datasets/scenarios/load.ts";
-import { readHead } from "../tools/inspect/head.ts";
+import { readHead } from "../tools/analysis/samples/head.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
 import { inScratch, succeeds, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";

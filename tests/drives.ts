@@ -6,9 +6,9 @@ import { secondsBetween } from "../gnss/time.ts";
 import { aidingSpan } from "../kernel/aiding.ts";
 import { withDefaults } from "../proto/defaults.ts";
 import { EpochStart } from "../proto/messages.ts";
-import { compare } from "../tools/compare/compare.ts";
-import { errorOf, followReference } from "../tools/compare/errors.ts";
-import { sourceOf } from "../tools/run/source.ts";
+import { compare } from "../tools/analysis/compare.ts";
+import { errorOf, followReference } from "../tools/analysis/track_errors.ts";
+import { sourceOf } from "../tools/pipeline/source.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
 
 /** A recording with its rows read into arrays, which a test may spoil. */

@@ -5,7 +5,7 @@ import { Navigator } from "../fusion/navigator.ts";
 import { L1_WAVELENGTH_M, LIGHT_MPS } from "../gnss/constants.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { MODELS } from "../proto/defaults.ts";
-import { compare } from "../tools/compare/compare.ts";
+import { compare } from "../tools/analysis/compare.ts";
 import { errorAt, feed, fuse, intoS, settingsFor, simulated, spoiled, startsOf } from "./drives.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 

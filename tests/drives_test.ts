@@ -4,7 +4,7 @@ import { openRecording } from "../datasets/open.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { ecefToGeodetic, wrapRad } from "../gnss/frames.ts";
 import { MODELS } from "../proto/defaults.ts";
-import { compare, percentile } from "../tools/compare/compare.ts";
+import { compare, percentile } from "../tools/analysis/compare.ts";
 import { driftsPercent, fuse, inMemory, intoS, spoiled } from "./drives.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";

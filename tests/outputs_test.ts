@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readTrackCsv } from "../datasets/csv/track.ts";
 import { openTrack } from "../datasets/open.ts";
-import { compare } from "../tools/compare/compare.ts";
+import { compare } from "../tools/analysis/compare.ts";
 import { inScratch, runProgram, succeeds, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest, hasProgram, testNeeding } from "./outside_data.ts";

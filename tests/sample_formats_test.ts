@@ -2,10 +2,10 @@
 import assert from "node:assert/strict";
 import { openRecording } from "../datasets/open.ts";
 import { loadScenario } from "../datasets/scenarios/load.ts";
-import { compare } from "../tools/compare/compare.ts";
-import { readHead } from "../tools/inspect/head.ts";
-import { runRecording } from "../tools/run/run.ts";
-import { chooseSettings } from "../tools/run/settings.ts";
+import { compare } from "../tools/analysis/compare.ts";
+import { readHead } from "../tools/analysis/samples/head.ts";
+import { runRecording } from "../tools/pipeline/run.ts";
+import { chooseSettings } from "../tools/pipeline/settings.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
 import { saved } from "./files.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";

@@ -7,7 +7,7 @@ import { credentials, status } from "@grpc/grpc-js";
 import { KernelServiceService } from "../proto/gen/tightrope/v1/processes.ts";
 import { dial } from "../proto/rpc.ts";
 import { programFor } from "../tools/cli/program.ts";
-import { selfCommand } from "../tools/cli/self.ts";
+import { selfCommand } from "../tools/pipeline/self_command.ts";
 import { startCommand, startServer } from "../tools/serve/client.ts";
 import { inScratch, runProgram, tightrope } from "./cli.ts";
 import { hasProgram, testNeeding } from "./outside_data.ts";

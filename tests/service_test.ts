@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { openInput } from "../tools/run/input.ts";
-import { chooseSettings } from "../tools/run/settings.ts";
+import { openInput } from "../tools/pipeline/input.ts";
+import { chooseSettings } from "../tools/pipeline/settings.ts";
 import { startCommand, startServer } from "../tools/serve/client.ts";
 import { inScratch } from "./cli.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";

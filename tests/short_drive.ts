@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { EpochResult } from "../proto/messages.ts";
-import { compare } from "../tools/compare/compare.ts";
-import { runRecording } from "../tools/run/run.ts";
-import { chooseSettings } from "../tools/run/settings.ts";
+import { compare } from "../tools/analysis/compare.ts";
+import { runRecording } from "../tools/pipeline/run.ts";
+import { chooseSettings } from "../tools/pipeline/settings.ts";
 import { requestsOf } from "../tools/serve/requests.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
 

@@ -7,7 +7,7 @@ import { status } from "@grpc/grpc-js";
 import { sampleFile } from "../datasets/samples/stream.ts";
 import { FusionServiceService, KernelServiceService } from "../proto/gen/tightrope/v1/processes.ts";
 import { dial } from "../proto/rpc.ts";
-import { runRecording } from "../tools/run/run.ts";
+import { runRecording } from "../tools/pipeline/run.ts";
 import { inScratch } from "./cli.ts";
 import { assertAtLeast, assertAtMost } from "./near.ts";
 import { argumentsOf, environmentOf, isAlive } from "./processes.ts";

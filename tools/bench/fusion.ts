@@ -7,7 +7,7 @@ import { aidingSpan } from "../../kernel/aiding.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import { EpochStart } from "../../proto/messages.ts";
 import { table } from "../cli/terminal.ts";
-import { sourceOf } from "../run/source.ts";
+import { sourceOf } from "../pipeline/source.ts";
 import { simulate } from "../simulator/simulate.ts";
 
 const DURATION_S = 300;

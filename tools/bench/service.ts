@@ -1,6 +1,6 @@
 /** The service's speed, as a client in another process sees it. */
 import { Latencies, type LatencySummary } from "../../kernel/statistics.ts";
-import { chooseSettings } from "../run/settings.ts";
+import { chooseSettings } from "../pipeline/settings.ts";
 import { SessionClient, startServer } from "../serve/client.ts";
 import { LIMITS } from "../serve/limits.ts";
 import { requestsOf } from "../serve/requests.ts";

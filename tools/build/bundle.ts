@@ -30,6 +30,6 @@ for (const entry of ["tools/cli/main.ts", "tools/mod.ts"]) {
   bundle(entry, "--code-splitting", `--outdir=${DIST}`);
 }
 for (const child of ["channels", "fusion"]) bundle(`${child}/main.ts`, `--output=${join(DIST, child)}.js`);
-for (const path of [...Object.values(WASM_MODULES), "proto/tightrope"]) {
+for (const path of [...Object.values(WASM_MODULES).map(({ built }) => built), "proto/tightrope"]) {
   cpSync(join(ROOT, path), join(DIST, basename(path)), { recursive: true });
 }

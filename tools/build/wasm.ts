@@ -1,17 +1,17 @@
 /**
- * Builds the Rust crate to its two WebAssembly modules, which are committed so that users need no Rust.
+ * Builds the two Rust crates to WebAssembly modules, which are committed so that users need no Rust.
  * Name modules to build only those. --check writes nothing and fails on a stale module; --clippy only lints.
  */
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import process from "node:process";
 import { WASM_MODULES } from "./modules.ts";
 
 const ROOT = join(import.meta.dirname!, "../..");
-const CRATE = join(ROOT, "channels/correlator");
+const SHARED_SOURCE = join(ROOT, "channels/correlator/src/memory.rs");
 const TARGET = "wasm32-unknown-unknown";
 const STAMP = "tightrope-source";
 
@@ -46,12 +46,10 @@ function toolchain(): Toolchain {
 }
 
 /** Compilers differ in the bytes that they emit, so a module carries a digest of its source instead. */
-function sourceDigest(name: string): string {
-  const own = readdirSync(join(CRATE, "src", name)).sort().map((file) => join("src", name, file));
-  const hash = createHash("sha256");
-  for (const file of ["Cargo.toml", "Cargo.lock", "src/lib.rs", ...own]) {
-    hash.update(readFileSync(join(CRATE, file)));
-  }
+function sourceDigest(crate: string): string {
+  const own = readdirSync(join(crate, "src")).sort().map((file) => join("src", file));
+  const hash = createHash("sha256").update(readFileSync(SHARED_SOURCE));
+  for (const file of ["Cargo.toml", "Cargo.lock", ...own]) hash.update(readFileSync(join(crate, file)));
   return hash.digest("hex");
 }
 
@@ -68,20 +66,21 @@ function stampOf(path: string): string {
 const { env, cargoFlags } = toolchain();
 const named = Deno.args.filter((name) => name in WASM_MODULES);
 for (const name of named.length ? named : Object.keys(WASM_MODULES)) {
+  const crate = join(ROOT, WASM_MODULES[name].crate);
   const cargo = (command: string, ...rest: string[]): void => {
-    const flags = ["--release", "--locked", "--target", TARGET, "--features", name, ...cargoFlags];
-    execFileSync("cargo", [command, ...flags, ...rest], { cwd: CRATE, env, stdio: "inherit" });
+    const flags = ["--release", "--locked", "--target", TARGET, ...cargoFlags];
+    execFileSync("cargo", [command, ...flags, ...rest], { cwd: crate, env, stdio: "inherit" });
   };
   if (Deno.args.includes("--clippy")) {
     cargo("clippy", "--", "-D", "warnings");
     continue;
   }
   cargo("build");
-  const path = join(ROOT, WASM_MODULES[name]);
+  const path = join(ROOT, WASM_MODULES[name].built);
   if (!Deno.args.includes("--check")) {
-    const built = readFileSync(join(CRATE, "target", TARGET, "release/correlator.wasm"));
-    writeFileSync(path, Uint8Array.from([...built, ...stampSection(sourceDigest(name))]));
-  } else if (stampOf(path) !== sourceDigest(name)) {
-    throw new Error(`${WASM_MODULES[name]} is stale: run "npm run wasm" and commit it`);
+    const built = readFileSync(join(crate, "target", TARGET, `release/${basename(crate)}.wasm`));
+    writeFileSync(path, Uint8Array.from([...built, ...stampSection(sourceDigest(crate))]));
+  } else if (stampOf(path) !== sourceDigest(crate)) {
+    throw new Error(`${WASM_MODULES[name].built} is stale: run "npm run wasm" and commit it`);
   }
 }

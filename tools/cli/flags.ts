@@ -7,7 +7,7 @@ import {
   type OptionGroup,
   parseRunOptions,
   type RunOptions,
-} from "../run/options.ts";
+} from "../pipeline/options.ts";
 
 export function repeated(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];

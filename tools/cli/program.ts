@@ -6,21 +6,21 @@ type Loader = () => Promise<{ define(command: Command): void }>;
 
 const COMMANDS: Record<string, [summary: string, load: Loader]> = {
   demo: ["drive through a simulated canyon, with and without the car's sensors", () => import("./demo.ts")],
-  acquire: ["list the satellites in a sample file", () => import("../inspect/acquire_command.ts")],
-  run: ["turn samples, observations or a scenario into positions", () => import("../run/command.ts")],
-  compare: ["score a solution against a reference track", () => import("../compare/command.ts")],
-  report: ["draw one or more runs on a page of HTML", () => import("../report/command.ts")],
-  inspect: ["describe samples, an archive, a log or a table", () => import("../inspect/command.ts")],
-  simulate: ["write a scenario's signal and sensors to an archive", () => import("../simulator/command.ts")],
-  import: ["gather a drive's files into one archive", () => import("../archive/import_command.ts")],
+  acquire: ["list the satellites in a sample file", () => import("./acquire.ts")],
+  run: ["turn samples, observations or a scenario into positions", () => import("./run.ts")],
+  compare: ["score a solution against a reference track", () => import("./compare.ts")],
+  report: ["draw one or more runs on a page of HTML", () => import("./report.ts")],
+  inspect: ["describe samples, an archive, a log or a table", () => import("./inspect.ts")],
+  simulate: ["write a scenario's signal and sensors to an archive", () => import("./simulate.ts")],
+  import: ["gather a drive's files into one archive", () => import("./import.ts")],
   export: [
     "write an archive or a run's results in other formats",
-    () => import("../archive/export_command.ts"),
+    () => import("./export.ts"),
   ],
-  replay: ["run a scripted experiment", () => import("../replay/command.ts")],
-  serve: ["offer the receiver over gRPC", () => import("../serve/command.ts")],
-  channel: ["lend this host's cores to a server", () => import("../serve/channel_command.ts")],
-  bench: ["measure how many channels this machine holds in real time", () => import("../bench/command.ts")],
+  replay: ["run a scripted experiment", () => import("./replay.ts")],
+  serve: ["offer the receiver over gRPC", () => import("./serve.ts")],
+  channel: ["lend this host's cores to a server", () => import("./channel.ts")],
+  bench: ["measure how many channels this machine holds in real time", () => import("./bench.ts")],
 };
 
 /** A parser for these arguments. It throws where it would exit. */

@@ -1,5 +1,5 @@
 /** How one figure stands for many. */
-import { percentile } from "../compare/compare.ts";
+import { percentile } from "../analysis/compare.ts";
 
 export function mean(values: number[]): number {
   return values.reduce((sum, value) => sum + value, 0) / values.length;

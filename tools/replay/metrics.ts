@@ -1,5 +1,5 @@
 /** The figures that a run can be scored by. Each is undefined, or NaN, where the run does not give it. */
-import { type Comparison, percentile } from "../compare/compare.ts";
+import { type Comparison, percentile } from "../analysis/compare.ts";
 import { mean, rms } from "./aggregate.ts";
 import type { Stretch } from "./stretch.ts";
 

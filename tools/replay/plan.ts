@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { didYouMean, listOf } from "../../datasets/text/spelling.ts";
 import { InputError } from "../../proto/errors.ts";
-import { parseRunOptions, type RunOptions } from "../run/options.ts";
+import { parseRunOptions, type RunOptions } from "../pipeline/options.ts";
 import type { AggregateName } from "./aggregate.ts";
 import { DRIFTS, METRIC_NAMES, type MetricName } from "./metrics.ts";
 import {

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { SENSORS } from "../../datasets/archive/layout.ts";
 import { separated } from "../../datasets/text/spelling.ts";
 import { InputError } from "../../proto/errors.ts";
-import { OPTION_KEYS, parseRunOptions, type RunOptions } from "../run/options.ts";
+import { OPTION_KEYS, parseRunOptions, type RunOptions } from "../pipeline/options.ts";
 import { AGGREGATE_NAMES } from "./aggregate.ts";
 import { METRIC_NAMES } from "./metrics.ts";
 

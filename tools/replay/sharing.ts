@@ -7,9 +7,9 @@ import { BUILT_IN_SCENARIOS, isScenario } from "../../datasets/scenarios/load.ts
 import manifest from "../../package.json" with { type: "json" };
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
-import { openInput } from "../run/input.ts";
-import { PATH_OPTIONS, RECEIVER_OPTIONS, type RunOptions } from "../run/options.ts";
-import { chooseSettings } from "../run/settings.ts";
+import { openInput } from "../pipeline/input.ts";
+import { PATH_OPTIONS, RECEIVER_OPTIONS, type RunOptions } from "../pipeline/options.ts";
+import { chooseSettings } from "../pipeline/settings.ts";
 import { checkEvent } from "./events.ts";
 import { fingerprint, type PlannedRun, type RunSpec } from "./plan.ts";
 

@@ -2,7 +2,7 @@
 import { LIGHT_MPS } from "../../gnss/constants.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import type { EpochResult, GpsTime } from "../../proto/messages.ts";
-import { percentile } from "../compare/compare.ts";
+import { percentile } from "../analysis/compare.ts";
 import type { TrueSignal, TruthEpoch } from "../simulator/truth.ts";
 import { mean } from "./aggregate.ts";
 

@@ -3,8 +3,8 @@ import { norm, subtract, type Vector3 } from "../../gnss/frames.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { EpochResult, Event, Pose, Solution } from "../../proto/messages.ts";
-import { compare, type Comparison } from "../compare/compare.ts";
-import { type EpochError, errorOf, followReference } from "../compare/errors.ts";
+import { compare, type Comparison } from "../analysis/compare.ts";
+import { type EpochError, errorOf, followReference } from "../analysis/track_errors.ts";
 import type { Column } from "./script.ts";
 import type { SignalError, SignalErrors } from "./signal_errors.ts";
 

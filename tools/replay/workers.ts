@@ -5,7 +5,7 @@ import process from "node:process";
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
 import { InputError } from "../../proto/errors.ts";
-import { selfCommand } from "../cli/self.ts";
+import { selfCommand } from "../pipeline/self_command.ts";
 import type { Task } from "./tasks.ts";
 
 export const WORKER_FLAG = "--worker";

@@ -1,6 +1,6 @@
 /** What the page is given to draw. Times are seconds into each run's input. */
 import type { Event } from "../../proto/messages.ts";
-import type { Comparison } from "../compare/compare.ts";
+import type { Comparison } from "../analysis/compare.ts";
 
 /** Null is a gap. */
 export type Column = (number | null)[];

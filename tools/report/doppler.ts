@@ -5,8 +5,8 @@ import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
 import { sight } from "../../gnss/sight.ts";
 import { addSeconds, secondsBetween } from "../../gnss/time.ts";
 import type { EpochResult, GpsTime, Navigation, Pose } from "../../proto/messages.ts";
-import { percentile } from "../compare/compare.ts";
-import { followReference } from "../compare/errors.ts";
+import { percentile } from "../analysis/compare.ts";
+import { followReference } from "../analysis/track_errors.ts";
 
 /** With fewer, their median says little of the oscillator. */
 const FEWEST_FOR_CLOCK = 3;

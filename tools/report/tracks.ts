@@ -2,7 +2,7 @@
 import { ecefToEnu, enuAxes, geodeticToEcef, norm, subtract } from "../../gnss/frames.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import type { Geodetic, GpsTime, Pose, Solution } from "../../proto/messages.ts";
-import { errorOf, followReference } from "../compare/errors.ts";
+import { errorOf, followReference } from "../analysis/track_errors.ts";
 import { type Columns, padded, setRow } from "./data.ts";
 
 /** An hour at 10 Hz. A longer track is thinned. */

@@ -14,7 +14,7 @@ import {
   SessionRequest,
   type SessionResponse,
 } from "../../proto/gen/tightrope/v1/receiver.ts";
-import { selfCommand } from "../cli/self.ts";
+import { selfCommand } from "../pipeline/self_command.ts";
 
 const PATIENCE_MS = 120_000;
 

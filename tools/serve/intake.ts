@@ -5,7 +5,7 @@ import { type FullSettings, withDefaults } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Open, SessionRequest } from "../../proto/gen/tightrope/v1/receiver.ts";
 import type { GpsTime, Pose } from "../../proto/messages.ts";
-import { checkSettings } from "../run/checks.ts";
+import { checkSettings } from "../pipeline/checks.ts";
 import { Cutter, type Warn } from "./cutter.ts";
 import { HeldAiding } from "./held_aiding.ts";
 import { LIMITS } from "./limits.ts";

@@ -3,7 +3,7 @@ import type { Recording } from "../../datasets/recording.ts";
 import { addSeconds } from "../../gnss/time.ts";
 import { bytesOf } from "../../kernel/workspace.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
-import { sourceOf } from "../run/source.ts";
+import { sourceOf } from "../pipeline/source.ts";
 import type { Request } from "./client.ts";
 
 const AIDING_LEAD_S = 1;

@@ -6,7 +6,7 @@ import type { PartialSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Surroundings } from "../../proto/gen/tightrope/v1/receiver.ts";
 import type { Navigation, Pose, Vehicle } from "../../proto/messages.ts";
-import { assignments, readFlag } from "../run/values.ts";
+import { assignments, readFlag } from "../../datasets/text/values.ts";
 import { DrivenSimulation, type DrivenStep } from "../simulator/driven.ts";
 import { formatOf } from "../simulator/front_end.ts";
 import { LIMITS } from "./limits.ts";

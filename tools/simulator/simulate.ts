@@ -5,7 +5,7 @@ import type { Scenario } from "../../datasets/scenarios/schema.ts";
 import type { Geodetic } from "../../gnss/frames.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import type { SampleBlock } from "../../proto/messages.ts";
-import { readFlag, time } from "../run/values.ts";
+import { readFlag, time } from "../../datasets/text/values.ts";
 import { type Car, leverArmM, Origin, TICK_HZ, TICKS_PER_ROW } from "./car.ts";
 import { constellationAt, startFor } from "./constellation.ts";
 import { receiverClock, vehicleAsTold } from "./faults.ts";

@@ -1,16 +1,141 @@
-//! The hot kernels. The caller owns the buffers: it reserves them here and passes their addresses.
+//! The receiver's kernels, and the thin layer that JavaScript calls.
+//!
+//! # Safety
+//! Every pointer comes from `reserve` or a constructor here, and covers the length passed with it.
+#![allow(clippy::missing_safety_doc, clippy::too_many_arguments)]
 
-#[cfg(feature = "receiver")]
-mod receiver;
-#[cfg(feature = "synthesis")]
-mod synthesis;
+mod condition;
+mod correlate;
+mod decode;
+mod grid;
+mod memory;
+mod search;
+mod simd;
+mod table;
 
-use std::alloc::{Layout, alloc_zeroed};
+use condition::Conditioner;
+use correlate::{Code, Period, Sums};
+use decode::Decoder;
+use grid::Slice;
+use search::{Peak, Search, Spectrum};
+use simd::Pair;
+use std::slice::{from_raw_parts, from_raw_parts_mut};
 
-/// Zeroed memory, aligned to a cache line, that lasts as long as the module's instance.
+const CODE_CHIPS: usize = 1023;
+/// The running sums are resampled to steps of 25 m, called taps, whatever the sample rate.
+const TAPS_PER_MS: f64 = 299_792.458 / 25.0;
+
+fn keep<T>(value: T) -> *mut T {
+    Box::into_raw(Box::new(value))
+}
+
 #[unsafe(no_mangle)]
-pub extern "C" fn reserve(bytes: usize) -> *mut u8 {
-    let layout = Layout::from_size_align(bytes.max(1), 64).expect("the size fits in memory");
-    // SAFETY: the size is not zero.
-    unsafe { alloc_zeroed(layout) }
+pub unsafe extern "C" fn conditioner_new(
+    complex: bool,
+    kind: u32,
+    bits: usize,
+    big_endian: bool,
+    levels: *const f32,
+    inverted: bool,
+    if_cycles_per_sample: f64,
+    samples_per_ms: f64,
+    history_samples: usize,
+) -> *mut Conditioner {
+    let levels = unsafe { from_raw_parts(levels, 16) };
+    let decoder = Decoder::new(complex, kind, bits, big_endian, levels);
+    keep(Conditioner::new(decoder, inverted, if_cycles_per_sample, samples_per_ms, history_samples))
+}
+
+/// Fills `table` with the history and this block. Returns how many values were not finite.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn condition(
+    conditioner: &mut Conditioner,
+    bytes: *const u8,
+    byte_count: usize,
+    first_sample: f64,
+    sample_count: usize,
+    table: *mut Pair,
+    taps: usize,
+) -> usize {
+    let (bytes, table) = unsafe { (from_raw_parts(bytes, byte_count), from_raw_parts_mut(table, taps)) };
+    conditioner.run(bytes, first_sample, sample_count, table)
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn noise_power(table: *const Pair, taps: usize) -> f32 {
+    table::noise_power(unsafe { from_raw_parts(table, taps) })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn code_new(chips: &[i8; CODE_CHIPS]) -> *mut Code {
+    keep(Code::new(chips))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn correlate(
+    table: *const Pair,
+    taps: usize,
+    code: &Code,
+    periods: *const Period,
+    period_count: usize,
+    banks: usize,
+    gain: f32,
+    sums: *mut Sums,
+    slots: usize,
+) {
+    let (table, periods) = unsafe { (from_raw_parts(table, taps), from_raw_parts(periods, period_count)) };
+    correlate::run(table, code, periods, banks, gain, unsafe { from_raw_parts_mut(sums, slots * banks) });
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn grid_power(
+    sums: *const Sums,
+    slices: *const Slice,
+    slice_count: usize,
+    banks: usize,
+    first_cycles_per_slice: f32,
+    step_cycles_per_slice: f32,
+    frequencies: usize,
+    power: *mut [f32; correlate::BANK_TAPS],
+) {
+    let (sums, slices) = unsafe { (from_raw_parts(sums, slice_count * banks), from_raw_parts(slices, slice_count)) };
+    let power = unsafe { from_raw_parts_mut(power, frequencies * banks) };
+    grid::add_power(sums, slices, banks, first_cycles_per_slice, step_cycles_per_slice, power);
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn search_new() -> *mut Search {
+    keep(Search::new())
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn search_code(search: &mut Search, chips: &[i8; CODE_CHIPS]) -> *mut Spectrum {
+    keep(search.code_spectrum(chips))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn search_load(
+    search: &mut Search,
+    table: *const Pair,
+    taps: usize,
+    first_tap: f64,
+    coherent_ms: usize,
+    blocks: usize,
+) {
+    search.load(unsafe { from_raw_parts(table, taps) }, first_tap, coherent_ms, blocks);
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn search_bins(
+    search: &mut Search,
+    code: &Spectrum,
+    first_bin: i32,
+    bins: usize,
+    elapsed_ms: f32,
+    power: *mut search::Row,
+    peak: &mut Peak,
+) {
+    let power = unsafe { from_raw_parts_mut(power, bins) };
+    search.add_power(code, first_bin, elapsed_ms, power);
+    *peak = search::highest(power);
 }

@@ -1,0 +1,120 @@
+//! The running-sum correlator: a code period's correlation is a signed sum of the table at the code's edges.
+
+use crate::simd::{Pair, load, store, unturn};
+use crate::{CODE_CHIPS, TAPS_PER_MS};
+use std::arch::wasm32::*;
+use std::sync::LazyLock;
+
+/// Neighbouring delays are computed together, in banks of so many.
+pub const BANK_TAPS: usize = 16;
+pub const BANK_VECTORS: usize = BANK_TAPS / 4;
+/// Small enough that a period's sum fits 32 bits.
+const PHASOR_LEVEL: f32 = 255.0;
+const PHASOR_BITS: u32 = 8;
+const CYCLE: f64 = (1u64 << 32) as f64;
+
+#[repr(C)]
+pub struct Sums {
+    pub i: [f32; BANK_TAPS],
+    pub q: [f32; BANK_TAPS],
+}
+
+/// One code period of the replica. JavaScript writes these as floats.
+#[repr(C)]
+pub struct Period {
+    /// Where the period starts at the earliest delay.
+    first_tap: f64,
+    phase_cycles: f64,
+    cycles_per_ms: f64,
+    /// Which of the outputs it is added to.
+    slot: f64,
+}
+
+pub struct Code {
+    /// The byte offsets in the table of the period's start, its edges, and its end repeated to fill a segment.
+    edges: Vec<u32>,
+    starts_negative: bool,
+}
+
+impl Code {
+    pub fn new(chips: &[i8; CODE_CHIPS]) -> Self {
+        let changes = (1..CODE_CHIPS).filter(|&chip| chips[chip] != chips[chip - 1]);
+        let exact: Vec<f64> = changes.map(|chip| chip as f64 * TAPS_PER_MS / CODE_CHIPS as f64).collect();
+        // Rounding to taps would bias each satellite's range by its own few decimetres.
+        let mut bias = 0.0;
+        for _ in 0..3 {
+            bias += exact.iter().map(|tap| (tap - bias).round() - tap).sum::<f64>() / exact.len() as f64;
+        }
+        let offset = |tap: f64| tap.round() as u32 * size_of::<Pair>() as u32;
+        let mut edges: Vec<u32> = [0].into_iter().chain(exact.iter().map(|tap| offset(tap - bias))).collect();
+        edges.resize(edges.len().next_multiple_of(8) + 1, offset(TAPS_PER_MS));
+        Self { edges, starts_negative: chips[0] < 0 }
+    }
+}
+
+/// For each phase, the weights of I and Q that give the turned I, then those that give the turned Q.
+static PHASORS: LazyLock<[[u32; 2]; 1 << PHASOR_BITS]> = LazyLock::new(|| {
+    std::array::from_fn(|step| {
+        let [i, q] =
+            unturn((step as f64 + 0.5) / f64::from(1 << PHASOR_BITS)).map(|part| (part * PHASOR_LEVEL).round());
+        let pack = |low: f32, high: f32| u32::from(low as i16 as u16) | (u32::from(high as i16 as u16) << 16);
+        [pack(i, -q), pack(q, i)]
+    })
+});
+
+/// Adds each period to its slot, which is `banks` entries of `sums`.
+pub fn run(table: &[Pair], code: &Code, periods: &[Period], banks: usize, gain: f32, sums: &mut [Sums]) {
+    let gain = f32x4_splat(if code.starts_negative { -gain } else { gain } / PHASOR_LEVEL);
+    for period in periods {
+        for bank in 0..banks {
+            let first = period.first_tap as usize + bank * BANK_TAPS;
+            let taps = &table[first..first + TAPS_PER_MS as usize + 1 + BANK_TAPS];
+            // The carrier is held over a segment. These lengths keep the loss near 0.1 dB.
+            let [i, q] = match period.cycles_per_ms.abs() {
+                ..5.0 => correlate_period::<8>(taps, code, period),
+                ..10.0 => correlate_period::<4>(taps, code, period),
+                _ => correlate_period::<2>(taps, code, period),
+            };
+            let sums = &mut sums[period.slot as usize * banks + bank];
+            for (totals, vectors) in [(&mut sums.i, i), (&mut sums.q, q)] {
+                for (index, vector) in vectors.into_iter().enumerate() {
+                    let total = f32x4_add(load(totals, 4 * index), f32x4_mul(f32x4_convert_i32x4(vector), gain));
+                    store(totals, 4 * index, total);
+                }
+            }
+        }
+    }
+}
+
+/// A segment is `RUNS` runs of equal chips, alternately added and subtracted.
+#[inline(never)]
+fn correlate_period<const RUNS: usize>(taps: &[Pair], code: &Code, period: &Period) -> [[v128; BANK_VECTORS]; 2] {
+    let phasors = &*PHASORS;
+    let start = (period.phase_cycles * CYCLE) as i64 as u32;
+    // A segment's middle is half the sum of two byte offsets.
+    let step = (period.cycles_per_ms / TAPS_PER_MS / 8.0 * CYCLE).round() as i32 as u32;
+    // SAFETY: no edge lies past the period's end, and `taps` holds a bank more than that.
+    let at = |edge: u32, vector: usize| unsafe {
+        v128_load(taps.as_ptr().byte_add(edge as usize).cast::<v128>().add(vector))
+    };
+
+    let (mut i, mut q) = ([i32x4_splat(0); BANK_VECTORS], [i32x4_splat(0); BANK_VECTORS]);
+    let mut edges = &code.edges[..];
+    while edges.len() > RUNS {
+        let phase = start.wrapping_add(step.wrapping_mul(edges[0] + edges[RUNS]));
+        let weights = phasors[(phase >> (32 - PHASOR_BITS)) as usize];
+        let (to_i, to_q) = (u32x4_splat(weights[0]), u32x4_splat(weights[1]));
+        for vector in 0..BANK_VECTORS {
+            let mut inner = at(edges[1], vector);
+            for run in (2..RUNS).step_by(2) {
+                inner = i16x8_add(i16x8_sub(inner, at(edges[run], vector)), at(edges[run + 1], vector));
+            }
+            let ends = i16x8_add(at(edges[0], vector), at(edges[RUNS], vector));
+            let segment = i16x8_sub(i16x8_add(inner, inner), ends);
+            i[vector] = i32x4_add(i[vector], i32x4_dot_i16x8(segment, to_i));
+            q[vector] = i32x4_add(q[vector], i32x4_dot_i16x8(segment, to_q));
+        }
+        edges = &edges[RUNS..];
+    }
+    [i, q]
+}

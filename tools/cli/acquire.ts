@@ -1,0 +1,67 @@
+/** `tightrope acquire`. */
+import type { Command } from "commander";
+import { bytesPerSample } from "../../datasets/samples/format.ts";
+import { InputError } from "../../proto/errors.ts";
+import { addRunFlags, examples, runOptionsOf } from "./flags.ts";
+import { printJson, table, warn } from "./terminal.ts";
+import { openInput } from "../pipeline/input.ts";
+import { describeFormat, describeLength } from "../analysis/describe.ts";
+import { explainNoSatellites, SHORTEST_SEARCH_S } from "../analysis/samples/diagnose.ts";
+import { explainInversion } from "../analysis/samples/drift.ts";
+import { readHead } from "../analysis/samples/head.ts";
+import { doubtAbout } from "../analysis/samples/likely_format.ts";
+import { searchStart } from "../analysis/samples/search.ts";
+
+function rounded(value: number, digits: number): number {
+  return Number(value.toFixed(digits));
+}
+
+async function acquire(input: string, flags: { json?: boolean }): Promise<void> {
+  const { origin, samples, warnings = [] } = await openInput(input, runOptionsOf(flags));
+  if (!samples) {
+    throw new InputError(`${origin} holds no samples to search. "tightrope inspect" tells what it holds.`);
+  }
+  const { format } = samples;
+  const bytes = await readHead(samples);
+  warnings.forEach(warn);
+  const lengthS = bytes.length / bytesPerSample(format) / format.rateHz;
+  if (lengthS < SHORTEST_SEARCH_S) throw new InputError(explainNoSatellites(origin, format, bytes).message);
+  const found = searchStart(format, bytes);
+  const satellites = found.satellites.map(({ prn, dopplerHz, codeOffsetSamples, cn0Dbhz }) => ({
+    prn,
+    dopplerHz: rounded(dopplerHz, 1),
+    codeOffsetSamples: rounded(codeOffsetSamples, 2),
+    cn0Dbhz: rounded(cn0Dbhz, 1),
+  }));
+  if (flags.json) printJson({ satellites });
+  else if (satellites.length) {
+    const rows = satellites.map((
+      { prn, dopplerHz, codeOffsetSamples, cn0Dbhz },
+    ) => [String(prn), dopplerHz.toFixed(0), codeOffsetSamples.toFixed(1), cn0Dbhz.toFixed(1)]);
+    console.log(table([["PRN", "Doppler (Hz)", "Code offset (samples)", "C/N0 (dB-Hz)"], ...rows]));
+    const searched = describeLength(found.searchedS);
+    console.log(`\n${satellites.length} found in the first ${searched}, as ${describeFormat(format)}.`);
+  }
+  if (satellites.length) {
+    for (
+      const doubt of [found.warning, doubtAbout(format, bytes), found.inverted && explainInversion(format)]
+    ) {
+      if (doubt) warn(doubt);
+    }
+    return;
+  }
+  const { message, certain } = explainNoSatellites(origin, format, bytes);
+  if (certain) throw new InputError(message);
+  // An empty sky is an answer too.
+  warn(message);
+}
+
+export function define(command: Command): void {
+  command
+    .argument("<SAMPLES>", "a sample file (- is standard input), an archive or a scenario")
+    .option("--from <S>", "search this many seconds into the input")
+    .option("--json", "print JSON");
+  addRunFlags(command, ["Samples"])
+    .addHelpText("after", examples("tightrope acquire drive.bin --format ci8 --rate 4e6"))
+    .action(acquire);
+}

@@ -1,0 +1,96 @@
+/** `tightrope replay`. */
+import { join } from "node:path";
+import process from "node:process";
+import { type Command, Option } from "commander";
+import { InputError } from "../../proto/errors.ts";
+import { addRunFlags, examples, repeated, runOptionsOf } from "./flags.ts";
+import { interruptSignal, printable, Progress } from "./terminal.ts";
+import { readFlag, wholeNumber } from "../../datasets/text/values.ts";
+import { type Replay, replay, type ReplayOptions } from "../replay/replay.ts";
+import { sweptValues } from "../replay/script.ts";
+import { asText } from "../replay/table.ts";
+import { serveTasks, WORKER_FLAG } from "../replay/workers.ts";
+
+interface Flags {
+  out: string;
+  shard?: string;
+  merge?: string[] | true;
+  jobs?: string;
+  force?: boolean;
+  reuse: boolean;
+  only?: string[];
+  worker?: boolean;
+}
+
+function shardIn(text: string): ReplayOptions["shard"] {
+  const [index, count] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InputError(`--shard: expected I/N with I from 1 to N, such as 2/8, found "${text}".`);
+}
+
+function onlyIn(choices: string[]): ReplayOptions["only"] {
+  const only = new Map<string, unknown[]>();
+  for (const choice of choices) {
+    const [, axis, label] = /^([^=]+)=(.+)$/.exec(choice) ?? [];
+    if (!axis) throw new InputError(`--only: expected AXIS=VALUE, such as seed=1..3, found "${choice}".`);
+    only.set(axis, [...only.get(axis) ?? [], .../^\d+\.\.\d+$/.test(label) ? sweptValues(label) : [label]]);
+  }
+  return Object.fromEntries(only);
+}
+
+function print({ title, rows, runs, verdicts, resumed }: Replay, { out, shard }: Flags): void {
+  const lines = [
+    ...verdicts.map(({ met, message }) => `${met ? "ok    " : "FAILED"}  ${message}`),
+    ...resumed ? [`${resumed} of ${runs.length} runs were done already; --force does them again.`] : [],
+    shard
+      ? `Shard ${shard} has ${runs.length} of the runs. When all are done, give --merge in place of --shard.`
+      : `Tables: ${join(out, "table.md")}, table.csv and runs.csv`,
+  ];
+  console.log(printable([title, rows.length && asText(rows), lines.join("\n")].filter(Boolean).join("\n\n")));
+  for (const { labels, error } of runs) {
+    if (error) console.error(printable(`error: ${[...Object.values(labels), error.message].join(": ")}`));
+  }
+}
+
+async function run(script: string, flags: Flags): Promise<void> {
+  if (flags.worker) return await serveTasks(interruptSignal());
+  const progress = new Progress();
+  const result = await replay(script, {
+    ...flags,
+    jobs: flags.jobs === undefined ? undefined : readFlag("--jobs", wholeNumber(1, 1024), flags.jobs),
+    shard: flags.shard === undefined ? undefined : shardIn(flags.shard),
+    merge: flags.merge === true ? [] : flags.merge,
+    only: onlyIn(flags.only ?? []),
+    settings: runOptionsOf(flags),
+    signal: interruptSignal(),
+    onProgress: (done, total) => progress.show(`${done} of ${total} runs done`),
+  }).finally(() => progress.clear());
+  print(result, flags);
+  if (!result.passed) process.exitCode = result.runs.some(({ error }) => error instanceof InputError) ? 2 : 1;
+}
+
+export function define(command: Command): void {
+  command
+    .argument("<SCRIPT.toml>", "inputs, settings, sweeps, events and expectations")
+    .requiredOption("--out <DIR>", "the folder for the runs and tables; runs that are done there are kept")
+    .option("--jobs <N>", "runs side by side (default: one for each core)")
+    .option("--shard <I/N>", "do only the Ith of N parts, counted from 1")
+    .addOption(
+      new Option("--merge [DIR...]", "make the tables from finished shards, in --out and these folders")
+        .conflicts("shard"),
+    )
+    .option("--only <AXIS=VALUE>", "do only the runs with this value; may be repeated", repeated)
+    .option("--force", "do again the runs that are done")
+    .option("--no-reuse", "track the samples anew for runs that differ only in fusion")
+    .addOption(new Option(WORKER_FLAG).hideHelp());
+  addRunFlags(command, ["Span", "Scenario"])
+    .addHelpText(
+      "after",
+      examples(
+        "tightrope replay experiments/receivers.toml --out out/receivers",
+        "tightrope replay sweep.toml --out out/sweep --shard 2/8",
+        "tightrope replay sweep.toml --out out/sweep --merge",
+      ),
+    )
+    .action(run);
+}

@@ -1,0 +1,97 @@
+/** A run in words: the progress line while it goes, and the summary when it ends. */
+import type { Recording } from "../../datasets/recording.ts";
+import { describeTime } from "../../gnss/time.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
+import type { EpochResult, Geodetic } from "../../proto/messages.ts";
+import { Progress } from "./terminal.ts";
+import { describeFormat, describeLength } from "../analysis/describe.ts";
+import { isTracked, type RunSink, type RunSummary } from "../pipeline/run.ts";
+
+/** Later warnings of a kind are only counted: a tunnel or a bad sensor can raise hundreds. */
+const SHOWN_OF_A_KIND = 3;
+
+const COUPLING_WORDS: Record<string, string> = {
+  none: "GPS alone",
+  loose: "loose coupling",
+  tight: "tight coupling",
+  ultra: "ultra-tight coupling",
+};
+
+export function describeReceiver({ samples, tracking, coupling, model }: FullSettings): string {
+  return [samples && `${tracking} tracking`, COUPLING_WORDS[coupling], coupling !== "none" && model]
+    .filter(Boolean).join(", ");
+}
+
+export function describePlace({ latDeg, lonDeg, heightM }: Geodetic): string {
+  return `${Math.abs(latDeg).toFixed(6)}° ${latDeg < 0 ? "S" : "N"}, ` +
+    `${Math.abs(lonDeg).toFixed(6)}° ${lonDeg < 0 ? "W" : "E"}, ${heightM.toFixed(1)} m`;
+}
+
+/** Shows how the run is going, and the warnings of the receiver and of the readers. */
+export function progressSink(recording: Recording, fromS = 0, label = ""): RunSink {
+  const { samples, warnings = [] } = recording;
+  const progress = new Progress();
+  const ofLength = samples?.count ? ` of ${(fromS + samples.count / samples.format.rateHz).toFixed(1)}` : "";
+  const startMs = performance.now();
+  const counts = new Map<string, number>();
+  let warned = 0;
+  const showReaderWarnings = (): void => {
+    while (warned < warnings.length) progress.warn(warnings[warned++]);
+  };
+  return {
+    result({ inputS, solution, channels, events }: EpochResult): void {
+      showReaderWarnings();
+      for (const { kind, message } of events.filter(({ warning }) => warning)) {
+        counts.set(kind, (counts.get(kind) ?? 0) + 1);
+        if (counts.get(kind)! <= SHOWN_OF_A_KIND) progress.warn(`at ${inputS.toFixed(1)} s: ${message}`);
+      }
+      progress.show(() => {
+        const speed = 1000 * (inputS - fromS) / (performance.now() - startMs);
+        const state = solution
+          ? `${solution.satellites} used  ${describePlace(solution.position!)}`
+          : "no fix yet";
+        return `${label}${inputS.toFixed(1)}${ofLength} s  ${speed.toFixed(1)}×  ` +
+          `${channels.filter(isTracked).length} tracked, ${state}`;
+      });
+    },
+    close(): void {
+      showReaderWarnings();
+      for (const [kind, count] of counts) {
+        if (count > SHOWN_OF_A_KIND) {
+          progress.warn(`${count - SHOWN_OF_A_KIND} more "${kind}" are in events.csv.`);
+        }
+      }
+      progress.clear();
+    },
+  };
+}
+
+function prnList(prns: number[]): string {
+  return `PRN ${prns.join(", ")}`;
+}
+
+function describeSatellites({ tracked, phaseLocked, foundOnly }: RunSummary): string {
+  if (!tracked.length) return foundOnly.length ? `${foundOnly.length} found (${prnList(foundOnly)})` : "none";
+  const locked = phaseLocked.length ? `, ${phaseLocked.length} to phase lock` : "";
+  return `${tracked.length} tracked (${prnList(tracked)})${locked}`;
+}
+
+export function summaryRows(recording: Recording, settings: FullSettings, summary: RunSummary): string[][] {
+  const { inputS, solutions, deadReckoned, firstFixS, last, statistics } = summary;
+  const cpuS = statistics.processes.reduce((sum, { cpuS }) => sum + cpuS, 0);
+  const format = settings.samples ? `, ${describeFormat(settings.samples)}` : "";
+  const simulated = recording.simulated && !/simulated/i.test(recording.origin) ? " (simulated)" : "";
+  const reckoned = deadReckoned ? `, ${deadReckoned} of them by dead reckoning` : "";
+  return [
+    ["Input", `${recording.origin}${simulated}: ${describeLength(inputS)}${format}`],
+    ["Receiver", describeReceiver(settings)],
+    ...settings.samples || summary.tracked.length ? [["Satellites", describeSatellites(summary)]] : [],
+    ...last
+      ? [
+        ["Solutions", `${solutions}${reckoned}; first fix after ${firstFixS!.toFixed(1)} s`],
+        ["Last", `${describePlace(last.position!)} at ${describeTime(last.time!)}`],
+      ]
+      : [],
+    ["Time", `${statistics.wallS.toFixed(1)} s, with ${cpuS.toFixed(1)} s of CPU in all processes`],
+  ];
+}
