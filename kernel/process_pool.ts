@@ -18,7 +18,7 @@ import { bytesOf, type Workspace } from "./workspace.ts";
 /** A job that fails this often within so many epochs ends the run. */
 const GIVE_UP = { failures: 5, epochs: 100 };
 
-export interface CrewPlan {
+export interface PoolPlan {
   settings: FullSettings;
   checkpointEpochs: number;
   /** The channels of each channel process. The last ones go to `joined`. */
@@ -37,7 +37,7 @@ interface ChannelJob {
   dealt: boolean;
 }
 
-export class Crew {
+export class ProcessPool {
   readonly #secret = crypto.randomUUID();
   readonly #fusion: Supervised;
   readonly #channels: ChannelJob[];
@@ -53,9 +53,9 @@ export class Crew {
   #running?: { blocks: SampleBlock[]; byReference: SampleBlock[]; done(outcome: BatchOutcome): void };
   #smoothing?: { fromRow: number; done(solutions: Solution[]): void };
   #polling?: { usages: Map<string, Usage>; done(usages: [string, Usage][]): void };
-  readonly #plan: CrewPlan;
+  readonly #plan: PoolPlan;
 
-  constructor(plan: CrewPlan) {
+  constructor(plan: PoolPlan) {
     this.#plan = plan;
     this.#fusion = this.#job("fusion", "fusion", () => this.#briefFusion());
     this.#channels = plan.hands.map((hand, index) => ({

@@ -15,7 +15,7 @@ import {
 } from "../proto/messages.ts";
 import { Meter } from "../proto/meter.ts";
 import { type Aiding, aidingSpan, shifted, withoutOlder } from "./aiding.ts";
-import { Crew } from "./process_pool.ts";
+import { ProcessPool } from "./process_pool.ts";
 import { checkDenoVersion } from "./launch.ts";
 import { Latencies, type ProcessStatistics, processStatistics, type RunStatistics } from "./statistics.ts";
 import type { AttachStream } from "./supervised.ts";
@@ -94,7 +94,7 @@ class Run {
   readonly #epochs: AsyncIterator<SourceEpoch>;
   readonly #checkpointEpochs: number;
   #workspace?: Workspace;
-  #crew?: Crew;
+  #pool?: ProcessPool;
   #epoch = 0;
   /** The receiver's time at one sample. */
   #anchor?: { time: GpsTime; sample: number };
@@ -125,11 +125,11 @@ class Run {
   async complete(): Promise<RunStatistics> {
     const startMs = performance.now();
     let batch = await this.#read();
-    if (batch.length > 0) await this.#startCrew(batch[0]);
+    if (batch.length > 0) await this.#startPool(batch[0]);
     this.#meter.ready();
     while (batch.length > 0) batch = await this.#run(batch);
     if (this.#sourceFault) throw this.#sourceFault.error;
-    if (this.#crew && this.#settings.smooth && this.#sink.smoothed) await this.#smooth(this.#crew);
+    if (this.#pool && this.#settings.smooth && this.#sink.smoothed) await this.#smooth(this.#pool);
     return {
       epochs: this.#epoch,
       wallS: (performance.now() - startMs) / 1000,
@@ -143,23 +143,23 @@ class Run {
     this.#failure.abort();
     // Not awaited: the source may be blocked on a pipe that never speaks again.
     this.#epochs.return?.().catch(() => {});
-    await this.#crew?.stop();
+    await this.#pool?.stop();
     this.#workspace?.remove();
   }
 
   async #processes(): Promise<ProcessStatistics[]> {
-    const children = await this.#unlessAborted(this.#crew?.usages() ?? []);
+    const children = await this.#unlessAborted(this.#pool?.usages() ?? []);
     return [["kernel", this.#meter.usage()] as const, ...children].map(([name, usage]) =>
       processStatistics(name, usage)
     );
   }
 
-  async #startCrew({ samples }: SourceEpoch): Promise<void> {
+  async #startPool({ samples }: SourceEpoch): Promise<void> {
     const { channels = EVERY_SATELLITE, processes = DEFAULT_PROCESSES, takeJoined, onSpawn } = this.#options;
     const localCount = samples ? Math.min(processes, channels.length) : 0;
     const joined = samples && takeJoined ? takeJoined(channels.length - localCount) : [];
     this.#workspace = new Workspace(samples?.file?.path);
-    this.#crew = new Crew({
+    this.#pool = new ProcessPool({
       settings: this.#settings,
       checkpointEpochs: this.#checkpointEpochs,
       hands: deal(channels, localCount + joined.length),
@@ -172,9 +172,9 @@ class Run {
       },
       abort: (error) => this.#failure.abort(error),
     });
-    await this.#crew.start();
+    await this.#pool.start();
     this.#options.onStart?.({
-      assign: (channels) => this.#crew!.redeal(deal(channels, localCount + joined.length)),
+      assign: (channels) => this.#pool!.redeal(deal(channels, localCount + joined.length)),
       processes: () => this.#processes(),
     });
   }
@@ -218,7 +218,7 @@ class Run {
     const grantedMs = performance.now();
     let ahead: Promise<SourceEpoch[]> | undefined;
     const readAhead = (): Promise<SourceEpoch[]> => ahead ??= this.#read();
-    const running = this.#crew!.run({ starts }, blocks, () => void setImmediate(readAhead));
+    const running = this.#pool!.run({ starts }, blocks, () => void setImmediate(readAhead));
     const { results, clock, checkpoint } = await this.#unlessAborted(running);
     this.#latencies.add((performance.now() - grantedMs) / 1000 / batch.length);
     // Only where every run has a batch's end, so that aiding comes at the same epochs however they are batched.
@@ -244,9 +244,9 @@ class Run {
     return withoutOlder(await this.#work(() => this.#source.aidingUntil(until, since)), since);
   }
 
-  async #smooth(crew: Crew): Promise<void> {
+  async #smooth(pool: ProcessPool): Promise<void> {
     for (let row = 0;;) {
-      const batch = await this.#unlessAborted(crew.smoothedFrom(row));
+      const batch = await this.#unlessAborted(pool.smoothedFrom(row));
       if (batch.length === 0) return;
       await this.#deliver(batch, (solution) => this.#sink.smoothed!(solution));
       row += batch.length;

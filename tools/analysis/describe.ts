@@ -1,5 +1,6 @@
-/** Sample formats and lengths of time, in words for people. */
-import type { SampleFormat } from "../../proto/messages.ts";
+/** Sample formats, lengths of time, receivers and places, in words for people. */
+import type { FullSettings } from "../../proto/defaults.ts";
+import type { Geodetic, SampleFormat } from "../../proto/messages.ts";
 
 export function megahertz(frequencyHz: number): string {
   return `${Number((frequencyHz / 1e6).toFixed(6))} MHz`;
@@ -28,4 +29,21 @@ export function flagsFor(format: SampleFormat, given?: SampleFormat): string {
     format.levels.length && format.levels.join() !== given?.levels.join() &&
     `--levels ${format.levels.join()}`,
   ].filter(Boolean).join(" ");
+}
+
+const COUPLING_WORDS: Record<string, string> = {
+  none: "GPS alone",
+  loose: "loose coupling",
+  tight: "tight coupling",
+  ultra: "ultra-tight coupling",
+};
+
+export function describeReceiver({ samples, tracking, coupling, model }: FullSettings): string {
+  return [samples && `${tracking} tracking`, COUPLING_WORDS[coupling], coupling !== "none" && model]
+    .filter(Boolean).join(", ");
+}
+
+export function describePlace({ latDeg, lonDeg, heightM }: Geodetic): string {
+  return `${Math.abs(latDeg).toFixed(6)}° ${latDeg < 0 ? "S" : "N"}, ` +
+    `${Math.abs(lonDeg).toFixed(6)}° ${lonDeg < 0 ? "W" : "E"}, ${heightM.toFixed(1)} m`;
 }

@@ -4,10 +4,10 @@ import { ArchiveInput } from "../../datasets/archive/input.ts";
 import { PARTS } from "../../datasets/archive/layout.ts";
 import { recordingIn } from "../../datasets/archive/reader.ts";
 import type { SampleStream } from "../../datasets/recording.ts";
+import { table } from "../../datasets/text/display.ts";
 import { separated } from "../../datasets/text/spelling.ts";
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import type { GpsTime } from "../../proto/messages.ts";
-import { table } from "../cli/terminal.ts";
 
 const VALUES_A_READ = 2 ** 16;
 

@@ -5,9 +5,9 @@ import { openTable } from "../../datasets/csv/table.ts";
 import { openNavigation, openTrack } from "../../datasets/open.ts";
 import type { Kind } from "../../datasets/recognise.ts";
 import type { Recording, Series } from "../../datasets/recording.ts";
+import { table } from "../../datasets/text/display.ts";
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import type { GpsTime } from "../../proto/messages.ts";
-import { table } from "../cli/terminal.ts";
 import type { Inspection } from "./inspect_samples.ts";
 
 interface Part {

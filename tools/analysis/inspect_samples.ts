@@ -1,7 +1,7 @@
 /** `inspect` on samples, whether or not their format is known. */
 import { bytesPerSample, sampleLayout } from "../../datasets/samples/format.ts";
+import { table } from "../../datasets/text/display.ts";
 import { SampleFormat } from "../../proto/messages.ts";
-import { table } from "../cli/terminal.ts";
 import { describeFormat, describeLength, flagsFor, megahertz } from "./describe.ts";
 import { findFormat, likeliestReading, SHORTEST_SEARCH_S } from "./samples/diagnose.ts";
 import { explainInversion } from "./samples/drift.ts";

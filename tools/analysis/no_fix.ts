@@ -4,8 +4,8 @@ import { listOf } from "../../datasets/text/spelling.ts";
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { Navigation, ObservationEpoch } from "../../proto/messages.ts";
+import type { RunSummary } from "../pipeline/tally.ts";
 import { describeLength } from "./describe.ts";
-import type { RunSummary } from "../pipeline/run.ts";
 import { runsOnFixes } from "../pipeline/source.ts";
 
 /** Three subframes, after up to a frame's wait. */

@@ -6,10 +6,20 @@ import { addSeconds } from "../../gnss/time.ts";
 import { aidingSpan } from "../../kernel/aiding.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import { EpochStart } from "../../proto/messages.ts";
-import { table } from "../cli/terminal.ts";
 import { sourceOf } from "../pipeline/source.ts";
 import { simulate } from "../simulator/simulate.ts";
+import { announce, type Workbench } from "./signal.ts";
 
+export interface FusionSpeed {
+  scenario: string;
+  coupling: string;
+  model: string;
+  /** CPU time. */
+  epochS: number;
+  timesRealTime: number;
+}
+
+const EPOCHS_A_SECOND = 10;
 const DURATION_S = 300;
 const SENSOR_STEP_S = 0.01;
 const CASES = [
@@ -46,10 +56,18 @@ function cpuS(name: string, coupling: string, model: string): number {
   })[1];
 }
 
-console.log(table([
-  ["scenario", "coupling", "model", "ms an epoch", "times real time"],
-  ...CASES.map(([name, coupling, model]) => {
-    const spentS = cpuS(name, coupling, model);
-    return [name, coupling, model, (100 * spentS / DURATION_S).toFixed(2), (DURATION_S / spentS).toFixed(0)];
-  }),
-]));
+export async function timeFusion(bench: Workbench): Promise<FusionSpeed[]> {
+  const speeds: FusionSpeed[] = [];
+  for (const [scenario, coupling, model] of CASES) {
+    await announce(bench, `fusion: ${scenario}, ${coupling} ${model}`);
+    const spentS = cpuS(scenario, coupling, model);
+    speeds.push({
+      scenario,
+      coupling,
+      model,
+      epochS: spentS / DURATION_S / EPOCHS_A_SECOND,
+      timesRealTime: DURATION_S / spentS,
+    });
+  }
+  return speeds;
+}

@@ -1,30 +1,37 @@
-/**
- * How hard a scenario is for an ordinary receiver: scalar tracking, GPS alone.
- * Usage: deno run -A tools/simulator/hardness.ts SCENARIO [SEED...]
- */
+/** How hard a scenario is for an ordinary receiver: scalar tracking, GPS alone. */
 import { loadScenario } from "../../datasets/scenarios/load.ts";
 import type { Scenario } from "../../datasets/scenarios/schema.ts";
 import type { EpochResult, Solution } from "../../proto/messages.ts";
-import { table } from "../cli/terminal.ts";
 import { compare } from "../analysis/compare.ts";
 import { runRecording } from "../pipeline/run.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { simulate } from "../simulator/simulate.ts";
+import type { Workbench } from "./signal.ts";
 
 /** A range's error, less that of its epoch's strongest satellite. */
-export interface RangeError {
+interface RangeError {
   cn0Dbhz: number;
   errorM: number;
 }
 
 /** Over the part of the drive after the open sky. */
-export interface Hardness {
+interface Drive {
   rmsHorizontalM: number;
   lossesOfLock: number;
   ranges: RangeError[];
 }
 
-async function measureHardness(scenario: Scenario): Promise<Hardness> {
+export interface Hardness {
+  scenario: string;
+  drives: { seed: number; rmsHorizontalM: number; lossesOfLock: number }[];
+  /** The ranges by their C/N0: what share of all they are, and their errors. */
+  bands: { fromDbhz: number; toDbhz: number; share: number; p5M?: number; medianM?: number; p95M?: number }[];
+}
+
+const BAND_DB = 5;
+const BANDS_DBHZ = [50, 45, 40, 35, 30, 25, 20];
+
+async function drive(scenario: Scenario, signal: AbortSignal): Promise<Drive> {
   const simulation = simulate(scenario);
   const truth = [...simulation.truth()];
   const solutions: Solution[] = [];
@@ -43,34 +50,31 @@ async function measureHardness(scenario: Scenario): Promise<Hardness> {
   };
   await runRecording(simulation, chooseSettings(simulation, { tracking: "scalar", coupling: "none" }), [{
     result,
-  }]);
+  }], { signal });
   return { rmsHorizontalM: compare(solutions, simulation.reference!()).rmsHorizontalM, lossesOfLock, ranges };
 }
 
-/** The share of ranges in the 5 dB from `fromDbhz` up, and their errors at 5, 50 and 95 %. */
-export function band(ranges: RangeError[], fromDbhz: number): { share: number; errorsM: number[] } {
-  const sortedM = ranges.filter(({ cn0Dbhz }) => cn0Dbhz >= fromDbhz && cn0Dbhz < fromDbhz + 5)
+function band(ranges: RangeError[], fromDbhz: number): Hardness["bands"][number] {
+  const sortedM = ranges.filter(({ cn0Dbhz }) => cn0Dbhz >= fromDbhz && cn0Dbhz < fromDbhz + BAND_DB)
     .map(({ errorM }) => errorM).sort((a, b) => a - b);
-  const errorsM = [0.05, 0.5, 0.95].map((share) => sortedM[Math.floor(share * sortedM.length)]);
-  return { share: sortedM.length / ranges.length, errorsM };
+  const [p5M, medianM, p95M] = [0.05, 0.5, 0.95].map((share) =>
+    sortedM.at(Math.floor(share * sortedM.length))
+  );
+  return { fromDbhz, toDbhz: fromDbhz + BAND_DB, share: sortedM.length / ranges.length, p5M, medianM, p95M };
 }
 
-if (import.meta.main) {
-  const [name = "canyon", ...seeds] = Deno.args;
-  let ranges: RangeError[] = [];
-  for (const seed of seeds.length ? seeds : ["1"]) {
-    const found = await measureHardness(loadScenario(name, { seed }));
-    console.log(
-      `seed ${seed}: ${
-        found.rmsHorizontalM.toFixed(1)
-      } m horizontal RMS, ${found.lossesOfLock} losses of lock`,
-    );
-    ranges = ranges.concat(found.ranges);
+export async function measureHardness(
+  scenario: string,
+  seeds: number[],
+  bench: Workbench,
+): Promise<Hardness> {
+  const drives: Hardness["drives"] = [];
+  let all: RangeError[] = [];
+  for (const seed of seeds) {
+    bench.say(`${scenario}, seed ${seed}`);
+    const { ranges, ...figures } = await drive(loadScenario(scenario, { seed }), bench.abort);
+    drives.push({ seed, ...figures });
+    all = all.concat(ranges);
   }
-  const rows = [50, 45, 40, 35, 30, 25, 20].map((fromDbhz) => {
-    const { share, errorsM } = band(ranges, fromDbhz);
-    const errors = errorsM.map((errorM) => errorM?.toFixed(1) ?? "-");
-    return [`${fromDbhz} to ${fromDbhz + 5}`, `${(100 * share).toFixed(0)} %`, ...errors];
-  });
-  console.log(table([["C/N0, dB-Hz", "share", "5 %, m", "median, m", "95 %, m"], ...rows]));
+  return { scenario, drives, bands: BANDS_DBHZ.map((fromDbhz) => band(all, fromDbhz)) };
 }

@@ -1,12 +1,13 @@
 /** One run of the whole receiver, in which the channel count is raised until it falls behind. */
 import { TAP_M } from "../../channels/correlator/kernels.ts";
 import { MAX_PRN } from "../../gnss/constants.ts";
-import { type Controls, runReceiver } from "../../kernel/receiver.ts";
+import type { Controls } from "../../kernel/receiver.ts";
 import { Latencies, type LatencySummary } from "../../kernel/statistics.ts";
 import type { TRACKINGS } from "../../proto/defaults.ts";
 import type { Assignment, EpochResult, Solution, Timing } from "../../proto/messages.ts";
 import { compare } from "../analysis/compare.ts";
 import type { RunOptions } from "../pipeline/options.ts";
+import { runPipeline } from "../pipeline/run.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { sourceOf } from "../pipeline/source.ts";
 import { inRealTime, nextCount, perCore, type Rung } from "./climb.ts";
@@ -143,12 +144,12 @@ export async function climbLadder(
       yield epoch;
     }
   }
-  await runReceiver(settings, { ...source, epochs: untilDone() }, {
+  await runPipeline({ ...source, origin: drive.origin, epochs: untilDone() }, settings, [{
     async result(result): Promise<void> {
       if (result.solution) solutions.push(result.solution);
       ({ done } = await procedure.next(result));
     },
-  }, {
+  }], {
     channels: repeated(prns, Math.max(prns.length, load.processes)),
     processes: load.processes,
     lockStep: true,

@@ -1,13 +1,16 @@
 /** The benchmark's parts, and what they add up to. */
 import { cpus, totalmem } from "node:os";
+import type { FusionSpeed } from "./fusion.ts";
+import { type Hardness, measureHardness } from "./hardness.ts";
 import { type KernelTiming, timeKernels } from "./kernels.ts";
 import { climbLadder, type Ladder, type Load, STANDARD_LOAD } from "./ladder.ts";
 import { type Peers, runPeers } from "./peers.ts";
 import type { ServiceSpeed } from "./service.ts";
 import { type Signal, type SignalShape, STANDARD_SIGNAL, type Workbench, writeSignal } from "./signal.ts";
+import { type SimulatorSpeed, timeSimulator } from "./simulator.ts";
 import { runTightrope, type WholeFile } from "./whole_file.ts";
 
-export const PARTS = [
+export const SPEED_PARTS = [
   "channels",
   "cold",
   "kernels",
@@ -16,7 +19,11 @@ export const PARTS = [
   "thesis",
   "length",
   "service",
+  "fusion",
+  "simulator",
 ] as const;
+/** The last two measure errors, not speed. */
+export const PARTS = [...SPEED_PARTS, "hardness", "sensitivity"] as const;
 export const DEFAULT_PARTS: Part[] = ["channels", "cold", "kernels"];
 export type Part = typeof PARTS[number];
 
@@ -27,6 +34,9 @@ export interface Plan {
   /** A count that `channels` reaches even when it has fallen behind. */
   upTo?: number;
   pocketTrk?: string;
+  /** What `hardness` drives through. */
+  scenario: string;
+  seeds: number[];
 }
 
 export interface Results {
@@ -39,6 +49,9 @@ export interface Results {
   peerChannelsPerCore?: Peers["channelsPerCore"];
   kernels?: KernelTiming[];
   service?: ServiceSpeed;
+  fusion?: FusionSpeed[];
+  simulator?: SimulatorSpeed[];
+  hardness?: Hardness;
 }
 
 const VARIATIONS: Partial<Load>[] = [
@@ -65,12 +78,14 @@ function isStandard(load: Load): boolean {
 }
 
 export async function measure(
-  { parts, load: changes, upTo, pocketTrk }: Plan,
+  { parts, load: changes, upTo, pocketTrk, scenario, seeds }: Plan,
   bench: Workbench,
 ): Promise<Results> {
   const cores = navigator.hardwareConcurrency;
   const load = { ...STANDARD_LOAD, ...changes };
-  const usual = await writeSignal({ ...STANDARD_SIGNAL, rateHz: load.rateHz }, bench);
+  let written: Promise<Signal> | undefined;
+  const usual = (): Promise<Signal> =>
+    written ??= writeSignal({ ...STANDARD_SIGNAL, rateHz: load.rateHz }, bench);
   async function withSignal<Result>(
     shape: SignalShape,
     use: (signal: Signal) => Promise<Result>,
@@ -87,20 +102,20 @@ export async function measure(
         changes.processes ?? Math.min(cores, MOST_DEFAULT_PROCESSES),
       ])
     ) {
-      ladders.push(await climbLadder(usual, { ...load, processes }, bench, upTo));
+      ladders.push(await climbLadder(await usual(), { ...load, processes }, bench, upTo));
     }
   }
   for (const variation of parts.includes("variations") ? VARIATIONS : []) {
     const climb = (signal: Signal): Promise<Ladder> => climbLadder(signal, { ...load, ...variation }, bench);
     const { rateHz } = variation;
-    ladders.push(await (rateHz ? withSignal({ ...STANDARD_SIGNAL, rateHz }, climb) : climb(usual)));
+    ladders.push(await (rateHz ? withSignal({ ...STANDARD_SIGNAL, rateHz }, climb) : climb(await usual())));
   }
 
   const wholeFiles: WholeFile[] = [];
   if (parts.some((part) => ["cold", "peers", "length"].includes(part))) {
-    wholeFiles.push(await runTightrope(usual, { name: "cold" }, bench));
+    wholeFiles.push(await runTightrope(await usual(), { name: "cold" }, bench));
   }
-  const peers = parts.includes("peers") ? await runPeers(usual, pocketTrk, bench) : undefined;
+  const peers = parts.includes("peers") ? await runPeers(await usual(), pocketTrk, bench) : undefined;
   wholeFiles.push(...peers?.runs ?? []);
   if (parts.includes("length")) {
     const shape = { ...LONG_SIGNAL, rateHz: load.rateHz };
@@ -127,9 +142,12 @@ export async function measure(
     ladders,
     wholeFiles,
     peerChannelsPerCore: peers?.channelsPerCore,
-    kernels: parts.includes("kernels") ? await timeKernels(usual, bench) : undefined,
+    kernels: parts.includes("kernels") ? await timeKernels(await usual(), bench) : undefined,
     service: parts.includes("service")
-      ? await (await import("./service.ts")).timeService(usual, bench)
+      ? await (await import("./service.ts")).timeService(await usual(), bench)
       : undefined,
+    fusion: parts.includes("fusion") ? await (await import("./fusion.ts")).timeFusion(bench) : undefined,
+    simulator: parts.includes("simulator") ? await timeSimulator(bench) : undefined,
+    hardness: parts.includes("hardness") ? await measureHardness(scenario, seeds, bench) : undefined,
   };
 }

@@ -1,13 +1,6 @@
-/**
- * Each strategy's errors against C/N0 on a moving car with bits given, beside the Cramér-Rao bounds.
- * Usage: deno run -A tools/bench/sensitivity.ts DIR. It writes DIR/sensitivity.svg and the replay's tables.
- */
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+/** Each strategy's errors against C/N0 on a moving car with bits given, beside the Cramér-Rao bounds. */
 import { fromDecibels } from "../../channels/statistics.ts";
 import { CHIP_M, CHIP_RATE_HZ } from "../../gnss/constants.ts";
-import { replay, type Script } from "../mod.ts";
-import type { Row } from "../replay/table.ts";
 import { colour, element, key, picture, text } from "./svg.ts";
 
 const LEVELS_DBHZ = [45, 40, 35, 30, 27, 24, 21, 18, 15, 12, 10];
@@ -18,6 +11,12 @@ const BLOCK_S = 0.1;
 /** With fewer satellites held, a strategy's curve ends. */
 const FEWEST_HELD = 6;
 const [PANEL_WIDTH, PANEL_HEIGHT, MARGIN] = [380, 280, 50];
+
+/** Of the replay's table. */
+interface Row {
+  labels: Record<string, string>;
+  figures: Record<string, number | undefined>;
+}
 
 interface Panel {
   title: string;
@@ -38,7 +37,8 @@ const PANELS: Panel[] = [{
   bound: (cn0Hz) => CHIP_M * Math.sqrt(CHIP_RATE_HZ / BANDWIDTH_HZ / (4 * cn0Hz * BLOCK_S)),
 }];
 
-const SCRIPT: Script = {
+/** For `replay`. */
+export const SENSITIVITY_SCRIPT = {
   input: "open-sky",
   settings: {
     seed: 101,
@@ -101,19 +101,17 @@ function draw({ title, metric, decades, bound }: Panel, rows: Row[]): string {
   ].join("\n");
 }
 
-const [out = "out/sensitivity"] = Deno.args;
-const { rows } = await replay(SCRIPT, { out });
-const panels = PANELS.map((panel, index) =>
-  element(
-    "g",
-    { transform: `translate(${MARGIN + index * (PANEL_WIDTH + MARGIN + 10)} ${MARGIN})` },
-    draw(panel, rows),
-  )
-);
-const keys = rows.map(({ labels }, index) =>
-  key(20 + 176 * index, PANEL_HEIGHT + 2.3 * MARGIN, index, `${labels.variant}`)
-);
-writeFileSync(
-  join(out, "sensitivity.svg"),
-  picture(2 * PANEL_WIDTH + 3 * MARGIN, PANEL_HEIGHT + 2.6 * MARGIN, [...panels, ...keys]),
-);
+/** As SVG. */
+export function plotSensitivity(rows: Row[]): string {
+  const panels = PANELS.map((panel, index) =>
+    element(
+      "g",
+      { transform: `translate(${MARGIN + index * (PANEL_WIDTH + MARGIN + 10)} ${MARGIN})` },
+      draw(panel, rows),
+    )
+  );
+  const keys = rows.map(({ labels }, index) =>
+    key(20 + 176 * index, PANEL_HEIGHT + 2.3 * MARGIN, index, `${labels.variant}`)
+  );
+  return picture(2 * PANEL_WIDTH + 3 * MARGIN, PANEL_HEIGHT + 2.6 * MARGIN, [...panels, ...keys]);
+}

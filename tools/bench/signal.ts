@@ -1,5 +1,6 @@
 /** The simulated sample files on which everything is measured. */
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { sampleFile } from "../../datasets/samples/stream.ts";
 import { builtInScenario } from "../../datasets/scenarios/load.ts";
 import { simulate, type Simulation } from "../simulator/simulate.ts";
@@ -28,6 +29,13 @@ export interface Workbench {
   folder: string;
   abort: AbortSignal;
   say(doing: string): void;
+}
+
+/** Before a step that never waits: gives Ctrl-C its turn. */
+export async function announce({ abort, say }: Workbench, doing: string): Promise<void> {
+  say(doing);
+  await setImmediate();
+  abort.throwIfAborted();
 }
 
 export async function writeSignal(shape: SignalShape, { folder, abort, say }: Workbench): Promise<Signal> {

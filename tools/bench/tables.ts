@@ -1,6 +1,7 @@
 /** The results as text. */
+import { table } from "../../datasets/text/display.ts";
 import type { LatencySummary } from "../../kernel/statistics.ts";
-import { table } from "../cli/terminal.ts";
+import type { Hardness } from "./hardness.ts";
 import { describeLoad, type Ladder, type Step } from "./ladder.ts";
 import type { Results } from "./measure.ts";
 import { STAGES } from "./stages.ts";
@@ -59,6 +60,27 @@ function latencyRow(name: string, { medianS, p99S, maxS }: LatencySummary): stri
   return [name, ms(medianS), ms(p99S), ms(maxS)];
 }
 
+function hardnessSections({ scenario, drives, bands }: Hardness): string[] {
+  return [
+    ...section(
+      `Scalar tracking and GPS alone in ${scenario}`,
+      ["seed", "horizontal RMS", "losses of lock"],
+      drives.map((
+        { seed, rmsHorizontalM, lossesOfLock },
+      ) => [String(seed), shown(rmsHorizontalM, 1, "m"), String(lossesOfLock)]),
+    ),
+    ...section(
+      "Its range errors",
+      ["C/N0, dB-Hz", "share", "5 %", "median", "95 %"],
+      bands.map(({ fromDbhz, toDbhz, share, p5M, medianM, p95M }) => [
+        `${fromDbhz} to ${toDbhz}`,
+        shown(100 * share, 0, "%"),
+        ...[p5M, medianM, p95M].map((errorM) => shown(errorM, 1, "m")),
+      ]),
+    ),
+  ];
+}
+
 export function tables(results: Results): string {
   const {
     machine,
@@ -112,5 +134,20 @@ export function tables(results: Results): string {
           latencyRow("from the first fix", service.fromFirstFix),
         ],
     ),
+    ...section(
+      "Fusion, by CPU time",
+      ["scenario", "coupling", "model", "an epoch", "× real time"],
+      results.fusion?.map((
+        { scenario, coupling, model, epochS, timesRealTime },
+      ) => [scenario, coupling, model, ms(epochS, 2), shown(timesRealTime, 0)]),
+    ),
+    ...section(
+      "The simulator, by CPU time",
+      ["scenario", "rate", "× real time"],
+      results.simulator?.map((
+        { scenario, rateHz, timesRealTime },
+      ) => [scenario, shown(rateHz / 1e6, 1, "Msps"), shown(timesRealTime, 1)]),
+    ),
+    ...results.hardness ? hardnessSections(results.hardness) : [],
   ].join("\n\n");
 }

@@ -1,23 +1,24 @@
 /** `tightrope acquire`. */
 import type { Command } from "commander";
 import { bytesPerSample } from "../../datasets/samples/format.ts";
+import { table } from "../../datasets/text/display.ts";
 import { InputError } from "../../proto/errors.ts";
+import { openOrDiagnose } from "../analysis/open.ts";
 import { addRunFlags, examples, runOptionsOf } from "./flags.ts";
-import { printJson, table, warn } from "./terminal.ts";
-import { openInput } from "../pipeline/input.ts";
 import { describeFormat, describeLength } from "../analysis/describe.ts";
 import { explainNoSatellites, SHORTEST_SEARCH_S } from "../analysis/samples/diagnose.ts";
 import { explainInversion } from "../analysis/samples/drift.ts";
 import { readHead } from "../analysis/samples/head.ts";
 import { doubtAbout } from "../analysis/samples/likely_format.ts";
 import { searchStart } from "../analysis/samples/search.ts";
+import { printJson, warn } from "./terminal.ts";
 
 function rounded(value: number, digits: number): number {
   return Number(value.toFixed(digits));
 }
 
 async function acquire(input: string, flags: { json?: boolean }): Promise<void> {
-  const { origin, samples, warnings = [] } = await openInput(input, runOptionsOf(flags));
+  const { origin, samples, warnings = [] } = await openOrDiagnose(input, runOptionsOf(flags));
   if (!samples) {
     throw new InputError(`${origin} holds no samples to search. "tightrope inspect" tells what it holds.`);
   }

@@ -1,22 +1,18 @@
 /** `tightrope bench`. */
-import { accessSync, constants, mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import type { Command } from "commander";
-import { statInput } from "../../datasets/text/file_error.ts";
-import { TRACKINGS } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
+import { type PlanFlags, planOf } from "../bench/plan.ts";
+import { plotSensitivity, SENSITIVITY_SCRIPT } from "../bench/sensitivity.ts";
 import { examples } from "./flags.ts";
 import { interruptSignal, printJson, Progress } from "./terminal.ts";
-import { frequencyHz, oneOf, positive, type Reader, readFlag, wholeNumber } from "../../datasets/text/values.ts";
-import type { Load } from "../bench/ladder.ts";
-import { DEFAULT_PARTS, measure, type Part, PARTS, type Plan } from "../bench/measure.ts";
+import { DEFAULT_PARTS, measure } from "../bench/measure.ts";
 import { hasGnssSdr } from "../bench/peers.ts";
 import { plot } from "../bench/plot.ts";
 import { tables } from "../bench/tables.ts";
 
-type Flags = Partial<Record<keyof Load | "rate" | "upTo" | "pocketTrk" | "plot", string>> & {
-  json?: boolean;
-};
+type Flags = PlanFlags & { json?: boolean; plot?: string; out: string };
 
 const PARTS_HELP = `
 Parts:
@@ -28,47 +24,22 @@ Parts:
   thesis      12.5 Msps, 12 satellites, 100 ms and all sensors
   length      a file ten times as long; it needs 5 GB of temporary space
   service     streaming and lock-step through "tightrope serve"
-  all         every one of them`;
+  fusion      the filter alone, with every sensor at 100 Hz
+  simulator   synthesis of the built-in scenarios
+  all         every part above
+  hardness    an ordinary receiver's errors in --scenario
+  sensitivity each strategy's errors against C/N0, drawn in --out`;
 
-function gridOf(text: string): Load["grid"] {
-  const [delays, frequencies] = /^(\d+)[x×](\d+)$/i.exec(text)?.slice(1).map(Number) ?? [];
-  const fits = (count: number, most: number): boolean => count % 2 === 1 && count >= 3 && count <= most;
-  if (fits(delays, 121) && fits(frequencies, 29)) return [delays, frequencies];
-  throw new InputError(`--grid: expected odd numbers from 3x3 to 121x29, found ${JSON.stringify(text)}.`);
-}
-
-function planOf(names: string[], flags: Flags): Plan {
-  const read = <Value>(flag: string, reader: Reader<Value>, given?: string): Value | undefined =>
-    given === undefined ? undefined : readFlag(flag, reader, given);
-  const named = names.map((name) => readFlag("bench", oneOf([...PARTS, "all"] as const), name));
-  const parts: Part[] = named.length
-    ? named.flatMap((name) => name === "all" ? PARTS : name)
-    : [...DEFAULT_PARTS];
-  const pocketTrk = flags.pocketTrk && resolve(flags.pocketTrk);
-  if (pocketTrk) {
-    if (!statInput(pocketTrk).isFile()) throw new InputError(`--pocket-trk: ${pocketTrk} is not a program.`);
-    accessSync(pocketTrk, constants.X_OK);
-    parts.push("peers");
-  }
-  if (parts.includes("peers") && Deno.build.os !== "linux") {
-    throw new InputError("peers can be timed only on Linux.");
-  }
-  if (named.includes("peers") && !pocketTrk && !hasGnssSdr()) {
-    throw new InputError("there is no peer to run: put gnss-sdr on the PATH, or give --pocket-trk.");
-  }
-  const load = {
-    tracking: read("--tracking", oneOf(TRACKINGS), flags.tracking),
-    grid: flags.grid === undefined ? undefined : gridOf(flags.grid),
-    coherentMs: read("--coherent-ms", positive, flags.coherentMs),
-    processes: read("--processes", wholeNumber(1, 64), flags.processes),
-    rateHz: read("--rate", frequencyHz, flags.rate),
-  };
-  return {
-    parts,
-    load: Object.fromEntries(Object.entries(load).filter(([, value]) => value !== undefined)),
-    upTo: read("--up-to", wholeNumber(1, 20_000), flags.upTo),
-    pocketTrk,
-  };
+async function drawSensitivity(out: string, signal: AbortSignal, progress: Progress): Promise<string> {
+  const { replay } = await import("../replay/replay.ts");
+  const onProgress = (done: number, total: number): void => progress.show(`${done} of ${total} runs done`);
+  const { rows, runs } = await replay(SENSITIVITY_SCRIPT, { out, signal, onProgress }).finally(() =>
+    progress.clear()
+  );
+  for (const { error } of runs) if (error) throw error;
+  const path = join(out, "sensitivity.svg");
+  writeFileSync(path, plotSensitivity(rows));
+  return path;
 }
 
 async function bench(names: string[], flags: Flags): Promise<void> {
@@ -84,8 +55,11 @@ async function bench(names: string[], flags: Flags): Promise<void> {
     progress.clear();
     rmSync(folder, { recursive: true, force: true });
   });
-  if (flags.json) printJson(results);
-  else console.log(tables(results));
+  const sensitivity = plan.parts.includes("sensitivity")
+    ? await drawSensitivity(flags.out, abort, progress)
+    : undefined;
+  if (flags.json) printJson({ ...results, sensitivity });
+  else console.log(tables(results) + (sensitivity ? `\n\nSensitivity: ${sensitivity}` : ""));
   if (flags.plot) writeFileSync(flags.plot, plot(results));
   if (!flags.json && !names.length && !plan.pocketTrk && hasGnssSdr()) {
     console.log('\nTo time gnss-sdr on the same file: "tightrope bench peers".');
@@ -105,6 +79,10 @@ export function define(command: Command): void {
     .option("--processes <N>", "channel processes (default: one, then one for each core, up to four)")
     .option("--rate <HZ>", "samples a second (default: 4e6)")
     .option("--up-to <N>", "go on to this many channels, even behind real time")
+    .optionsGroup("Hardness and sensitivity:")
+    .option("--scenario <NAME>", "a built-in scenario or a .toml file (default: canyon)")
+    .option("--seeds <N,…>", "one drive for each (default: 1)")
+    .option("--out <DIR>", "the folder for the runs and the picture", "out/sensitivity")
     .addHelpText("after", PARTS_HELP)
     .addHelpText(
       "after",

@@ -6,10 +6,11 @@ import { openTrack } from "../../datasets/open.ts";
 import type { Series } from "../../datasets/recording.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Pose } from "../../proto/messages.ts";
+import { describeComparison } from "../analysis/comparison_table.ts";
 import { examples, runOptionsOf } from "./flags.ts";
-import { printJson, table, warn } from "./terminal.ts";
 import { place, readFlag } from "../../datasets/text/values.ts";
-import { compare, type Comparison } from "../analysis/compare.ts";
+import { compare } from "../analysis/compare.ts";
+import { printJson, warn } from "./terminal.ts";
 
 /** A folder of results stands for the file of this name in it. */
 function fileIn(path: string, name: string): string {
@@ -22,47 +23,6 @@ async function openReference(given: string, warnings: string[]): Promise<Series<
   }
   const position = readFlag("REFERENCE", place, given);
   return () => [{ time: { week: 0, towS: 0 }, position, velocityMps: { east: 0, north: 0, up: 0 } }];
-}
-
-function describe(found: Comparison): string {
-  const cells = (digits: number, ...values: (number | undefined)[]): string[] =>
-    values.map((value) => value?.toFixed(digits) ?? "");
-  const line = (value: number | undefined, text: (value: number) => string): string[] =>
-    value === undefined ? [] : [text(value)];
-  const percent = (share: number): string => `${(100 * share).toFixed(1)} %`;
-  const { rmsVelocityEastMps: eastMps, rmsVelocityNorthMps: northMps, rmsVelocityUpMps: upMps } = found;
-  const velocity = cells(3, eastMps, northMps, upMps, Math.hypot(eastMps!, northMps!), found.rmsVelocityMps);
-  const unmatched = found.unmatchedEpochs
-    ? `; the reference does not cover ${found.unmatchedEpochs} more`
-    : "";
-  return [
-    table([
-      ["Error", "East", "North", "Up", "Horizontal", "3D"],
-      [
-        "RMS (m)",
-        ...cells(2, found.rmsEastM, found.rmsNorthM, found.rmsUpM, found.rmsHorizontalM, found.rms3dM),
-      ],
-      ["Mean (m)", ...cells(2, found.meanEastM, found.meanNorthM, found.meanUpM)],
-      ["Median (m)", "", "", "", ...cells(2, found.medianHorizontalM)],
-      ["95 % (m)", "", "", ...cells(2, found.p95VerticalM, found.p95HorizontalM)],
-      ["Largest (m)", "", "", "", ...cells(2, found.maxHorizontalM)],
-      ...eastMps === undefined ? [] : [["Velocity RMS (m/s)", ...velocity]],
-    ]),
-    "",
-    `${found.epochs} epochs compared${unmatched}.`,
-    ...line(found.rmsHeadingDeg, (deg) => `Heading: ${deg.toFixed(2)}° RMS.`),
-    ...line(
-      found.insideEllipseShare,
-      (share) => `Inside the solution's own 95 % ellipse: ${percent(share)}.`,
-    ),
-    ...line(
-      found.protectionExceededShare,
-      (share) =>
-        `Beyond its protection level (median ${found.medianProtectionLevelM!.toFixed(1)} m): ${
-          percent(share)
-        }.`,
-    ),
-  ].join("\n");
 }
 
 export function define(command: Command): void {
@@ -94,6 +54,6 @@ export function define(command: Command): void {
       const comparison = compare(solutions(), truth(), { fromS: from, toS: to });
       warnings.forEach(warn);
       if (flags.json) printJson(comparison);
-      else console.log(describe(comparison));
+      else console.log(describeComparison(comparison));
     });
 }

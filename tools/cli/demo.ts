@@ -3,6 +3,7 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { readTrackCsv } from "../../datasets/csv/track.ts";
 import { loadScenario } from "../../datasets/scenarios/load.ts";
+import { table } from "../../datasets/text/display.ts";
 import { compare } from "../analysis/compare.ts";
 import { REPORT_FILE, writeReport } from "../report/write.ts";
 import { runToDirectory } from "../pipeline/directory.ts";
@@ -11,7 +12,7 @@ import type { RunOptions } from "../pipeline/options.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { progressSink } from "./run_summary.ts";
 import { runOptionsOf } from "./flags.ts";
-import { interruptSignal, table } from "./terminal.ts";
+import { interruptSignal, warn } from "./terminal.ts";
 
 const SCENARIO = "demo";
 
@@ -51,7 +52,7 @@ async function demo(flags: { out: string; force?: boolean }): Promise<void> {
     table([["Simulated error", "Horizontal RMS", "Largest", "Vertical RMS", "Velocity RMS"], scalar, ultra]),
   );
   const path = join(out, REPORT_FILE);
-  writeReport([out], path, { force, names });
+  writeReport([out], path, { force, names, warn });
   console.log(`\nOpen ${path} to see the tracks, the errors and the correlator grids.`);
 }
 

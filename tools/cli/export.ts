@@ -1,10 +1,11 @@
 /** `tightrope export`. */
 import type { Command } from "commander";
+import { table } from "../../datasets/text/display.ts";
 import { examples, repeated } from "./flags.ts";
-import { interruptSignal, table, warn } from "./terminal.ts";
 import { OUTPUT_FORMATS } from "../pipeline/outputs.ts";
 import { oneOf, readFlag } from "../../datasets/text/values.ts";
 import { exportArchive } from "../pipeline/export.ts";
+import { interruptSignal, warn } from "./terminal.ts";
 
 async function run(path: string, flags: { out: string; write?: string[]; force?: boolean }): Promise<void> {
   const write = (flags.write ?? []).flatMap((list) => list.split(","))

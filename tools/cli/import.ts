@@ -3,10 +3,10 @@ import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { writeArchive } from "../../datasets/archive/writer.ts";
 import { InputError } from "../../proto/errors.ts";
+import { openOrDiagnose } from "../analysis/open.ts";
 import { addRunFlags, examples, runOptionsOf } from "./flags.ts";
 import { interruptSignal, Progress } from "./terminal.ts";
 import { isSameFile } from "../pipeline/folder.ts";
-import { openInput } from "../pipeline/input.ts";
 import { PATH_OPTIONS, RECEIVER_OPTIONS } from "../pipeline/options.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { inspectArchive } from "../analysis/inspect_archive.ts";
@@ -23,7 +23,7 @@ async function importInput(input: string, flags: { out: string; force?: boolean 
   if (statSync(out, { throwIfNoEntry: false })?.isDirectory()) {
     throw new InputError(`${out} is a folder, and --out needs the name of a file, such as drive.h5.`);
   }
-  const recording = await openInput(input, options);
+  const recording = await openOrDiagnose(input, options);
   const hasSettings = recording.settings || KEPT_AS_SETTINGS.some((key) => key in options);
   const settings = hasSettings ? chooseSettings(recording, options) : undefined;
   const progress = new Progress();

@@ -1,10 +1,11 @@
 /** The command line's entry: every failure ends here, as one message and an exit status. */
 import process from "node:process";
 import { CommanderError } from "commander";
+import { printable } from "../../datasets/text/display.ts";
 import { fileError } from "../../datasets/text/file_error.ts";
 import { InputError } from "../../proto/errors.ts";
 import { programFor } from "./program.ts";
-import { INTERRUPTED_STATUS, printable, wasInterrupted } from "./terminal.ts";
+import { INTERRUPTED_STATUS, wasInterrupted } from "./terminal.ts";
 
 /** The system's refusal of a path, which no reader or writer has put into words. */
 function inWords(error: Error & { path?: string }): Error {

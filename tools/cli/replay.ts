@@ -2,14 +2,15 @@
 import { join } from "node:path";
 import process from "node:process";
 import { type Command, Option } from "commander";
+import { printable } from "../../datasets/text/display.ts";
 import { InputError } from "../../proto/errors.ts";
 import { addRunFlags, examples, repeated, runOptionsOf } from "./flags.ts";
-import { interruptSignal, printable, Progress } from "./terminal.ts";
 import { readFlag, wholeNumber } from "../../datasets/text/values.ts";
 import { type Replay, replay, type ReplayOptions } from "../replay/replay.ts";
 import { sweptValues } from "../replay/script.ts";
 import { asText } from "../replay/table.ts";
 import { serveTasks, WORKER_FLAG } from "../replay/workers.ts";
+import { interruptSignal, Progress } from "./terminal.ts";
 
 interface Flags {
   out: string;

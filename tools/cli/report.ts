@@ -5,6 +5,7 @@ import type { Command } from "commander";
 import { openTrack } from "../../datasets/open.ts";
 import { examples } from "./flags.ts";
 import { REPORT_FILE, writeReport } from "../report/write.ts";
+import { warn } from "./terminal.ts";
 
 export function define(command: Command): void {
   command
@@ -17,7 +18,7 @@ export function define(command: Command): void {
       const { out = join(dirs[0], REPORT_FILE), force } = flags;
       const path = statSync(out, { throwIfNoEntry: false })?.isDirectory() ? join(out, REPORT_FILE) : out;
       const reference = flags.reference ? [...(await openTrack(flags.reference))()] : undefined;
-      writeReport(dirs, path, { force, reference });
+      writeReport(dirs, path, { force, reference, warn });
       console.log(path);
     });
 }

@@ -2,13 +2,14 @@
 import { join } from "node:path";
 import type { Command } from "commander";
 import type { Series } from "../../datasets/recording.ts";
+import { table } from "../../datasets/text/display.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Pose } from "../../proto/messages.ts";
+import { watchForSignal } from "../analysis/no_signal_watchdog.ts";
+import { openOrDiagnose } from "../analysis/open.ts";
 import { addRunFlags, examples, repeated, runOptionsOf } from "./flags.ts";
-import { interruptSignal, table, warn } from "./terminal.ts";
 import { runToDirectory } from "../pipeline/directory.ts";
 import { isSameFile } from "../pipeline/folder.ts";
-import { openInput } from "../pipeline/input.ts";
 import { whyNoFix } from "../analysis/no_fix.ts";
 import { PATH_OPTIONS } from "../pipeline/options.ts";
 import { OUTPUT_FORMATS } from "../pipeline/outputs.ts";
@@ -16,6 +17,7 @@ import { chooseSettings } from "../pipeline/settings.ts";
 import { runsOnFixes } from "../pipeline/source.ts";
 import { progressSink, summaryRows } from "./run_summary.ts";
 import { oneOf, readFlag } from "../../datasets/text/values.ts";
+import { interruptSignal, warn } from "./terminal.ts";
 
 interface Flags {
   out: string;
@@ -46,7 +48,7 @@ async function run(input: string, flags: Flags): Promise<void> {
   if (record && inputs.some((path) => isSameFile(path, record))) {
     throw new InputError(`--record ${record} is an input: choose another name.`);
   }
-  const recording = await openInput(input, options);
+  const recording = await openOrDiagnose(input, options);
   const settings = chooseSettings(recording, options);
   if (recording.observations && runsOnFixes(recording, undefined) && options.coupling !== "loose") {
     warn(
@@ -55,8 +57,9 @@ async function run(input: string, flags: Flags): Promise<void> {
   }
   const { from, processes } = options;
   const control = { write, record, archive, force, inputs, from, processes, signal: interruptSignal() };
+  const stages = watchForSignal(recording, settings);
   const sinks = [progressSink(recording, from)];
-  const summary = await runToDirectory(recording, settings, out, { ...control, sinks });
+  const summary = await runToDirectory(recording, settings, out, { ...control, stages, sinks });
   const rows = summaryRows(recording, settings, summary);
   if (recording.reference && summary.solutions) {
     rows.push(["Error", await score(join(out, "solution.csv"), recording.reference)]);

@@ -2,30 +2,14 @@
 import type { Recording } from "../../datasets/recording.ts";
 import { describeTime } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
-import type { EpochResult, Geodetic } from "../../proto/messages.ts";
+import type { EpochResult } from "../../proto/messages.ts";
+import { describeFormat, describeLength, describePlace, describeReceiver } from "../analysis/describe.ts";
+import type { RunSink } from "../pipeline/run.ts";
+import { isTracked, type RunSummary } from "../pipeline/tally.ts";
 import { Progress } from "./terminal.ts";
-import { describeFormat, describeLength } from "../analysis/describe.ts";
-import { isTracked, type RunSink, type RunSummary } from "../pipeline/run.ts";
 
 /** Later warnings of a kind are only counted: a tunnel or a bad sensor can raise hundreds. */
 const SHOWN_OF_A_KIND = 3;
-
-const COUPLING_WORDS: Record<string, string> = {
-  none: "GPS alone",
-  loose: "loose coupling",
-  tight: "tight coupling",
-  ultra: "ultra-tight coupling",
-};
-
-export function describeReceiver({ samples, tracking, coupling, model }: FullSettings): string {
-  return [samples && `${tracking} tracking`, COUPLING_WORDS[coupling], coupling !== "none" && model]
-    .filter(Boolean).join(", ");
-}
-
-export function describePlace({ latDeg, lonDeg, heightM }: Geodetic): string {
-  return `${Math.abs(latDeg).toFixed(6)}° ${latDeg < 0 ? "S" : "N"}, ` +
-    `${Math.abs(lonDeg).toFixed(6)}° ${lonDeg < 0 ? "W" : "E"}, ${heightM.toFixed(1)} m`;
-}
 
 /** Shows how the run is going, and the warnings of the receiver and of the readers. */
 export function progressSink(recording: Recording, fromS = 0, label = ""): RunSink {

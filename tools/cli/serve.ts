@@ -4,14 +4,15 @@ import { accessSync, constants, mkdirSync, readFileSync } from "node:fs";
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import process from "node:process";
 import type { Command } from "commander";
+import { printable } from "../../datasets/text/display.ts";
 import type { Access } from "../serve/listener.ts";
 import { startService } from "../serve/service.ts";
 import { InputError } from "../../proto/errors.ts";
 import { examples } from "./flags.ts";
-import { interruptSignal, printable } from "./terminal.ts";
 import { readFlag, wholeNumber } from "../../datasets/text/values.ts";
 import { JOIN_SECRET, leaveJoinSecret, secretIn, TOKEN } from "../serve/secrets.ts";
 import { runSession } from "../serve/session.ts";
+import { interruptSignal } from "./terminal.ts";
 
 interface Flags {
   listen: string;

@@ -2,12 +2,13 @@
 import type { Command } from "commander";
 import { writeArchive } from "../../datasets/archive/writer.ts";
 import { BUILT_IN_SCENARIOS, isScenario, scenarioText } from "../../datasets/scenarios/load.ts";
+import { table } from "../../datasets/text/display.ts";
 import { listOf } from "../../datasets/text/spelling.ts";
 import { InputError } from "../../proto/errors.ts";
 import { addRunFlags, examples, runOptionsOf } from "./flags.ts";
-import { interruptSignal, Progress, table } from "./terminal.ts";
 import { isSameFile } from "../pipeline/folder.ts";
 import { openInput } from "../pipeline/input.ts";
+import { interruptSignal, Progress } from "./terminal.ts";
 
 interface Flags {
   out?: string;

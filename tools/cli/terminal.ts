@@ -1,6 +1,6 @@
-/** What commands share of the terminal: Ctrl-C, the progress line, tables and JSON. */
+/** What commands share of the terminal: Ctrl-C, warnings and the progress line. */
 import process from "node:process";
-import { separated } from "../../datasets/text/spelling.ts";
+import { printable, snakeJson } from "../../datasets/text/display.ts";
 
 export const INTERRUPTED_STATUS = 130;
 const REDRAW_MS = 200;
@@ -28,11 +28,6 @@ export function interruptSignal(): AbortSignal {
 
 export function wasInterrupted(): boolean {
   return interruption?.signal.aborted ?? false;
-}
-
-/** Text from a file must not be able to move the cursor or recolour the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, "\ufffd");
 }
 
 export function warn(text: string): void {
@@ -65,32 +60,6 @@ export class Progress {
   #write(text: string): void {
     Deno.stderr.writeSync(new TextEncoder().encode(text));
   }
-}
-
-/** Aligned columns. One whose cells below the first row all start as numbers is aligned right. */
-export function table(rows: string[][]): string {
-  const columns = Array.from({ length: Math.max(0, ...rows.map((row) => row.length)) }, (_, column) => {
-    const cells = rows.map((row) => row[column] ?? "");
-    return {
-      width: Math.max(...cells.map((cell) => cell.length)),
-      numeric: rows.length > 1 &&
-        cells.slice(1).every((cell) => /^([+-]?\d[\d.]*( \S{1,5})?|-|)$/.test(cell)),
-    };
-  });
-  const aligned = (cell: string, column: number): string =>
-    columns[column].numeric ? cell.padStart(columns[column].width) : cell.padEnd(columns[column].width);
-  return printable(rows.map((row) => row.map(aligned).join("  ").trimEnd()).join("\n"));
-}
-
-/** Indented JSON whose keys are in snake case, as the columns of the CSV files are. */
-export function snakeJson(value: object): string {
-  const renamed = (_key: string, item: unknown): unknown =>
-    item && typeof item === "object" && !Array.isArray(item)
-      ? Object.fromEntries(
-        Object.entries(item).map(([key, field]) => [separated(key, "_").replace("rms3d", "rms_3d"), field]),
-      )
-      : item;
-  return JSON.stringify(value, renamed, 2);
 }
 
 export function printJson(value: object): void {

@@ -6,7 +6,8 @@ import { writeAll } from "../../datasets/text/output.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { type FolderRules, isSameFile, RESULTS_FILE, ResultsFolder } from "./folder.ts";
 import { EVENTS_OUTPUT, type Output, outputsFor } from "./outputs.ts";
-import { isTracked, type RunControl, runRecording, type RunSink, type RunSummary } from "./run.ts";
+import { type RunControl, runRecording, type RunSink } from "./run.ts";
+import { isTracked, type RunSummary } from "./tally.ts";
 
 const REFERENCE_FILE = "reference.csv";
 

@@ -10,8 +10,8 @@ import {
   writeFileSync,
 } from "node:fs";
 import { basename, join } from "node:path";
+import { snakeJson } from "../../datasets/text/display.ts";
 import { InputError } from "../../proto/errors.ts";
-import { snakeJson } from "../cli/terminal.ts";
 
 const SUMMARY_FILE = "summary.json";
 export const RESULTS_FILE = "results.h5";

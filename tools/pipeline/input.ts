@@ -2,7 +2,6 @@
 import { existsSync } from "node:fs";
 import { openRecording, withSideFiles } from "../../datasets/open.ts";
 import type { Recording } from "../../datasets/recording.ts";
-import { MissingSampleFormat } from "../../datasets/samples/stream.ts";
 import { InputError } from "../../proto/errors.ts";
 import { checkSampleFormat } from "./checks.ts";
 import { flagOf, OPTION_GROUPS, type RunOptions } from "./options.ts";
@@ -43,7 +42,7 @@ async function openFile(input: string, options: RunOptions): Promise<Recording> 
   try {
     recording = await openRecording(input, options);
   } catch (error) {
-    throw await withHint(error, input);
+    throw await namingScenarios(error, input);
   }
   const idle = Object.keys(OPTION_GROUPS.Scenario).filter((key) => key in options);
   if (!idle.length) return recording;
@@ -53,13 +52,8 @@ async function openFile(input: string, options: RunOptions): Promise<Recording> 
   return recording;
 }
 
-async function withHint(error: unknown, input: string): Promise<unknown> {
+async function namingScenarios(error: unknown, input: string): Promise<unknown> {
   if (!(error instanceof InputError) || input === "-") return error;
-  if (error instanceof MissingSampleFormat) {
-    const { suggestFormat } = await import("../analysis/samples/diagnose.ts");
-    const hint = suggestFormat(input);
-    return hint ? new InputError(error.message.replace(/, as in .*/, ".") + hint) : error;
-  }
   if (existsSync(input) || !/^[\w-]+$/.test(input)) return error;
   const { BUILT_IN_SCENARIOS } = await import("../../datasets/scenarios/load.ts");
   return new InputError(`${error.message} The built-in scenarios are ${BUILT_IN_SCENARIOS.join(", ")}.`);

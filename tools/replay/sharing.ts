@@ -7,7 +7,7 @@ import { BUILT_IN_SCENARIOS, isScenario } from "../../datasets/scenarios/load.ts
 import manifest from "../../package.json" with { type: "json" };
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
-import { openInput } from "../pipeline/input.ts";
+import { openOrDiagnose } from "../analysis/open.ts";
 import { PATH_OPTIONS, RECEIVER_OPTIONS, type RunOptions } from "../pipeline/options.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { checkEvent } from "./events.ts";
@@ -117,7 +117,7 @@ export async function prepare(runs: PlannedRun[], folder: string, reuse: boolean
     const { input, options, events } = work.spec;
     try {
       const key = fingerprint([input, without(options, ["seed", ...RECEIVER_OPTIONS])]);
-      if (!opened.has(key)) opened.set(key, await openInput(input, options));
+      if (!opened.has(key)) opened.set(key, await openOrDiagnose(input, options));
       const recording = opened.get(key)!;
       const settings = chooseSettings(recording, options);
       for (const event of events) checkEvent(recording, event);

@@ -5,7 +5,6 @@ import { InputError } from "../../proto/errors.ts";
 import type { EpochResult, Event, Pose, Solution } from "../../proto/messages.ts";
 import { compare, type Comparison } from "../analysis/compare.ts";
 import { type EpochError, errorOf, followReference } from "../analysis/track_errors.ts";
-import type { Column } from "./script.ts";
 import type { SignalError, SignalErrors } from "./signal_errors.ts";
 
 /** Slower than this is not driving. */
@@ -16,6 +15,18 @@ const SAME_TIME_S = 0.005;
 const NEAR_END_S = 1.5;
 
 export type EpochOutline = Pick<EpochResult, "inputS" | "solution" | "events" | "channelsHolding">;
+
+/** The keys of a script's column that say what part of a run it scores. */
+interface Selection {
+  from_s?: number;
+  to_s?: number;
+  after_m?: number;
+  after_driving_s?: number;
+  smoothed?: boolean;
+  prn?: number;
+  satellite?: "highest" | "lowest";
+  event?: string;
+}
 
 export interface FinishedRun {
   epochs: EpochOutline[];
@@ -49,10 +60,10 @@ export class Stretch {
   /** False when the run, or its reference, ends before the span does. */
   readonly reachesEnd: boolean;
   readonly #run: FinishedRun;
-  readonly #column: Column;
+  readonly #column: Selection;
   readonly #toS: number;
 
-  constructor(run: FinishedRun, column: Column) {
+  constructor(run: FinishedRun, column: Selection) {
     const { to_s: toS = Infinity, after_m: afterM = Infinity, after_driving_s: afterS = Infinity } = column;
     this.#run = run;
     this.#column = column;

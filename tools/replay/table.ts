@@ -1,6 +1,6 @@
 /** A replay's figures as rows, and those as text, CSV and Markdown. */
 import { csvLine } from "../../datasets/csv/line.ts";
-import { table } from "../cli/terminal.ts";
+import { table } from "../../datasets/text/display.ts";
 import { aggregate } from "./aggregate.ts";
 import type { Labels, NamedColumn } from "./plan.ts";
 

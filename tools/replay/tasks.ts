@@ -8,6 +8,7 @@ import { writeArchive } from "../../datasets/archive/writer.ts";
 import type { Recording } from "../../datasets/recording.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { Navigation, ObservationEpoch } from "../../proto/messages.ts";
+import { watchForSignal } from "../analysis/no_signal_watchdog.ts";
 import { runToDirectory } from "../pipeline/directory.ts";
 import { RESULTS_FILE } from "../pipeline/folder.ts";
 import { openInput } from "../pipeline/input.ts";
@@ -74,7 +75,14 @@ async function run(task: Task & { kind: "run" }, opened: Recording, signal: Abor
   const { recording, settings, from } = reused?.from === undefined
     ? { recording: spoiled, settings: chooseSettings(spoiled, options), from: options.from }
     : reused;
-  await runToDirectory(recording, settings, dir, { from, processes: options.processes, force: true, signal });
+  const stages = watchForSignal(recording, settings);
+  await runToDirectory(recording, settings, dir, {
+    stages,
+    from,
+    processes: options.processes,
+    force: true,
+    signal,
+  });
 }
 
 /** Only a scoring task gives anything back. */

@@ -18,7 +18,7 @@ function gridData({ power, ...grid }: CorrelatorGrid, { channels }: EpochResult)
 }
 
 /** Keeps evenly spaced epochs' grids, dropping every other one whenever there are too many. */
-class GridKeeper {
+class GridSampler {
   kept: EpochResult[] = [];
   #seen = 0;
   #stride = 1;
@@ -60,7 +60,7 @@ export function gatherDetails(
     frames: [],
   };
   const doppler = trueDoppler ? new DopplerErrors(reference) : undefined;
-  const grids = new GridKeeper();
+  const grids = new GridSampler();
   const stride = Math.ceil((epochCount || 1) / MOST_ROWS);
   for (const result of epochs) {
     if (result.navigation) doppler?.addNavigation(result.navigation);

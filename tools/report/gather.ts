@@ -6,10 +6,9 @@ import { readTrackCsv } from "../../datasets/csv/track.ts";
 import { addSeconds } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Geodetic, GpsTime, Pose, Solution } from "../../proto/messages.ts";
-import { warn } from "../cli/terminal.ts";
+import { describePlace, describeReceiver } from "../analysis/describe.ts";
 import { compare, type Comparison } from "../analysis/compare.ts";
 import { RESULTS_FILE } from "../pipeline/folder.ts";
-import { describePlace, describeReceiver } from "../cli/run_summary.ts";
 import { GRID_STEP_DB, type ReportData, type RunData } from "./data.ts";
 import { gatherDetails } from "./details.ts";
 import { pathColumns, trackColumns } from "./tracks.ts";
@@ -44,9 +43,9 @@ function runsIn(dir: string): string[] {
   return runs;
 }
 
-function readRun(dir: string, givenReference?: Pose[]): Run {
+function readRun(dir: string, { reference: givenReference, warn }: GatherOptions): Run {
   const results = existsSync(join(dir, RESULTS_FILE)) ? openResults(join(dir, RESULTS_FILE)) : undefined;
-  results?.warnings.forEach(warn);
+  results?.warnings.forEach((text) => warn(text));
   const csv = (name: string): Iterable<Solution> =>
     existsSync(join(dir, name)) ? readTrackCsv(join(dir, name))() : [];
   const solutions = [...results?.solutions() ?? csv("solution.csv")];
@@ -67,7 +66,12 @@ function readRun(dir: string, givenReference?: Pose[]): Run {
   };
 }
 
-function comparisonOf(name: string, solutions: Solution[], reference: Pose[]): Comparison | undefined {
+function comparisonOf(
+  name: string,
+  solutions: Solution[],
+  reference: Pose[],
+  warn: GatherOptions["warn"],
+): Comparison | undefined {
   try {
     return reference.length ? compare(solutions, reference) : undefined;
   } catch (error) {
@@ -82,14 +86,16 @@ export interface GatherOptions {
   reference?: Pose[];
   /** By folder, in place of its own name. */
   names?: Record<string, string>;
+  warn(text: string): void;
 }
 
-export function gather(dirs: string[], { reference, names: given }: GatherOptions): ReportData {
+export function gather(dirs: string[], options: GatherOptions): ReportData {
+  const { names: given, warn } = options;
   const found = [...new Set(dirs.flatMap(runsIn))];
   if (found.length > MOST_RUNS) {
     warn(`of ${found.length} runs, the first ${MOST_RUNS} are drawn: name those you want.`);
   }
-  const runs = found.slice(0, MOST_RUNS).map((dir) => readRun(dir, reference));
+  const runs = found.slice(0, MOST_RUNS).map((dir) => readRun(dir, options));
   const names = runs.map(({ about }) => about.name);
   const shared = runs.find((run) => run.reference.length)?.reference ?? [];
   const place: Geodetic | undefined = runs.find(({ start }) => start)?.tracks[0][1][0].position;
@@ -112,7 +118,7 @@ export function gather(dirs: string[], { reference, names: given }: GatherOption
     drawn.add(key);
     for (const [suffix, solutions] of tracks.filter(([, solutions]) => solutions.length)) {
       const name = about.name + suffix;
-      const comparison = comparisonOf(name, solutions, reference);
+      const comparison = comparisonOf(name, solutions, reference, warn);
       data.tracks.push({ name, run, comparison, columns: trackColumns(solutions, reference, origin) });
     }
   });

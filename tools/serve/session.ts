@@ -1,14 +1,14 @@
 /** One client's run of the receiver. */
 import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
-import type { Recording } from "../../datasets/recording.ts";
-import type { Source, SourceEpoch } from "../../kernel/receiver.ts";
+import type { SourceEpoch } from "../../kernel/receiver.ts";
+import { watchForSignal } from "../analysis/no_signal_watchdog.ts";
+import { runPipeline, type RunSink, type RunSource } from "../pipeline/run.ts";
+import { recordingTo } from "../pipeline/stage.ts";
 import type { SessionCall } from "./service.ts";
 import { InputError } from "../../proto/errors.ts";
 import { type Open, type SessionRequest, SessionSummary } from "../../proto/gen/tightrope/v1/receiver.ts";
-import type { SampleBlock } from "../../proto/messages.ts";
 import { Refusal } from "../../proto/rpc.ts";
-import { runRecording, type RunSink } from "../pipeline/run.ts";
 import { Backlog } from "./backlog.ts";
 import { Intake } from "./intake.ts";
 import { LIMITS } from "./limits.ts";
@@ -123,16 +123,17 @@ class Session {
 
   async #receive({ surroundings }: Open, intake: Intake, archiveName: string): Promise<void> {
     const settings = intake.settings();
-    const arriving = this.#backlog.epochs();
-    const recording: Recording = {
-      origin: `session ${this.#call.name}`,
-      simulated: surroundings !== undefined,
-      samples: settings.samples && { format: settings.samples, blocks: () => blocksOf(arriving) },
-    };
-    const amend = ({ epochs }: Source): Source => ({
-      epochs: withNavigation(recording.samples ? epochs : arriving, intake),
+    const { processes, recordDir = "" } = this.#options;
+    const about = { origin: `session ${this.#call.name}`, simulated: surroundings !== undefined };
+    const source: RunSource = {
+      origin: about.origin,
+      epochs: withNavigation(this.#backlog.epochs(), intake),
       aidingUntil: (time) => intake.aiding.takeUntil(time),
-    });
+    };
+    const stages = [
+      ...recordingTo(archiveName ? join(recordDir, archiveName) : undefined, { ...about, settings }),
+      ...watchForSignal(about, settings),
+    ];
     const sink: RunSink = {
       result: (result) => {
         this.#outbox.answered = this.#backlog.settle();
@@ -140,19 +141,14 @@ class Session {
       },
       smoothed: (smoothed) => this.#inputFault ? undefined : this.#outbox.send({ smoothed }),
     };
-    const { epochs, solutions, statistics: { restarts } } = await runRecording(recording, settings, [sink], {
-      amend,
+    const { epochs, solutions, statistics: { restarts } } = await runPipeline(source, settings, [sink], {
+      stages,
       signal: this.#signal,
-      processes: this.#options.processes,
+      processes,
       takeJoined: this.#call.takeJoined,
-      record: archiveName ? join(this.#options.recordDir!, archiveName) : undefined,
     });
     Object.assign(this.#summary, { epochs, solutions, restarts });
   }
-}
-
-async function* blocksOf(epochs: AsyncIterable<SourceEpoch>): AsyncIterable<SampleBlock> {
-  for await (const { samples } of epochs) yield samples!;
 }
 
 async function* withNavigation(

@@ -1,5 +1,5 @@
 /** Plots made of characters. */
-import { table } from "../../cli/terminal.ts";
+import { table } from "../../../datasets/text/display.ts";
 import type { SampleStatistics } from "./statistics.ts";
 
 const RISING = " ▁▂▃▄▅▆▇█";
