@@ -1,12 +1,13 @@
 /** Opens whatever a user names. Readers are loaded only when a file needs them, to keep start-up short. */
 import { InputError } from "../proto/errors.ts";
-import type { GpsTime, Navigation, SensorReading, Solution } from "../proto/messages.ts";
+import type { GpsTime, Navigation, Solution } from "../proto/messages.ts";
 import { NavigationSet } from "./navigation.ts";
-import { checkSensorTimes } from "./overlap.ts";
+import { checkSensorTimes, inRecordingsZone } from "./overlap.ts";
 import { type Kind, KINDS, recognise } from "./recognise.ts";
-import type { Recording, Series } from "./recording.ts";
+import type { Recording, SensorLog, Series } from "./recording.ts";
 import { openSamples, type SampleOptions } from "./samples/open.ts";
 import { isLive } from "./samples/stream.ts";
+import { withinLimits } from "./sensor_limits.ts";
 import type { Car } from "./vehicle.ts";
 
 export interface OpenOptions extends SampleOptions {
@@ -22,6 +23,8 @@ export interface OpenOptions extends SampleOptions {
 const BELONGS: Partial<Record<Kind, string>> = {
   "rinex-navigation": " It goes with --nav.",
   "candump": " It goes with --sensors.",
+  "asc": " It goes with --sensors.",
+  "blf": " It goes with --sensors.",
   "dbc": " It goes with --dbc.",
   "pos": " It goes with --reference.",
   "sp3": " Only broadcast ephemerides are used: give a RINEX navigation file with --nav.",
@@ -75,22 +78,28 @@ async function openSensors(
   { dbc }: OpenOptions,
   car: Car | undefined,
   warnings: string[],
-): Promise<Series<SensorReading>> {
+): Promise<SensorLog> {
   const kind = kindOfFile(path);
-  if (kind === "candump") {
+  if (kind === "candump" || kind === "asc" || kind === "blf") {
     if (!dbc) throw new InputError(`${path} is a CAN log. Say what its frames mean with --dbc.`);
     const dbcKind = kindOfFile(dbc);
     if (dbcKind !== "dbc") throw wrongKind(dbc, dbcKind, KINDS.dbc);
-    return (await import("./can/candump.ts")).readCandump(path, dbc, car ?? { vehicle: {} }, warnings);
+    return (await import("./can/sensors.ts")).readCanSensors(
+      path,
+      kind,
+      dbc,
+      car ?? { vehicle: {} },
+      warnings,
+    );
   }
   if (dbc) warnings.push(`--dbc is not used, since ${path} is not a CAN log.`);
   if (kind === "ubx") {
-    return (await import("./ubx/sensors.ts")).readUbxSensors(path, warnings, car?.wheelTickM);
+    return { readings: (await import("./ubx/sensors.ts")).readUbxSensors(path, warnings, car?.wheelTickM) };
   }
   if (kind !== "text" && kind !== "toml") {
-    throw wrongKind(path, kind, "sensors, as CSV, a candump log or UBX");
+    throw wrongKind(path, kind, "sensors, as CSV, a CAN log or UBX");
   }
-  return (await import("./csv/sensors.ts")).readSensorCsv(path, warnings);
+  return { readings: (await import("./csv/mapped.ts")).readMappedCsv(path, car, warnings) };
 }
 
 async function openCar({ vehicle }: OpenOptions): Promise<Car | undefined> {
@@ -166,7 +175,9 @@ async function addSideFiles(
     recording.reference = readThrough(await openTrack(reference, warnings), reference);
   }
   if (sensors !== undefined) {
-    recording.sensors = await openSensors(sensors, options, car, warnings);
+    const { readings, isLocalTime } = await openSensors(sensors, options, car, warnings);
+    recording.sensors = withinLimits(readings, sensors, warnings);
+    if (isLocalTime) recording.sensors = inRecordingsZone(recording, recording.sensors, sensors);
     checkSensorTimes(recording, sensors);
   } else if (options.dbc) throw new InputError("--dbc describes a CAN log. Name that log with --sensors.");
   return recording;

@@ -57,3 +57,18 @@ Deno.test("sensors of another time are refused, and ones that look like UTC are 
   assert.match((await open(early)).warnings[0], /as if its times were UTC.* sensor_time_offset_s = 18/);
   assert.deepEqual((await open(early, saved("sensor_time_offset_s = 18"))).warnings, []);
 });
+
+Deno.test("a speed that no car has is left out, with a warning", async () => {
+  const sensors = saved("gps_week,tow_s,speed_mps\n2190,525618,3e8\n2190,525619,8\n");
+  const recording = await openRecording(saved(files.RINEX_3), { sensors });
+  assert.deepEqual([...recording.sensors()].map(({ speedMps }) => speedMps), [undefined, 8]);
+  assert.match(recording.warnings[0], /speed_mps reads 300000000, which no car does/);
+});
+
+Deno.test("a CAN log on a wall clock takes the zone that fits the recording, and says so", async () => {
+  const [dbc, vehicle] = [saved(files.DBC), saved('[signals]\nspeed_mps = "SPEED"')];
+  const sensors = saved("(2021-12-31 21:00:00.250000) can0 024 [4] FE 0A 80 E9\n");
+  const recording = await openRecording(saved(files.RINEX_3), { sensors, dbc, vehicle });
+  assert.deepEqual([...recording.sensors()][0].time, { week: 2190, towS: 525_618.25 });
+  assert.match(recording.warnings[0], /taken to be UTC-5/);
+});

@@ -3,7 +3,7 @@ import { InputError } from "../proto/errors.ts";
 import { isArchive } from "./archive/signature.ts";
 import { headOf } from "./text/bytes.ts";
 import { statInput } from "./text/file_error.ts";
-import { encodingOf } from "./text/lines.ts";
+import { COLOUR, encodingOf } from "./text/lines.ts";
 import { framesIn } from "./ubx/frames.ts";
 
 /** Each kind, in words for messages. */
@@ -17,6 +17,8 @@ export const KINDS = {
   "sigmf": "SigMF",
   "ion": "ION sample metadata",
   "candump": "a CAN log",
+  "asc": "a CAN log",
+  "blf": "a CAN log",
   "dbc": "a DBC file",
   "pos": "an RTKLIB solution",
   "sp3": "precise orbits (SP3)",
@@ -35,8 +37,12 @@ const TEXT_MARKS: [Kind, RegExp][] = [
   ["sigmf", /"core:datatype"/],
   ["ion", /<(\w+:)?metadata[\s>]/],
   ["pos", /^%[ \t]+(GPST|UTC|JST)[ \t,;]+(latitude|x-ecef|e-baseline)/im],
-  ["candump", /^[ \t]*\([\d.: -]+\)[ \t]+\S+[ \t]+[\dA-F]{3,8}(#|[ \t]+\[)/im],
-  ["dbc", /^[ \t]*BO_ +\d+ +\w+ *:|^NS_ *:/m],
+  ["asc", /^[ \t]*base\s+(hex|dec)\b|^[ \t]*\d+\.\d+\s+(\d+\s+\w+\s+[RT]x\s+d|CANFD\s+\d+\s+[RT]x)\s/im],
+  [
+    "candump",
+    /^[ \t]*(\([\d.,: -]+\)[ \t]*)?[^\s,;]+[ \t]+([RT]X +(\S \S +)?)?[\dA-F]{3,8}(#|[ \t]+(\[\d+\]|\{\w\}) )/im,
+  ],
+  ["dbc", /^[ \t]*BO_\s+\d+\s+\w+\s*:|^NS_ *:/m],
   ["toml", /^[ \t]*(\[{1,2}[\w.-]+\]|(?!sep=)[\w.-]+[ \t]*=)/m],
 ];
 const NMEA_MARK = /\$[A-Z]{2}(GGA|RMC|GNS|GSV|GSA|GLL),[\d,]/;
@@ -71,13 +77,14 @@ export function recognise(path: string): Kind {
   const signature = String.fromCharCode(...head.subarray(0, 512));
   const packing = UNPACK_FIRST.find(([mark]) => mark.test(signature));
   if (packing) throw new InputError(`${path} is ${packing[1]}.`);
+  if (signature.startsWith("LOGG")) return "blf";
   if (signature.startsWith("ustar", 257)) {
     if (/\.sigmf/.test(path + new TextDecoder().decode(head))) return "sigmf";
     throw new InputError(`${path} is a tar file. Unpack it first.`);
   }
   // By chance, noise holds one good frame in 30 GB.
   if (!framesIn(head, true).next().done) return "ubx";
-  const text = new TextDecoder(encodingOf(head)).decode(head).replaceAll("\u00a0", " ");
+  const text = new TextDecoder(encodingOf(head)).decode(head).replaceAll("\u00a0", " ").replace(COLOUR, "");
   if (!text.trim() && text.length < 4096) {
     throw new InputError(`${path} is empty: it holds only blank space.`);
   }

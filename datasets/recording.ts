@@ -15,6 +15,13 @@ import type {
 /** Rows in order of time, read as they are needed. Each call starts again from the first. */
 export type Series<Row> = () => Iterable<Row>;
 
+/** The car's sensors as a reader gives them. */
+export interface SensorLog {
+  readings: Series<SensorReading>;
+  /** The times are a wall clock's, in a zone that the file does not name, and were read as UTC. */
+  isLocalTime?: boolean;
+}
+
 export interface SampleStream {
   format: SampleFormat;
   /** Absent for a live stream. */

@@ -1,8 +1,10 @@
-/** The vehicle file: geometry, sensor grades and, under [signals], which CAN signal is which sensor. */
+/** The vehicle file: geometry, sensor grades and, under [signals], which signal, column or ROS field is which sensor. */
 import { stringify } from "smol-toml";
 import { z } from "zod";
-import type { Vehicle } from "../proto/messages.ts";
+import type { GpsTime, Vehicle } from "../proto/messages.ts";
 import { SENSOR_COLUMNS, SENSOR_KEYS, type SensorKey } from "./csv/layouts.ts";
+import type { SignalMap } from "./signals/formula.ts";
+import { parseTime } from "./text/dates.ts";
 import { separated } from "./text/spelling.ts";
 import { readToml } from "./text/toml.ts";
 import { VEHICLE_LIMITS } from "./vehicle_limits.ts";
@@ -13,8 +15,10 @@ const SHAPE = Object.fromEntries(
     .map(([field, [least, most]]) => [separated(field, "_"), z.number().min(least).max(most).optional()]),
 );
 
-/** For each sensor, a sum of signals such as "-ACCEL_X", or for `reverse` a test such as "GEAR == R". */
-export type SignalMap = Partial<Record<SensorKey, string>>;
+/** Keys of [signals] that say where a table has its time. */
+export const TIME_KEYS = ["gps_week", "tow_s", "unix_s", "utc", "gps_time", "elapsed_s"] as const;
+
+export type TimeMap = Partial<Record<typeof TIME_KEYS[number], string>>;
 
 function renamed<Key extends string, Value>(
   table: Record<string, unknown>,
@@ -35,17 +39,24 @@ function signalKey(key: SensorKey): string {
 
 export const VehicleTable: z.ZodType<Partial<Vehicle>> = z.strictObject(SHAPE).transform(vehicleIn);
 
-const SignalTable = z
-  .strictObject(
-    Object.fromEntries(SENSOR_KEYS.map((key) => [signalKey(key), z.string().max(500).optional()])),
-  )
-  .transform((table): SignalMap => renamed(table, SENSOR_KEYS, signalKey));
+const Text = z.union([z.string().max(500), z.number().transform(String)], "expected text in quotes.");
+const SignalTable = z.strictObject(
+  Object.fromEntries([...SENSOR_KEYS.map(signalKey), ...TIME_KEYS].map((key) => [key, Text.optional()])),
+);
+
+const LogStart = z.union([z.string(), z.date()]).transform((given, context) => {
+  const time = parseTime(typeof given === "string" ? given : given.toISOString());
+  if (!time) context.addIssue("expected a time with its zone, such as 2022-01-31T12:00:00.25Z.");
+  return time;
+});
 
 const VehicleFile = z.strictObject({
   ...SHAPE,
   name: z.string().optional(),
   wheel_tick_m: z.number().positive().max(10).optional(),
-  can_interface: z.string().optional(),
+  can_interface: Text.optional(),
+  j1939_source: z.number().int().min(0).max(255).optional(),
+  log_start: LogStart.optional(),
   signals: SignalTable.optional(),
 });
 
@@ -55,13 +66,25 @@ export interface Car {
   /** The distance of one wheel tick in a u-blox log. */
   wheelTickM?: number;
   canInterface?: string;
+  j1939Source?: number;
+  /** When a log that counts from zero starts. */
+  logStart?: GpsTime;
   signals?: SignalMap;
+  times?: TimeMap;
 }
 
 export function readVehicle(path: string): Car {
   const table = readToml(path, VehicleFile);
-  const { wheel_tick_m: wheelTickM, can_interface: canInterface, signals } = table;
-  return { vehicle: vehicleIn(table), wheelTickM, canInterface, signals };
+  const { signals = {} } = table;
+  return {
+    vehicle: vehicleIn(table),
+    wheelTickM: table.wheel_tick_m,
+    canInterface: table.can_interface,
+    j1939Source: table.j1939_source,
+    logStart: table.log_start,
+    signals: renamed(signals, SENSOR_KEYS, signalKey),
+    times: renamed(signals, [...TIME_KEYS], (key) => key),
+  };
 }
 
 /** A field that is zero takes its default, so it is left out. */

@@ -1,130 +1,87 @@
-/** The car's sensors from a candump log, as `candump -l` or `candump -ta` writes it. */
+/** Frames from any of candump's dated forms: its log file, and what it prints, with or without extra columns. */
 import { Buffer } from "node:buffer";
-import { fromUnixUtc } from "../../gnss/time.ts";
+import { addSeconds, fromUnixUtc, type GpsTime } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
-import type { SensorReading } from "../../proto/messages.ts";
-import { inOrder, type TimedRow } from "../order.ts";
-import type { Series } from "../recording.ts";
-import { lineError, linesOf, quoted, warn } from "../text/lines.ts";
-import { listOf } from "../text/spelling.ts";
-import type { Car } from "../vehicle.ts";
-import { readDbc } from "./dbc.ts";
-import { type Bus, type Formula, formulasOf, type Term } from "./signal_map.ts";
+import { isUnixTime, parseTime } from "../text/dates.ts";
+import { COLOUR, lineError, linesOf, quoted, warn } from "../text/lines.ts";
+import { typedNumber } from "../text/numbers.ts";
+import { Rejects } from "../text/rejects.ts";
+import { canId, type Frame, type FrameLog } from "./frame.ts";
 
-const FRAME =
-  /^\(([^)]+)\)\s+(\S+)\s+([\dA-F]{3}|[\dA-F]{8})(?:#(?:#[\dA-F])?(R\d?|(?:[\dA-F]{2})*)(?:_[\dA-F])?(?: [RT])?$|\s+\[\d+\]((?: +[\dA-F]{2}\b)*))/i;
-const FRAMES_TO_SURVEY = 20_000;
-const EXTENDED = 2 ** 31;
-/** A term from another message is held for this long. */
-const MAX_HELD_S = 0.5;
+/** The time, the bus, the columns of -x, the id, and the rest. */
+const FRAME = /^\(([^()]+)\) ?(\S+) (?:[RT]X (?:\S \S )?)?([\dA-F]{1,8})(#.*| ?[[{].*)$/i;
+/** With CAN FD's flags, a raw length code and a direction. */
+const LOGGED = /^#(?:#[\dA-F])?((?:[\dA-F]{2}\.?)*)(?:_[\dA-F])?(?: [RT])?$/i;
+const PRINTED = /^ ?(?:\[(\d+)\]|\{[\dA-F]\}) ?([^']*)/i;
+/** Remote requests, error frames and CAN XL. */
+const NO_DATA = /^#(R|[\dA-F]{2}:)|^[^']*(remote request|ERRORFRAME|\(\w\w\|\w\w:)/i;
+const ERROR_FLAG = 2 ** 29;
+const STAMPS_TO_SURVEY = 50;
 
-interface Frame {
-  unixS: number;
-  bus: string;
-  id: number;
-  hex: string;
-  line: number;
+function dataOf(rest: string): Uint8Array | undefined {
+  const logged = LOGGED.exec(rest);
+  if (logged) return Buffer.from(logged[1].replaceAll(".", ""), "hex");
+  const [, length = "8", printed] = PRINTED.exec(rest) ?? [];
+  if (printed === undefined) return undefined;
+  // With -S the bytes are printed last first, joined by backticks.
+  const words = printed.includes("`") ? printed.trim().split("`").reverse() : printed.trim().split(" ");
+  const bytes = words.slice(0, Number(length))
+    .map((word) =>
+      /^[\dA-F]{2}$/i.test(word) ? parseInt(word, 16) : /^[01]{8}$/.test(word) ? parseInt(word, 2) : NaN
+    );
+  return bytes.length === Number(length) && !bytes.includes(NaN) ? Uint8Array.from(bytes) : undefined;
 }
 
-function* framesOf(path: string, warnings: string[]): Generator<Frame> {
+/** A line that was cut off may have the next file's first frame joined to it, so each stamp starts a record. */
+function* recordsOf(path: string): Generator<{ text: string; line: number; open?: boolean }> {
   for (const { text, number: line, open } of linesOf(path)) {
-    if (!text.trimStart().startsWith("(")) continue;
-    const [, stamp, bus, id, packed, spaced] = FRAME.exec(text.trim()) ?? [];
-    const unixS = Number(stamp);
-    if (!stamp && open) warn(warnings, `${path}:${line}: the last frame is cut off, and was left out.`);
-    else if (!stamp) throw lineError(path, line, `expected (TIME) can0 ID#DATA, found ${quoted(text)}.`);
-    else if (!(unixS > 3.2e8 && unixS < 5e9)) {
-      throw lineError(path, line, `expected Unix time, found ${quoted(stamp)}. Record with candump -l.`);
-    } else {yield {
-        unixS,
-        bus,
-        id: parseInt(id, 16) + (id.length > 3 ? EXTENDED : 0),
-        hex: packed ?? spaced,
-        line,
-      };}
+    const tidy = text.replace(COLOUR, "").replace(/\s+/g, " ").trim();
+    if (!tidy.startsWith("(")) continue;
+    const records = tidy.lastIndexOf("(") ? tidy.split(/ ?(?=\(\d{9,10}\.\d+\) )/) : [tidy];
+    for (const record of records) yield { text: record, line, open };
   }
 }
 
-function* readingsOf(
-  frames: Iterable<Frame>,
-  formulas: Formula[],
-  heard: Set<Term>,
-): Generator<TimedRow & { reading: SensorReading }> {
-  const latest = new Map<Term, { unixS: number; value: number }>();
-  for (const { unixS, id, hex, line } of frames) {
-    const data = Buffer.from(hex.replaceAll(" ", ""), "hex");
-    const values: Record<string, number | boolean> = {};
-    for (const { key, terms } of formulas) {
-      let isDue = false;
-      for (const term of terms) {
-        const value = term.id === id ? term.read(data) : NaN;
-        if (Number.isNaN(value)) continue;
-        latest.set(term, { unixS, value });
-        heard.add(term);
-        isDue ||= term === terms[0];
+/** `logStart` dates a log whose stamps count from zero (-tz) or from the frame before (-td). */
+export function openCandump(path: string, logStart?: GpsTime): FrameLog {
+  const stamps = recordsOf(path).take(STAMPS_TO_SURVEY).map(({ text }) => text.slice(1).split(")", 1)[0])
+    .toArray();
+  if (!stamps.length) throw new InputError(`${path}: its frames have no times. Record with candump -l.`);
+  const seconds = stamps.map((stamp) => typedNumber(stamp, "."));
+  const isRelative = logStart && seconds.filter((each) => each < 1e8).length > stamps.length / 2;
+  const areSteps = isRelative &&
+    seconds.filter((each, at) => each < seconds[at - 1]).length > stamps.length / 10;
+
+  function* frames(warnings: string[], ids?: Set<number>): Generator<Frame> {
+    const rejects = new Rejects(warnings);
+    let elapsedS = 0;
+    const timeOf = (stamp: string): GpsTime | undefined => {
+      const stampS = typedNumber(stamp, ".");
+      if (isRelative) return stampS < 1e8 ? addSeconds(logStart, areSteps ? elapsedS : stampS) : undefined;
+      return isUnixTime(stampS) ? fromUnixUtc(stampS) : parseTime(stamp, "utc");
+    };
+    for (const { text, line, open } of recordsOf(path)) {
+      const [, stamp, bus, digits, rest] = FRAME.exec(text) ?? [];
+      if (areSteps && stamp) elapsedS += typedNumber(stamp, ".") || 0;
+      const number = parseInt(digits, 16);
+      const id = canId(number, digits?.length > 3);
+      if (stamp && (ids?.has(id) === false || number & ERROR_FLAG || NO_DATA.test(rest))) {
+        rejects.countGood();
+        continue;
       }
-      const parts = isDue ? terms.map((term) => latest.get(term)) : [undefined];
-      if (!parts.every((part) => part && unixS - part.unixS <= MAX_HELD_S)) continue;
-      const sum = parts.reduce((total, part) => total + part!.value, 0);
-      values[key] = key === "reverse" ? sum === 1 : sum;
+      const data = stamp ? dataOf(rest) : undefined;
+      const time = data && timeOf(stamp);
+      if (time) {
+        rejects.countGood();
+        yield { time, line, bus, id, data };
+      } else if (data) {
+        const advice = "Record with candump -l, or give log_start in the vehicle file.";
+        rejects.add(lineError(path, line, `expected Unix time, found ${quoted(stamp)}. ${advice}`));
+      } else if (open) warn(warnings, `${path}:${line}: the last frame is cut off, and was left out.`);
+      else rejects.add(lineError(path, line, `expected (TIME) can0 ID#DATA, found ${quoted(text)}.`));
     }
-    const time = fromUnixUtc(unixS);
-    if (Object.keys(values).length) yield { time, line, reading: { time, ...values } };
-  }
-}
-
-function missingMap(path: string, { signals, ids }: Bus): InputError {
-  const likely = signals.filter(({ id, name, unit }) => ids.has(id) && (unit || /gear|reverse/i.test(name)));
-  return new InputError(
-    `${path} is a CAN log, so --vehicle must name its signals: under [signals], lines such as ` +
-      `yaw_rate_dps = "YAW_RATE". The log holds ${
-        listOf(likely.slice(0, 30).map(({ name }) => name), "and") || "none of the DBC's"
-      }.`,
-  );
-}
-
-export function readCandump(
-  path: string,
-  dbcPath: string,
-  car: Car,
-  warnings: string[] = [],
-): Series<SensorReading> {
-  const known = {
-    signals: readDbc(dbcPath),
-    ids: new Set(framesOf(path, []).take(FRAMES_TO_SURVEY).map(({ id }) => id)),
-  };
-  const formulas = formulasOf(car.signals ?? {}, known);
-  if (!formulas.length) throw missingMap(path, known);
-  const ids = new Set(formulas.flatMap(({ terms }) => terms.map(({ id }) => id)));
-
-  /** One id can mean different things on two buses. */
-  function* wanted(): Generator<Frame> {
-    const buses = new Map<number, string>();
-    for (const frame of framesOf(path, warnings)) {
-      if (!ids.has(frame.id) || frame.bus !== (car.canInterface ?? frame.bus)) continue;
-      const bus = buses.get(frame.id) ?? frame.bus;
-      if (bus !== frame.bus) {
-        const both = `${quoted(bus)} and ${quoted(frame.bus)}`;
-        throw lineError(
-          path,
-          frame.line,
-          `this frame is on both ${both}. Set can_interface in the vehicle file.`,
-        );
-      }
-      buses.set(frame.id, bus);
-      yield frame;
-    }
+    rejects.close();
   }
 
-  return function* (): Generator<SensorReading> {
-    const heard = new Set<Term>();
-    for (const { reading } of inOrder(readingsOf(wanted(), formulas, heard), path, warnings)) yield reading;
-    if (!heard.size) {
-      throw new InputError(
-        `${path} holds no frame of the signals in the vehicle file. Is ${dbcPath} this car's?`,
-      );
-    }
-    const silent = formulas.filter(({ terms }) => !terms.every((term) => heard.has(term)));
-    for (const { key } of silent) warn(warnings, `${path} holds no frame of ${quoted(car.signals![key]!)}.`);
-  };
+  return { isLocalTime: stamps.some((stamp) => stamp.includes(":")), frames };
 }

@@ -2,7 +2,8 @@
 import Papa from "papaparse";
 import { InputError } from "../../proto/errors.ts";
 import { type Line, lineError, linesOf, quoted, warn } from "../text/lines.ts";
-import { type DecimalMark, provenMark } from "../text/numbers.ts";
+import { type DecimalMark, isAmbiguous, provenMark, typedNumber } from "../text/numbers.ts";
+import { Rejects } from "../text/rejects.ts";
 import type { Header } from "./columns.ts";
 
 const DELIMITERS = [",", ";", "\t", "|", " "];
@@ -94,6 +95,7 @@ export function dialectOf(path: string, isHeader: (names: string[]) => boolean, 
 export function* cellsOf(dialect: Dialect, warnings: string[]): Generator<{ cells: string[]; line: number }> {
   const { path, names, delimiter } = dialect;
   const width = names.findLastIndex(Boolean) + 1;
+  const rejects = new Rejects(warnings);
   for (const { text, number, open } of recordsOf(dialect)) {
     const cells = split(text, delimiter);
     if (!cells.some(Boolean) || cells[0] === names[0] && cells[1] === names[1]) continue;
@@ -103,11 +105,49 @@ export function* cellsOf(dialect: Dialect, warnings: string[]): Generator<{ cell
       const hint = cells.length > width && delimiter === ","
         ? " With decimal commas, put semicolons between the cells."
         : " Leave a cell empty where there is no value.";
-      throw lineError(
-        path,
-        number,
-        `expected ${width} cells as in the header, found ${cells.length}.${hint}`,
+      rejects.add(
+        lineError(path, number, `expected ${width} cells as in the header, found ${cells.length}.${hint}`),
       );
-    } else yield { cells, line: number };
+    } else if (cells[width - 1] === names[width - 1] && cells[width - 2]?.endsWith(names[width - 2])) {
+      warn(
+        warnings,
+        `${path}:${number}: a row is cut off where another file was joined on, and was left out.`,
+      );
+    } else {
+      rejects.countGood();
+      yield { cells, line: number };
+    }
   }
+  rejects.close();
+}
+
+export function cellError(
+  dialect: Dialect,
+  line: number,
+  index: number,
+  cell: string,
+  expected: string,
+): InputError {
+  const name = quoted(dialect.names[index]);
+  return lineError(dialect.path, line, `column ${name}: expected ${expected}, found ${quoted(cell)}.`);
+}
+
+export function numberIn(dialect: Dialect, cells: string[], index: number, line: number): number {
+  const value = typedNumber(cells[index], dialect.mark);
+  if (!Number.isNaN(value)) return value;
+  const expected = isAmbiguous(cells[index]) ? `"${dialect.mark}" as in the other numbers` : "a number";
+  throw cellError(dialect, line, index, cells[index], expected);
+}
+
+export function isBlank(cell: string): boolean {
+  return /^(|-|nan|n\/?a|#n\/a|null|none)$/i.test(cell);
+}
+
+/** 0 or 1. */
+export function flagOf(cell: string): number | undefined {
+  return /^(1|1[.,]0+|true|yes|y|wahr)$/i.test(cell)
+    ? 1
+    : /^(0|0[.,]0+|false|no|n|falsch)$/i.test(cell)
+    ? 0
+    : undefined;
 }

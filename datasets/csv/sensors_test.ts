@@ -74,3 +74,14 @@ Deno.test("written sensors read back, with absent readings still absent", () => 
   writeAll(sensorCsvWriter(path), readings);
   assert.deepEqual([...readSensorCsv(path)()], readings);
 });
+
+Deno.test("a row with a stray time, or cut off where files were joined, costs itself alone", () => {
+  const rows = (...seconds) => seconds.map((each) => `${1_641_002_400 + each},${each}\n`).join("");
+  const header = "unix_s,speed_mps\n";
+  for (const odd of ["0,9\n", "1641009999,9\n", "16410\n", `16410${header}`]) {
+    const warnings = [];
+    const readings = read(header + rows(1, 2) + odd + rows(3, 4), warnings);
+    assert.deepEqual(readings.map(({ speedMps }) => speedMps), [1, 2, 3, 4]);
+    assert.match(warnings.join(), /:4: .* left out/);
+  }
+});

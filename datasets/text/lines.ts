@@ -6,6 +6,10 @@ const MAX_LINE_CHARACTERS = 100_000;
 const MAX_WHOLE_TEXT_BYTES = 1e6;
 const MAX_WARNINGS = 20;
 
+/** What a terminal takes for a change of colour. */
+// deno-lint-ignore no-control-regex
+export const COLOUR = /\x1b\[[\d;]*m/g;
+
 export interface Line {
   text: string;
   /** From 1. */
