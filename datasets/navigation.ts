@@ -1,10 +1,11 @@
+import { satelliteOf } from "../gnss/satellite.ts";
 import { InputError } from "../proto/errors.ts";
 import type { Ephemeris, Navigation } from "../proto/messages.ts";
 
-/** Over three weeks of all satellites, and it still fits in one message between processes. */
-const MAX_EPHEMERIDES = 10_000;
+/** About a week of all systems, or half a year of GPS. */
+const MAX_EPHEMERIDES = 100_000;
 
-/** Gathers pieces of the navigation message. Of an ephemeris that comes twice, the later one is kept. */
+/** Gathers pieces of the navigation message. A set that is sent again, or with another health, is kept as well. */
 export class NavigationSet {
   readonly #ephemerides = new Map<string, Ephemeris>();
   #terms: Omit<Navigation, "ephemerides"> = {};
@@ -14,12 +15,21 @@ export class NavigationSet {
 
   add({ ephemerides, ionosphere, utc }: Navigation): void {
     for (const each of ephemerides) {
-      this.#ephemerides.set(`${each.prn} ${each.toe?.week} ${each.toe?.towS} ${each.iode}`, each);
+      const { toe, iode, message, health, alert, sent } = each;
+      const key = [satelliteOf(each), toe?.week, toe?.towS, iode, message, health, !alert, sent?.towS];
+      this.#ephemerides.set(key.join(), each);
     }
-    this.#terms = { ionosphere: this.#terms.ionosphere ?? ionosphere, utc: this.#terms.utc ?? utc };
+    const held = this.#terms;
+    // GPS's own terms are fitted to the whole Earth, and the others' to Asia.
+    const isBetter = !held.ionosphere || held.ionosphere.system && ionosphere && !ionosphere.system;
+    const announcesLeap = utc?.nextLeap && !held.utc?.nextLeap;
+    this.#terms = {
+      ionosphere: isBetter ? ionosphere : held.ionosphere,
+      utc: announcesLeap ? utc : held.utc ?? utc,
+    };
     if (this.#ephemerides.size > MAX_EPHEMERIDES) {
       throw new InputError(
-        `${this.origin}: over ${MAX_EPHEMERIDES} GPS ephemerides, which is the limit. Give only the days needed.`,
+        `${this.origin}: over ${MAX_EPHEMERIDES} ephemerides, which is the limit. Give only the days needed.`,
       );
     }
   }

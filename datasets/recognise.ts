@@ -11,7 +11,7 @@ export const KINDS = {
   "archive": "an HDF5 archive",
   "rinex-observations": "RINEX observations",
   "rinex-navigation": "RINEX navigation data",
-  "rinex-other": "RINEX with neither observations nor GPS navigation data",
+  "rinex-other": "RINEX with neither observations nor navigation data that is read",
   "ubx": "a u-blox log",
   "nmea": "an NMEA log",
   "sigmf": "SigMF",
@@ -31,7 +31,7 @@ export type Kind = keyof typeof KINDS;
 
 const TEXT_MARKS: [Kind, RegExp][] = [
   ["rinex-observations", /^\s?.{0,9}\d\s+O.{0,60}RINEX VERSION \/ TYPE/im],
-  ["rinex-navigation", /^\s?.{0,9}\d\s+N.{0,60}RINEX VERSION \/ TYPE/im],
+  ["rinex-navigation", /^\s?.{0,9}\d\s+[NGELJC].{0,60}RINEX VERSION \/ TYPE/im],
   ["rinex-other", /RINEX VERSION \/ TYPE/i],
   ["sp3", /^#[a-d][PV]\d{4} /],
   ["sigmf", /"core:datatype"/],

@@ -1,21 +1,44 @@
 /** Delays of the L1 code in the ionosphere and the troposphere. */
-import { LIGHT_MPS, RAD_PER_DEG } from "./constants.ts";
+import { DAY_S, L1_HZ, LIGHT_MPS, RAD_PER_DEG } from "./constants.ts";
 import type { Geodetic, LookAngles } from "./frames.ts";
+import { B1I_HZ } from "./systems/beidou.ts";
 
 /** Klobuchar coefficients, four of each, in seconds and semicircles as broadcast. */
 export interface Ionosphere {
   alpha: number[];
   beta: number[];
+  /** Whose they are, if not GPS's. */
+  system?: string;
 }
-
-const DAY_S = 86_400;
 
 function cubic(terms: number[], x: number): number {
   return terms[0] + x * (terms[1] + x * (terms[2] + x * terms[3]));
 }
 
+/** BDS-SIS-ICD-B1I 5.2.4.7: a shell at 375 km, in geographic latitude. The terms are for B1I. */
+function beidouDelayM(model: Ionosphere, place: Geodetic, look: LookAngles, towS: number): number {
+  const elevationRad = Math.max(look.elevationRad, 0);
+  const sinZenith = 6378 / (6378 + 375) * Math.cos(elevationRad);
+  const toPierceRad = Math.PI / 2 - elevationRad - Math.asin(sinZenith);
+  const ownRad = place.latDeg * RAD_PER_DEG;
+  const latRad = Math.asin(
+    Math.sin(ownRad) * Math.cos(toPierceRad) +
+      Math.cos(ownRad) * Math.sin(toPierceRad) * Math.cos(look.azimuthRad),
+  );
+  const sinEast = Math.sin(toPierceRad) * Math.sin(look.azimuthRad) / Math.cos(latRad);
+  const lon = place.lonDeg / 180 + Math.asin(Math.max(-1, Math.min(1, sinEast))) / Math.PI;
+  const localS = ((43_200 * lon + towS) % DAY_S + DAY_S) % DAY_S;
+  const lat = Math.abs(latRad) / Math.PI;
+  const periodS = Math.max(72_000, Math.min(172_800, cubic(model.beta, lat)));
+  const phaseRad = 2 * Math.PI * (localS - 50_400) / periodS;
+  const daylight = Math.abs(phaseRad) < Math.PI / 2 ? Math.cos(phaseRad) : 0;
+  const zenithS = 5e-9 + Math.max(cubic(model.alpha, lat), 0) * daylight;
+  return LIGHT_MPS * zenithS / Math.sqrt(1 - sinZenith ** 2) * (B1I_HZ / L1_HZ) ** 2;
+}
+
 /** IS-GPS-200 figure 20-4, whose angles are semicircles. The carrier is advanced by as much. */
 export function ionosphereDelayM(model: Ionosphere, place: Geodetic, look: LookAngles, towS: number): number {
+  if (model.system === "beidou") return beidouDelayM(model, place, look, towS);
   const elevation = Math.max(look.elevationRad, 0) / Math.PI;
   const toPierce = 0.0137 / (elevation + 0.11) - 0.022;
   const lat = Math.max(-0.416, Math.min(0.416, place.latDeg / 180 + toPierce * Math.cos(look.azimuthRad)));

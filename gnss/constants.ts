@@ -10,6 +10,7 @@ export const CODE_CHIPS = 1023;
 export const SIDELOBE_DB = 15;
 export const BIT_MS = 20;
 export const MAX_PRN = 32;
+export const DAY_S = 86_400;
 export const WEEK_S = 604_800;
 export const EARTH_RATE_RAD_S = 7.2921151467e-5;
 export const EARTH_GM_M3_S2 = 3.986005e14;

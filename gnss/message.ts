@@ -1,14 +1,23 @@
-/** What subframes 1 to 4 carry (IS-GPS-200 figure 20-1). One table of fields serves both directions. */
+/** What subframes 1 to 4 carry (IS-GPS-200 figure 20-1). QZSS's are the same. */
 import type { Ionosphere } from "./atmosphere.ts";
-import type { Ephemeris } from "./orbit.ts";
-import { fullWeek, type GpsTime, nearestWithTow } from "./time.ts";
-import { handoverWord, PREAMBLE, type Subframe, subframeId, subframeStartTowS } from "./words.ts";
+import {
+  bitsOf,
+  countIn,
+  type Field,
+  inSequence,
+  packFields,
+  unpackFields,
+  type Values,
+} from "./bit_fields.ts";
+import type { Ephemeris } from "./ephemeris.ts";
+import { type Identity, identityOf, type Satellite, satelliteOf, systemOf } from "./satellite.ts";
+import { type BroadcastLeap, fullWeek, type GpsTime, leapDay, leapMoment, nearestWithTow } from "./time.ts";
+import { handoverWord, hasAlert, PREAMBLE, type Subframe, subframeId, subframeStartTowS } from "./words.ts";
 
-export interface UtcTerms {
+export interface UtcTerms extends BroadcastLeap {
   a0S: number;
   a1SPerS: number;
   reference?: GpsTime;
-  leapS: number;
 }
 
 /** What one subframe completed. */
@@ -28,11 +37,19 @@ export function mergedNavigation<Orbit>(pieces: Decoded<Orbit>[]): Decoded<Orbit
   };
 }
 
-/** A field's place among a subframe's 240 data bits, and the value of its lowest bit. */
-type Field = readonly [first: number, bits: number, unit: number, signed?: "signed"];
-type Values<Table> = Record<keyof Table, number>;
-
 const PI = Math.PI;
+const DATA_BITS = 24;
+/** BeiDou has the same. */
+export const KLOBUCHAR_LENGTHS = {
+  alpha0: [8, 2 ** -30, "signed"],
+  alpha1: [8, 2 ** -27, "signed"],
+  alpha2: [8, 2 ** -24, "signed"],
+  alpha3: [8, 2 ** -24, "signed"],
+  beta0: [8, 2 ** 11, "signed"],
+  beta1: [8, 2 ** 14, "signed"],
+  beta2: [8, 2 ** 16, "signed"],
+  beta3: [8, 2 ** 16, "signed"],
+} as const;
 const CLOCK = {
   week: [48, 10, 1],
   l2Codes: [58, 2, 1],
@@ -72,35 +89,28 @@ const PLANE = {
 const PAGE = { dataId: [48, 2, 1], pageId: [50, 6, 1] } as const;
 const PAGE_18 = {
   ...PAGE,
-  alpha0: [56, 8, 2 ** -30, "signed"],
-  alpha1: [64, 8, 2 ** -27, "signed"],
-  alpha2: [72, 8, 2 ** -24, "signed"],
-  alpha3: [80, 8, 2 ** -24, "signed"],
-  beta0: [88, 8, 2 ** 11, "signed"],
-  beta1: [96, 8, 2 ** 14, "signed"],
-  beta2: [104, 8, 2 ** 16, "signed"],
-  beta3: [112, 8, 2 ** 16, "signed"],
+  ...inSequence(56, KLOBUCHAR_LENGTHS),
   a1SPerS: [120, 24, 2 ** -50, "signed"],
   a0S: [144, 32, 2 ** -30, "signed"],
   referenceS: [176, 8, 2 ** 12],
   referenceWeek: [184, 8, 1],
   leapS: [192, 8, 1, "signed"],
+  leapWeek: [200, 8, 1],
+  leapDay: [208, 8, 1],
   nextLeapS: [216, 8, 1, "signed"],
 } as const;
 const PAGE_18_ID = 56;
 
 /** The nominal user range accuracy of each index. */
-const ACCURACY_M = [2, 2.8, 4, 5.7, 8, 11.3, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192];
+export const ACCURACY_M = [2, 2.8, 4, 5.7, 8, 11.3, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192];
+
+/** Places are among a subframe's 240 data bits. */
+function dataBits(subframe: Subframe): number[] {
+  return subframe.flatMap((word) => bitsOf(word, DATA_BITS));
+}
 
 function unpack<Table extends Record<string, Field>>(table: Table, subframe: Subframe): Values<Table> {
-  const entries = Object.entries(table).map(([name, [first, bits, unit, signed]]) => {
-    let count = 0;
-    for (let at = first; at < first + bits; at++) {
-      count = count * 2 + (subframe[at / 24 | 0] >>> 23 - at % 24 & 1);
-    }
-    return [name, (signed && count >= 2 ** (bits - 1) ? count - 2 ** bits : count) * unit];
-  });
-  return Object.fromEntries(entries);
+  return unpackFields(table, dataBits(subframe));
 }
 
 function pack<Table extends Record<string, Field>>(
@@ -109,13 +119,15 @@ function pack<Table extends Record<string, Field>>(
   towS: number,
 ): Subframe {
   const words = [PREAMBLE << 16, handoverWord(towS), 0, 0, 0, 0, 0, 0, 0, 0];
-  for (const [name, [first, bits, unit]] of Object.entries(table)) {
-    let count = Math.round(values[name] / unit);
-    for (let at = first + bits - 1; at >= first; at--, count >>= 1) {
-      words[at / 24 | 0] |= (count & 1) << 23 - at % 24;
-    }
-  }
-  return words;
+  const bits = packFields(table, values, dataBits(words));
+  return words.map((_, at) => countIn(bits, at * DATA_BITS, DATA_BITS));
+}
+
+/** The ionosphere's terms among the values, and the rest of them. */
+export function klobucharOf<All extends Values<typeof KLOBUCHAR_LENGTHS>>(
+  { alpha0, alpha1, alpha2, alpha3, beta0, beta1, beta2, beta3, ...rest }: All,
+): [Ionosphere, Omit<All, keyof typeof KLOBUCHAR_LENGTHS>] {
+  return [{ alpha: [alpha0, alpha1, alpha2, alpha3], beta: [beta0, beta1, beta2, beta3] }, rest];
 }
 
 /** Subframe 1, 2 or 3, whichever starts at `start`. */
@@ -142,18 +154,24 @@ export function encodeIonosphereAndUtc(model: Ionosphere, utc: UtcTerms, start: 
   const [beta0, beta1, beta2, beta3] = model.beta;
   const { week: referenceWeek, towS: referenceS } = utc.reference ?? start;
   const terms = { alpha0, alpha1, alpha2, alpha3, beta0, beta1, beta2, beta3, referenceWeek, referenceS };
-  return pack(PAGE_18, { ...terms, ...utc, nextLeapS: utc.leapS, dataId: 1, pageId: PAGE_18_ID }, start.towS);
+  const [leapWeek, day] = utc.nextLeap ? leapDay(utc.nextLeap) : [0, 0];
+  const leap = { leapWeek, leapDay: day, nextLeapS: utc.nextLeapS ?? utc.leapS };
+  return pack(PAGE_18, { ...terms, ...utc, ...leap, dataId: 1, pageId: PAGE_18_ID }, start.towS);
 }
 
 /** Gathers one satellite's subframes, and gives an ephemeris only when all three share an issue number. */
 export class MessageDecoder {
+  readonly #identity: Required<Identity>;
   #clock?: Values<typeof CLOCK>;
   #shape?: Values<typeof SHAPE>;
   #plane?: Values<typeof PLANE>;
   #clockTowS = 0;
   #given = "";
 
-  constructor(readonly prn: number) {}
+  /** Of a GPS PRN, or of a satellite of GPS or QZSS. */
+  constructor(satellite: number | Satellite) {
+    this.#identity = identityOf(typeof satellite === "number" ? satelliteOf({ prn: satellite }) : satellite);
+  }
 
   /** `nearWeek` picks the era of the 10-bit week. Gives nothing unless the subframe brings news. */
   add(subframe: Subframe, nearWeek: number): Decoded | undefined {
@@ -163,50 +181,49 @@ export class MessageDecoder {
       this.#clockTowS = subframeStartTowS(subframe[1]);
     } else if (id === 2) this.#shape = unpack(SHAPE, subframe);
     else if (id === 3) this.#plane = unpack(PLANE, subframe);
-    else return id === 4 ? this.#page18(subframe, nearWeek) : undefined;
+    // QZSS sends its pages in subframe 5 as well.
+    const terms = id === 4 || id === 5 && !this.#identity.prn ? this.#page18(subframe, nearWeek) : undefined;
 
-    const ephemeris = this.#ephemeris(nearWeek);
-    const issue = `${ephemeris?.iodc} ${ephemeris?.toe.towS} ${ephemeris?.health}`;
-    if (!ephemeris || issue === this.#given) return undefined;
+    const ephemeris = this.#ephemeris(subframe[1], nearWeek);
+    const issue = `${ephemeris?.iodc} ${ephemeris?.toe.towS} ${ephemeris?.health} ${ephemeris?.alert}`;
+    if (!ephemeris || issue === this.#given) return terms;
     this.#given = issue;
-    return { ephemerides: [ephemeris] };
+    return { ...terms, ephemerides: [ephemeris] };
   }
 
-  #ephemeris(nearWeek: number): Ephemeris | undefined {
+  #ephemeris(handover: number, nearWeek: number): Ephemeris | undefined {
     if (!this.#clock || !this.#shape || !this.#plane) return undefined;
     const { week, accuracyIndex, iodcHigh, iodcLow, tocS, l2Codes: _, ...clock } = this.#clock;
     const { toeS, longFit, ...shape } = this.#shape;
     if (shape.iode !== iodcLow || this.#plane.iode !== iodcLow) return undefined;
-    const sent = { week: fullWeek(week, nearWeek), towS: this.#clockTowS };
+    const dated = { week: fullWeek(week, nearWeek), towS: this.#clockTowS };
     return {
-      prn: this.prn,
-      toe: nearestWithTow(toeS, sent),
-      toc: nearestWithTow(tocS, sent),
+      ...this.#identity,
+      toe: nearestWithTow(toeS, dated),
+      toc: nearestWithTow(tocS, dated),
+      sent: nearestWithTow(subframeStartTowS(handover), dated),
       iodc: iodcHigh + iodcLow,
       accuracyM: ACCURACY_M[accuracyIndex],
-      fitIntervalH: longFit ? 6 : 4,
+      fitIntervalH: (this.#identity.prn ? 4 : 2) + 2 * longFit,
       ...clock,
       ...shape,
       ...this.#plane,
+      ...hasAlert(handover) && { alert: true },
     };
   }
 
   #page18(subframe: Subframe, nearWeek: number): Decoded | undefined {
     if (unpack(PAGE, subframe).pageId !== PAGE_18_ID) return undefined;
-    const page = unpack(PAGE_18, subframe);
+    const [ionosphere, { a0S, a1SPerS, leapS, nextLeapS, ...page }] = klobucharOf(unpack(PAGE_18, subframe));
     const week = this.#clock ? fullWeek(this.#clock.week, nearWeek) : nearWeek;
+    const nextLeap = leapMoment(fullWeek(page.leapWeek, week, 256), page.leapDay, nextLeapS);
+    const reference = { week: fullWeek(page.referenceWeek, week, 256), towS: page.referenceS };
     return {
       ephemerides: [],
-      ionosphere: {
-        alpha: [page.alpha0, page.alpha1, page.alpha2, page.alpha3],
-        beta: [page.beta0, page.beta1, page.beta2, page.beta3],
-      },
-      utc: {
-        a0S: page.a0S,
-        a1SPerS: page.a1SPerS,
-        reference: { week: fullWeek(page.referenceWeek, week, 256), towS: page.referenceS },
-        leapS: page.leapS,
-      },
+      ionosphere: this.#identity.prn
+        ? ionosphere
+        : { ...ionosphere, system: systemOf(this.#identity.satellite) },
+      utc: { a0S, a1SPerS, reference, leapS, ...nextLeapS !== leapS && { nextLeapS, nextLeap } },
     };
   }
 }

@@ -1,4 +1,4 @@
-import { WEEK_S } from "./constants.ts";
+import { DAY_S, WEEK_S } from "./constants.ts";
 
 /** Week and seconds stay apart: one float since 1980 would resolve only 70 m of range. */
 export interface GpsTime {
@@ -34,6 +34,11 @@ export function nearestWithTow(towS: number, near: GpsTime): GpsTime {
   return { week: near.week + Math.round((near.towS - towS) / WEEK_S), towS };
 }
 
+/** The moment with this time of day that lies within half a day of `near`. */
+export function nearestInDay(dayS: number, near: GpsTime): GpsTime {
+  return addSeconds({ week: near.week, towS: 0 }, dayS + DAY_S * Math.round((near.towS - dayS) / DAY_S));
+}
+
 /** The full week nearest to `nearWeek` that a week number broadcast modulo `modulus` can mean. */
 export function fullWeek(broadcastWeek: number, nearWeek: number, modulus = 1024): number {
   return broadcastWeek + modulus * Math.round((nearWeek - broadcastWeek) / modulus);
@@ -57,18 +62,46 @@ export function toCalendar(time: GpsTime): Date {
   return new Date((GPS_EPOCH_UNIX_S + time.week * WEEK_S) * 1000 + Math.round(time.towS * 1000));
 }
 
-/** GPS time less UTC. */
-export function leapSeconds(unixS: number): number {
-  return LEAPS_UNIX_S.findLastIndex((leapS) => unixS >= leapS) + 1;
+/** GPS time less UTC as it was broadcast, and the count from the moment of an announced leap on. */
+export interface BroadcastLeap {
+  leapS: number;
+  nextLeapS?: number;
+  nextLeap?: GpsTime;
 }
 
-export function fromUnixUtc(unixS: number): GpsTime {
-  return addSeconds({ week: 0, towS: 0 }, unixS - GPS_EPOCH_UNIX_S + leapSeconds(unixS));
+/** A count further than this from the table's is another system's, or damage. */
+const MAX_NEW_LEAPS = 10;
+
+/** GPS time less UTC. The table rules the past, and what was broadcast tells of leaps since its last. */
+export function leapSeconds(unixS: number, broadcast?: BroadcastLeap): number {
+  const knownS = LEAPS_UNIX_S.findLastIndex((leapS) => unixS >= leapS) + 1;
+  if (!broadcast || knownS < LEAPS_UNIX_S.length) return knownS;
+  const { leapS, nextLeapS, nextLeap } = broadcast;
+  // Many writers have an old count built in.
+  const countS = leapS > knownS && leapS <= knownS + MAX_NEW_LEAPS ? leapS : knownS;
+  if (!nextLeap || nextLeapS === undefined || Math.abs(nextLeapS - countS) !== 1) return countS;
+  const leapUnixS = GPS_EPOCH_UNIX_S + nextLeap.week * WEEK_S + nextLeap.towS - nextLeapS;
+  return unixS >= leapUnixS ? nextLeapS : countS;
 }
 
-export function toUnixUtc(time: GpsTime): number {
+/** The week and the day, counted from 1, at whose end a leap second is. */
+export function leapDay(nextLeap: GpsTime): [week: number, day: number] {
+  const noon = addSeconds(nextLeap, -DAY_S / 2);
+  return [noon.week, Math.ceil(noon.towS / DAY_S)];
+}
+
+/** When a leap second is over that is announced for the end of this UTC day of the week, counted from 1. */
+export function leapMoment(week: number, day: number, nextLeapS: number): GpsTime {
+  return addSeconds({ week, towS: 0 }, day * DAY_S + nextLeapS);
+}
+
+export function fromUnixUtc(unixS: number, broadcast?: BroadcastLeap): GpsTime {
+  return addSeconds({ week: 0, towS: 0 }, unixS - GPS_EPOCH_UNIX_S + leapSeconds(unixS, broadcast));
+}
+
+export function toUnixUtc(time: GpsTime, broadcast?: BroadcastLeap): number {
   const withLeapsS = GPS_EPOCH_UNIX_S + time.week * WEEK_S + time.towS;
-  return withLeapsS - leapSeconds(withLeapsS - leapSeconds(withLeapsS));
+  return withLeapsS - leapSeconds(withLeapsS - leapSeconds(withLeapsS, broadcast), broadcast);
 }
 
 /** For messages: "2022-01-01 02:00:18 GPS". */

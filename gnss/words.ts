@@ -74,3 +74,8 @@ export function subframeStartTowS(handover: number): number {
 export function subframeId(handover: number): number {
   return handover >>> 2 & 7;
 }
+
+/** 20.3.3.2: the ranges may be worse than subframe 1 says. */
+export function hasAlert(handover: number): boolean {
+  return (handover >>> 6 & 1) === 1;
+}

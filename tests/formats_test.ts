@@ -1,6 +1,6 @@
 /** Readers and writers against real files, RTKLIB and GPSBabel. */
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { geoJsonWriter, gpxWriter, kmlWriter } from "../datasets/maps.ts";
 import { nmeaWriter } from "../datasets/nmea/write.ts";
 import { openNavigation, openRecording, openTrack } from "../datasets/open.ts";
@@ -10,28 +10,12 @@ import { rinexObservationWriter } from "../datasets/rinex/write_observations.ts"
 import { writeAll } from "../datasets/text/output.ts";
 import { Solution } from "../proto/messages.ts";
 import { assertRefused, newPath, saved } from "./files.ts";
-import { assertAtLeast, assertNear } from "./near.ts";
+import { assertAlike, assertAtLeast } from "./near.ts";
 import { dataPath, dataTest, hasProgram, testNeeding } from "./outside_data.ts";
+import { rtklibTest, run } from "./rtklib.ts";
 import { manualSignalMap } from "./sample_files.ts";
 
 const receiver = (path) => dataPath("receivers", path);
-const rtklibTest = (name, body) =>
-  testNeeding("RTKLIB and the recordings", hasProgram("convbin") && existsSync(dataPath()), name, body);
-
-function run(program, ...args) {
-  const { success, stdout, stderr } = new Deno.Command(program, { args }).outputSync();
-  assert.ok(success, new TextDecoder().decode(stderr));
-  return new TextDecoder().decode(stdout);
-}
-
-function assertAlike(actual, expected, toleranceOf, key = "") {
-  if (typeof expected === "number") assertNear(actual, expected, toleranceOf(key, expected), key);
-  else if (typeof expected !== "object") assert.equal(actual, expected, key);
-  else {
-    assert.equal(actual.length, expected.length, key);
-    for (const inner in expected) assertAlike(actual[inner], expected[inner], toleranceOf, inner);
-  }
-}
 
 dataTest("every file that a receiver or a station wrote is read to its end without a fault", async () => {
   const epochs = {};
@@ -67,44 +51,6 @@ dataTest("compact RINEX 1 and 3 hold exactly what their plain forms do", async (
     assert.deepEqual(await read("d"), await read("o"));
   }
 });
-
-// The second number is how many epochs convbin passes over at the start.
-for (const [name, skipped] of [["gnss_1730.ubx", 0], ["ubx_20080526.ubx", 5]]) {
-  rtklibTest(`ranges, Dopplers and ephemerides from ${name} agree with convbin`, async () => {
-    const [obs, nav] = [newPath("a.obs"), newPath("a.nav")];
-    run(
-      "convbin",
-      "-r",
-      "ubx",
-      "-v",
-      "3.03",
-      "-od",
-      "-os",
-      "-oi",
-      "-o",
-      obs,
-      "-n",
-      nav,
-      receiver(`ubx/${name}`),
-    );
-    const [ours, theirs] = [
-      await openRecording(receiver(`ubx/${name}`)),
-      await openRecording(obs, { nav: [nav] }),
-    ];
-    const measured = ({ observations }) =>
-      [...observations()].map(({ time, satellites }) => ({
-        time,
-        satellites: satellites.filter((each) => each.pseudorangeM)
-          .map(({ prn, pseudorangeM, dopplerHz, cn0Dbhz }) => ({ prn, pseudorangeM, dopplerHz, cn0Dbhz })),
-      }));
-    // RINEX keeps three decimals of a measurement, and twelve digits of an orbit.
-    assertAlike(measured(ours).slice(skipped), measured(theirs), (key) => key === "towS" ? 1e-7 : 0.00051);
-    const orbits = ({ navigation }) =>
-      navigation.ephemerides.toSorted((a, b) => a.prn - b.prn || a.iode - b.iode);
-    assertAtLeast(orbits(ours).length, 4);
-    assertAlike(orbits(ours), orbits(theirs), (_key, value) => Math.abs(value) * 1e-11);
-  });
-}
 
 async function solved(obs, nav, ...options) {
   return [...(await openTrack(saved(run("rnx2rtkp", "-p", "0", "-sys", "G", ...options, obs, nav))))()];

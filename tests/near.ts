@@ -14,3 +14,13 @@ export function assertAtMost(actual, limit, what = "value") {
 export function assertAtLeast(actual, limit, what = "value") {
   assert.ok(actual >= limit, `${what}: expected at least ${limit}, found ${actual}`);
 }
+
+/** Every number in `expected`, however deep, within the tolerance for its key. */
+export function assertAlike(actual, expected, toleranceOf, key = "") {
+  if (typeof expected === "number") assertNear(actual, expected, toleranceOf(key, expected), key);
+  else if (typeof expected !== "object") assert.equal(actual, expected, key);
+  else {
+    assert.equal(actual.length, expected.length, key);
+    for (const inner in expected) assertAlike(actual[inner], expected[inner], toleranceOf, inner);
+  }
+}

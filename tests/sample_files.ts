@@ -24,7 +24,7 @@ G03  22000000.000                         300.000
 G07  21000228.125   110001200.750       -1201.000          44.000
 `;
 
-/** The same GPS observations. Six types make each satellite take two lines. */
+/** The same, and a range on L2. Six types make each satellite take two lines. */
 export const RINEX_2 = `${
   rinexHeader("2.11", "O", ["     6    L1    P2    C1    L2    D1    S1", "# / TYPES OF OBSERV"])
 }\
@@ -44,7 +44,7 @@ ${"the antenna was moved".padEnd(60)}COMMENT
 
 /** The same again. */
 export const COMPACT_3 = `${"3.0                 COMPACT RINEX FORMAT".padEnd(60)}CRINEX VERS   / TYPE
-${rinexHeader("3.04", "O", TYPES_3)}\
+${rinexHeader("3.04", "O", TYPES_3, ["R    1 C1C", "SYS / # / OBS TYPES"])}\
 > 2022 01 01 02 00 18.0000000  0  3      G07R02G03
 
 3&21000000125 3&110000000250 3&-1200500 3&45000 &&1&&&&&

@@ -1,7 +1,7 @@
 /** Steps through a RINEX file's lines, and reads fields by column: a blank one must not shift the rest. */
 import type { GpsTime } from "../../gnss/time.ts";
 import type { InputError } from "../../proto/errors.ts";
-import { calendarTime, type TimeScale } from "../text/dates.ts";
+import { calendarTime } from "../text/dates.ts";
 import { type Line, lineError, linesOf, quoted } from "../text/lines.ts";
 import { plainNumber } from "../text/numbers.ts";
 
@@ -14,6 +14,10 @@ export interface Version {
   major: number;
   /** "O" for observations, "N" for navigation. */
   type: string;
+  /** The letter of the file's one system, if it names one. */
+  system?: string;
+  /** Such as 3.04. */
+  number: number;
   compact: boolean;
 }
 
@@ -58,8 +62,16 @@ export class Cursor implements Disposable {
     return text;
   }
 
-  putBack(): void {
+  /** The next line is the present one again, from this column on. */
+  putBack(from = 0): void {
     this.#again = true;
+    if (from > 0) this.line = { ...this.line, text: this.line.text.slice(from) };
+  }
+
+  /** Where another file's first line begins in the present one, or -1. One that was cut off has no line break. */
+  headerColumn(): number {
+    const at = this.line.text.length > 60 ? this.line.text.search(/C?RINEX VERS(ION| {2}) \/ TYPE/i) : -1;
+    return at < 60 ? -1 : at - 60;
   }
 
   error(cause: string): InputError {
@@ -83,11 +95,11 @@ export class Cursor implements Disposable {
     return value;
   }
 
-  /** Year, month, day, hour, minute and second. */
-  time(text: string, scale: TimeScale = "gps"): GpsTime {
+  /** Year, month, day, hour, minute and second, on whichever scale the file keeps. */
+  time(text: string): GpsTime {
     const fields = text.trim().split(/\s+/).map(plainNumber);
     if (fields[0] < 100) fields[0] += fields[0] < 80 ? 2000 : 1900;
-    const time = fields.length === 6 ? calendarTime(fields, scale) : undefined;
+    const time = fields.length === 6 ? calendarTime(fields, "gps") : undefined;
     if (!time) throw this.fault("a date and time", text);
     return time;
   }
@@ -101,8 +113,10 @@ export class Cursor implements Disposable {
       if (labelOf(text) !== "RINEX VERSION / TYPE") {
         throw this.error("the header's labels do not start in column 61: an editor has changed the spacing.");
       }
-      const major = Math.floor(plainNumber(text.slice(0, 9).trim()));
-      if (major >= 2 && major <= 4) return { major, type: text[20].toUpperCase(), compact };
+      const number = plainNumber(text.slice(0, 9).trim());
+      const major = Math.floor(number);
+      const system = /^([A-LN-Z])[: ]/.exec(text.slice(40).toUpperCase())?.[1];
+      if (major >= 2 && major <= 4) return { major, number, type: text[20].toUpperCase(), system, compact };
       throw this.error(`expected RINEX version 2, 3 or 4, found ${quoted(text.slice(0, 9))}.`);
     }
     throw this.error('this is not RINEX: no line is labelled "RINEX VERSION / TYPE".');

@@ -1,5 +1,6 @@
 /** Compact RINEX 1 and 3 (Hatanaka 2008): text as changes to the line before, numbers as differences. */
-import type { ObservationEpoch, SatelliteObservation } from "../../proto/messages.ts";
+import type { Satellite } from "../../gnss/satellite.ts";
+import type { LoggedEpoch } from "../observation.ts";
 import { CutOff } from "./cursor.ts";
 import { type ObservationHeader, SLIP_RECORDS } from "./epoch.ts";
 
@@ -10,7 +11,9 @@ interface Arc {
 }
 
 interface SatelliteState {
-  /** In the order of the header's picks. */
+  /** Those of the header's types that are read. */
+  columns: number[];
+  /** By column. */
   arcs: (Arc | undefined)[];
   marks: string;
 }
@@ -26,54 +29,71 @@ function changed(old: string, changes: string): string {
 
 export class CompactDecoder {
   #epochText = "";
-  #states = new Map<number, SatelliteState>();
+  #states = new Map<Satellite, SatelliteState>();
 
   constructor(readonly header: ObservationHeader) {}
 
+  /** Whether this is an epoch line that is written in full, from which on nothing depends on what came before. */
+  startsAfresh(changes: string): boolean {
+    return changes[0] === (this.header.version.major === 2 ? "&" : ">");
+  }
+
   /** Reads the epoch that starts with this line. Nothing for an event. */
-  epoch(changes: string): ObservationEpoch | undefined {
+  epoch(changes: string): LoggedEpoch | undefined {
     const { cursor, version } = this.header;
-    const isWhole = changes[0] === (version.major === 2 ? "&" : ">");
+    const line = cursor.line.number;
+    const isWhole = this.startsAfresh(changes);
     if (isWhole) this.#states.clear();
     this.#epochText = changed(isWhole ? "" : this.#epochText, changes);
     const epoch = this.header.epochLine(this.#epochText);
     if (!epoch) return undefined;
     if (epoch.flag === SLIP_RECORDS) {
-      for (let left = epoch.count; left > 0; left--) cursor.need();
+      for (let left = epoch.count; left > 0; left--) this.#nextLine();
       return undefined;
     }
-    cursor.need(); // The receiver's clock offset.
+    this.#nextLine(); // The receiver's clock offset.
 
-    const states = new Map<number, SatelliteState>();
-    const satellites: SatelliteObservation[] = [];
+    const states = new Map<Satellite, SatelliteState>();
+    const signals: LoggedEpoch["signals"] = new Map();
     for (let index = 0, at = version.major === 2 ? 32 : 41; index < epoch.count; index++, at += 3) {
-      const prn = this.header.prnOf(this.#epochText.slice(at, at + 3));
-      const text = cursor.need();
-      if (!prn) continue;
+      const satellite = this.header.satelliteNamed(this.#epochText.slice(at, at + 3));
+      const text = this.#nextLine();
+      if (!satellite) continue;
       // A difference that lost its last digits would still be a number.
       if (cursor.line.open) throw new CutOff();
-      const state = this.#advance(text, this.#states.get(prn));
-      states.set(prn, state);
-      const values = state.arcs.map((arc) => (arc?.terms[0] ?? 0) / 1000);
-      const marks = values[1] ? state.marks.slice(2 * this.header.picks[1]) : "";
-      satellites.push(this.header.observation(prn, values, marks, epoch));
+      const state = this.#advance(satellite, text);
+      states.set(satellite, state);
+      const record = {
+        value: (column: number): number => (state.arcs[column]?.terms[0] ?? 0) / 1000,
+        marks: (column: number): string =>
+          state.arcs[column] ? state.marks.slice(2 * column, 2 * column + 2) : "",
+      };
+      signals.set(satellite, this.header.signals(satellite, record, epoch));
     }
     this.#states = states;
-    return { time: epoch.time, satellites };
+    return { time: epoch.time, line, signals };
   }
 
-  #advance(text: string, old?: SatelliteState): SatelliteState {
-    const { picks, types, version } = this.header;
+  #nextLine(): string {
+    const { cursor } = this.header;
+    const text = cursor.need();
+    if (cursor.headerColumn() < 0) return text;
+    cursor.putBack();
+    throw cursor.error("the epoch is cut off.");
+  }
+
+  #advance(satellite: Satellite, text: string): SatelliteState {
+    const old = this.#states.get(satellite);
+    const columns = old?.columns ?? this.header.columnsOf(satellite);
     const fields = text.split(" ");
-    let marks = changed(old?.marks ?? "", fields.slice(types.length).join(" "));
-    // Compact RINEX 1 forgets the marks of a value that is absent.
-    if (version.major === 2 && picks[1] >= 0 && !fields[picks[1]]) {
-      marks = changed(marks, `${"  ".repeat(picks[1])}&&`);
+    let marks = changed(old?.marks ?? "", fields.slice(this.header.typesOf(satellite[0]).length).join(" "));
+    const arcs: SatelliteState["arcs"] = [];
+    for (const column of columns) {
+      if (fields[column]) arcs[column] = this.#arc(fields[column], old?.arcs[column]);
+      // Compact RINEX 1 forgets the marks of a value that is absent.
+      else if (this.header.version.major === 2) marks = changed(marks, `${"  ".repeat(column)}&&`);
     }
-    return {
-      marks,
-      arcs: picks.map((pick, at) => fields[pick] ? this.#arc(fields[pick], old?.arcs[at]) : undefined),
-    };
+    return { columns, arcs, marks };
   }
 
   #arc(field: string, arc?: Arc): Arc {

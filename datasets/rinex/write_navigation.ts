@@ -1,12 +1,14 @@
-import { fullWeek, secondsBetween } from "../../gnss/time.ts";
-import type { Ephemeris, Navigation } from "../../proto/messages.ts";
+import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
+import { bySatellite, satelliteOf, systemOf } from "../../gnss/satellite.ts";
+import { retimed, toSystemTime } from "../../gnss/systems/time_scale.ts";
+import { type BroadcastLeap, fullWeek, secondsBetween } from "../../gnss/time.ts";
+import type { Navigation } from "../../proto/messages.ts";
 import { NavigationSet } from "../navigation.ts";
 import { TextFile, type Writer } from "../text/output.ts";
-import { NUMBER_COLUMNS, ORBIT_FIELDS, type OrbitFields } from "./orbit_fields.ts";
+import { leapText } from "./leap.ts";
+import { KLOBUCHAR_NAMES } from "./navigation_terms.ts";
+import { NUMBER_COLUMNS, RECORD_FORMATS } from "./orbit_fields.ts";
 import { firstLines, headerLine, minuteFields } from "./write_header.ts";
-
-/** The standard's value for a time of transmission that is not known. */
-const UNKNOWN_SENT_S = 0.9999e9;
 
 function scientific(value: number, width: number, decimals: number): string {
   const [mantissa, exponent] = value.toExponential(decimals).split("e");
@@ -14,12 +16,13 @@ function scientific(value: number, width: number, decimals: number): string {
 }
 
 function header({ ephemerides, ionosphere, utc }: Navigation): string {
-  let text = firstLines("N: GNSS NAV DATA");
+  let text = firstLines("N: GNSS NAV DATA", ephemerides.map((each) => systemOf(satelliteOf(each))));
+  const whose = KLOBUCHAR_NAMES[ionosphere?.system as keyof typeof KLOBUCHAR_NAMES] ?? KLOBUCHAR_NAMES.gps;
   for (
-    const [name, terms] of ionosphere ? Object.entries({ GPSA: ionosphere.alpha, GPSB: ionosphere.beta }) : []
+    const [name, terms] of ionosphere ? Object.entries({ A: ionosphere.alpha, B: ionosphere.beta }) : []
   ) {
     text += headerLine(
-      `${name} ${terms.map((term) => scientific(term, 12, 4)).join("")}`,
+      `${whose}${name} ${terms.map((term) => scientific(term, 12, 4)).join("")}`,
       "IONOSPHERIC CORR",
     );
   }
@@ -31,18 +34,22 @@ function header({ ephemerides, ionosphere, utc }: Navigation): string {
     const terms = scientific(utc.a0S, 17, 10) + scientific(utc.a1SPerS, 16, 9);
     text += headerLine(`GPUT ${terms}${reference}`, "TIME SYSTEM CORR");
   }
-  if (utc) text += headerLine(String(utc.leapS).padStart(6), "LEAP SECONDS");
+  if (utc) text += headerLine(leapText(utc), "LEAP SECONDS");
   return text + headerLine("", "END OF HEADER");
 }
 
-function record(orbit: Ephemeris): string {
-  const { week, towS: toeS } = orbit.toe!;
-  const fields: OrbitFields = { ...orbit, week, toeS, l2Codes: 0, l2Flag: 0, sentS: UNKNOWN_SENT_S };
-  const [prn, second] = [orbit.prn, Math.floor(orbit.toc!.towS % 60)].map((n) => String(n).padStart(2, "0"));
-  const numbers = ORBIT_FIELDS.map((name, at) =>
-    (at % 4 === 3 ? "\n    " : "") + scientific(fields[name], NUMBER_COLUMNS, 12)
+function record(ephemeris: Ephemeris, leap?: BroadcastLeap): string {
+  const satellite = satelliteOf(ephemeris);
+  const system = systemOf(satellite);
+  const { names, writtenCount, write } = RECORD_FORMATS[system];
+  const own = retimed(ephemeris, (time) => toSystemTime(system, time, leap));
+  const fields: Record<string, unknown> = { ...own, ...write(own) };
+  const numbers = names.slice(0, writtenCount).map((name, at) =>
+    (at % 4 === 3 ? "\n    " : "") +
+    scientific(Number(fields[name.replace("?", "")] ?? 0), NUMBER_COLUMNS, 12)
   );
-  return `G${prn} ${minuteFields(orbit.toc!).join(" ")} ${second}${numbers.join("")}\n`;
+  const second = String(Math.floor(own.toc.towS % 60)).padStart(2, "0");
+  return `${satellite} ${minuteFields(own.toc).join(" ")} ${second}${numbers.join("")}\n`;
 }
 
 /** RINEX 3.04. It writes on closing, since the header's terms may be the last to be heard. */
@@ -54,8 +61,9 @@ export function rinexNavigationWriter(path: string): Writer<Navigation> {
     close(): void {
       const navigation = set.whole();
       file.write(header(navigation));
-      navigation.ephemerides.sort((a, b) => secondsBetween(a.toc!, b.toc!) || a.prn - b.prn);
-      for (const orbit of navigation.ephemerides) file.write(record(orbit));
+      const dated = navigation.ephemerides.filter(isDated);
+      dated.sort((a, b) => secondsBetween(a.toc, b.toc) || bySatellite(a, b));
+      for (const orbit of dated) file.write(record(orbit, navigation.utc));
       file.close();
     },
   };

@@ -1,23 +1,53 @@
+import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
+import {
+  letterOf,
+  type Satellite,
+  satelliteOf,
+  type System,
+  systemOf,
+  SYSTEMS,
+} from "../../gnss/satellite.ts";
 import type { GpsTime, ObservationEpoch, SatelliteObservation } from "../../proto/messages.ts";
+import { type Measured, signalsIn } from "../observation.ts";
 import { roundedTime } from "../text/dates.ts";
+import { fileError } from "../text/file_error.ts";
 import { fixed } from "../text/numbers.ts";
 import { TextFile, type Writer } from "../text/output.ts";
+import { LOCK } from "./epoch.ts";
 import { firstLines, headerLine, minuteFields } from "./write_header.ts";
 
 const SECOND_DECIMALS = 7;
 /** The standard has a phase that outgrows its field wrap by this, and be marked as slipped. */
 const PHASE_WRAP_CYCLES = 1e9;
+const KINDS = ["C", "L", "D", "S"];
+const TYPES_A_LINE = 13;
+const MOVE_BYTES = 2 ** 20;
+
+/** Each system's signals in the order in which they first came, so that a new one moves no column. */
+type Signals = Map<System, string[]>;
 
 function seconds({ towS }: GpsTime, width: number): string {
   return (towS % 60).toFixed(SECOND_DECIMALS).padStart(width);
 }
 
-function header(first?: GpsTime): string {
+function typeLines(system: System, signals: string[]): string[][] {
+  const types = signals.flatMap((signal) => KINDS.map((kind) => kind + signal));
+  return Array.from({ length: Math.ceil(types.length / TYPES_A_LINE) }, (_, line) => {
+    const lead = line ? "" : letterOf(system) + String(types.length).padStart(5);
+    const listed = types.slice(line * TYPES_A_LINE, (line + 1) * TYPES_A_LINE);
+    return [`${lead.padEnd(7)}${listed.join(" ")}`, "SYS / # / OBS TYPES"];
+  });
+}
+
+function header(signals: Signals, first?: GpsTime): string {
   const zeros = "0.0000".padStart(14).repeat(3);
   const date = first
     ? minuteFields(first).map((field) => field.padStart(6)).join("") + seconds(first, 13)
     : "";
-  return firstLines("OBSERVATION DATA") + [
+  const listed = signals.size ? signals : new Map([["gps", ["1C"]]]);
+  const systems = SYSTEMS.filter((system) => listed.has(system));
+  const signalsOf = (system: System): string[] => listed.get(system) ?? [];
+  return firstLines("OBSERVATION DATA", systems) + [
     ["vehicle", "MARKER NAME"],
     ["GROUND_CRAFT", "MARKER TYPE"],
     ["", "OBSERVER / AGENCY"],
@@ -25,48 +55,95 @@ function header(first?: GpsTime): string {
     ["", "ANT # / TYPE"],
     [zeros, "APPROX POSITION XYZ"],
     [zeros, "ANTENNA: DELTA H/E/N"],
-    ["G    4 C1C L1C D1C S1C", "SYS / # / OBS TYPES"],
+    ...systems.flatMap((system) => typeLines(system, signalsOf(system))),
     ["DBHZ", "SIGNAL STRENGTH UNIT"],
     [`${date.padEnd(48)}GPS`, "TIME OF FIRST OBS"],
-    ["G L1C", "SYS / PHASE SHIFT"],
+    ...systems.flatMap((system) =>
+      signalsOf(system).map((signal) => [`${letterOf(system)} L${signal}`, "SYS / PHASE SHIFT"])
+    ),
+    // The channels are in the navigation file.
+    ...listed.has("glonass") ? [["  0", "GLONASS SLOT / FRQ #"], ["", "GLONASS COD/PHS/BIS"]] : [],
     ["", "END OF HEADER"],
   ].map(([content, label]) => headerLine(content, label)).join("");
 }
 
-function field(value: number | undefined, slipped = false): string {
-  const text = Number.isFinite(value) ? fixed(value!, 3) : "";
-  return text && text.length <= 14 ? `${text.padStart(14)}${slipped ? "1" : " "} ` : " ".repeat(16);
+/** Puts a longer header in the place of a file's first `oldBytes`. */
+function replaceHeader(path: string, oldBytes: number, text: string): void {
+  const descriptor = openSync(path, "r+");
+  try {
+    const block = new Uint8Array(MOVE_BYTES);
+    for (let end = fstatSync(descriptor).size; end > oldBytes; end -= MOVE_BYTES) {
+      const from = Math.max(oldBytes, end - MOVE_BYTES);
+      const count = readSync(descriptor, block, 0, end - from, from);
+      writeSync(descriptor, block, 0, count, from + text.length - oldBytes);
+    }
+    writeSync(descriptor, text, 0);
+  } catch (error) {
+    throw fileError(path, "write", error);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
-/** RINEX 3.04, GPS L1 C/A. */
+function field(value: number | undefined, lock = 0): string {
+  const text = Number.isFinite(value) ? fixed(value ?? 0, 3) : "";
+  return text && text.length <= 14 ? `${text.padStart(14)}${lock || " "} ` : " ".repeat(16);
+}
+
+/** RINEX 3.04. Signals that come after the first epoch with satellites get into the header on closing. */
 export function rinexObservationWriter(path: string): Writer<ObservationEpoch> {
   const file = new TextFile(path);
-  const wraps = new Map<number, number>();
-  let hasHeader = false;
+  const signals: Signals = new Map();
+  const wraps = new Map<string, number>();
+  let first: GpsTime | undefined;
+  let written = "";
+  let held = "";
 
-  function satelliteLine({ prn, carrierPhaseCycles: cycles = NaN, ...rest }: SatelliteObservation): string {
+  function signalFields(satellite: Satellite, measured?: Measured): string {
+    const { signal, pseudorangeM, carrierPhaseCycles: cycles = NaN, dopplerHz, cn0Dbhz } = measured ?? {};
     const wrap = Math.trunc(cycles / PHASE_WRAP_CYCLES);
-    const slipped = rest.slipped || wrap !== (wraps.get(prn) ?? wrap);
-    if (Number.isFinite(wrap)) wraps.set(prn, wrap);
-    const fields = field(rest.pseudorangeM) + field(cycles % PHASE_WRAP_CYCLES, slipped) +
-      field(rest.dopplerHz) +
-      field(rest.cn0Dbhz);
-    return `G${String(prn).padStart(2, "0")}${fields.trimEnd()}\n`;
+    const wrapped = Number.isFinite(wrap) && wrap !== (wraps.get(satellite + signal) ?? wrap);
+    if (Number.isFinite(wrap)) wraps.set(satellite + signal, wrap);
+    const lock = (measured?.slipped || wrapped ? LOCK.slipped : 0) |
+      (measured?.halfCycle ? LOCK.halfCycle : 0);
+    return field(pseudorangeM) + field(cycles % PHASE_WRAP_CYCLES, lock) + field(dopplerHz) + field(cn0Dbhz);
+  }
+
+  function satelliteLines(observation: SatelliteObservation): string[] {
+    const satellite = satelliteOf(observation);
+    const measured = signalsIn(observation);
+    if (measured.length === 0) return [];
+    const codes = [
+      ...new Set([...signals.get(systemOf(satellite)) ?? [], ...measured.map(({ signal }) => signal)]),
+    ];
+    signals.set(systemOf(satellite), codes);
+    const fields = codes.map((code) =>
+      signalFields(satellite, measured.find(({ signal }) => signal === code))
+    );
+    return [`${satellite}${fields.join("").trimEnd()}\n`];
+  }
+
+  function flush(): void {
+    if (!written) file.write(written = header(signals, first));
+    file.write(held);
+    held = "";
   }
 
   return {
     write({ time, satellites }): void {
       const rounded = roundedTime(time!, SECOND_DECIMALS);
-      if (!hasHeader) file.write(header(rounded));
-      hasHeader = true;
-      const count = String(satellites.length).padStart(3);
-      file.write(`> ${minuteFields(rounded).join(" ")}${seconds(rounded, 11)}  0${count}\n`);
-      for (const satellite of satellites) file.write(satelliteLine(satellite));
+      const lines = satellites.flatMap(satelliteLines);
+      first ??= rounded;
+      const count = String(lines.length).padStart(3);
+      held += `> ${minuteFields(rounded).join(" ")}${seconds(rounded, 11)}  0${count}\n${lines.join("")}`;
+      if (signals.size > 0) flush();
     },
     close(): void {
-      if (!hasHeader) file.write(header());
-      hasHeader = true;
+      flush();
       file.close();
+      const whole = header(signals, first);
+      if (whole !== written) replaceHeader(path, written.length, whole);
+      written = whole;
     },
   };
 }

@@ -1,15 +1,18 @@
 /** A u-blox log as a recording. */
-import { MessageDecoder } from "../../gnss/message.ts";
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Navigation, PositionFix } from "../../proto/messages.ts";
 import { NavigationSet } from "../navigation.ts";
+import { inStrictOrder } from "../order.ts";
 import type { Recording } from "../recording.ts";
 import { fixIn, fixTime } from "./fixes.ts";
-import { framesOf, UBX } from "./frames.ts";
+import { type Frame, framesOf, UBX } from "./frames.ts";
 import { rangesIn, rangeTime } from "./ranges.ts";
 import { readUbxSensors } from "./sensors.ts";
-import { subframeIn } from "./subframes.ts";
+import { subframeReader } from "./subframes.ts";
+
+const FIRST_TIMES = 5;
+const LATE_FIX_S = 0.5;
 
 interface Contents {
   hasRanges: boolean;
@@ -18,20 +21,21 @@ interface Contents {
   navigation: Navigation;
 }
 
-/** Subframes can come before the receiver knows the date, so the week's era is looked up first. */
+/** Subframes can come before the receiver knows the date, so the log's first time is looked up first. */
 function contentsOf(path: string, warnings: string[], start?: GpsTime): Contents {
-  const week = (framesOf(path, []).map((frame) => rangeTime(frame) ?? fixTime(frame)).find(Boolean) ?? start)
-    ?.week;
-  const decoders: MessageDecoder[] = [];
+  const timeOf = (frame: Frame): GpsTime | undefined => rangeTime(frame) ?? fixTime(frame);
+  // The middle of the first few, of which one may be a stray.
+  const firsts = [...framesOf(path, []).map(timeOf).filter((time) => time !== undefined).take(FIRST_TIMES)];
+  let now = firsts.sort(secondsBetween).at(firsts.length / 2) ?? start;
+  const readSubframe = subframeReader();
   const set = new NavigationSet(path);
   const contents = { hasRanges: false, hasFixes: false, hasSensors: false };
   for (const frame of framesOf(path, warnings)) {
     contents.hasRanges ||= rangeTime(frame) !== undefined;
     contents.hasFixes ||= fixIn(frame) !== undefined;
     contents.hasSensors ||= frame.type === UBX.esfMeas;
-    const heard = subframeIn(frame);
-    const decoded = heard && week &&
-      (decoders[heard.prn] ??= new MessageDecoder(heard.prn)).add(heard.subframe, week);
+    now = timeOf(frame) ?? now;
+    const decoded = now && readSubframe(frame, now);
     if (decoded) set.add(decoded);
   }
   return { ...contents, navigation: set.whole() };
@@ -41,17 +45,20 @@ export function readUbxNavigation(path: string, warnings: string[], start?: GpsT
   const { navigation } = contentsOf(path, warnings, start);
   if (navigation.ephemerides.length) return navigation;
   throw new InputError(
-    `${path} holds no GPS ephemeris: it needs 30 s of RXM-SFRBX, and a message with the date.`,
+    `${path} holds no ephemeris: it needs 30 s of RXM-SFRBX, and a message with the date.`,
   );
 }
 
-function* ubxFixes(path: string, warnings: string[]): Generator<PositionFix> {
+function* loggedFixes(path: string, warnings: string[]): Generator<PositionFix & { time: GpsTime }> {
   let last: GpsTime | undefined;
   for (const frame of framesOf(path, warnings)) {
     const fix = fixIn(frame);
-    if (!fix || last && secondsBetween(fix.time!, last) <= 0) continue;
+    // NAV-PVT and HNR-PVT may both tell of one moment, and the slower one comes a little late.
+    if (!fix?.time || last && Math.abs(secondsBetween(last, fix.time) - LATE_FIX_S / 2) <= LATE_FIX_S / 2) {
+      continue;
+    }
     last = fix.time;
-    yield fix;
+    yield { ...fix, time: fix.time };
   }
 }
 
@@ -61,7 +68,7 @@ export function readUbx(path: string, warnings: string[], wheelTickM?: number): 
   return {
     origin: path,
     observations: hasRanges ? () => rangesIn(framesOf(path, warnings), path, warnings) : undefined,
-    fixes: hasFixes ? () => ubxFixes(path, warnings) : undefined,
+    fixes: hasFixes ? () => inStrictOrder(loggedFixes(path, warnings), path, warnings) : undefined,
     navigation: navigation.ephemerides.length ? navigation : undefined,
     sensors: hasSensors && hasFixes ? readUbxSensors(path, warnings, wheelTickM) : undefined,
     warnings,

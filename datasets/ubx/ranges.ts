@@ -1,12 +1,16 @@
-/** GPS L1 C/A measurements from RXM-RAWX and the older RXM-RAW. */
-import { MAX_PRN, WEEK_S } from "../../gnss/constants.ts";
-import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
-import { type ObservationEpoch, SatelliteObservation } from "../../proto/messages.ts";
-import { warn } from "../text/lines.ts";
+/** Measurements from RXM-RAWX and the older RXM-RAW. */
+import { WEEK_S } from "../../gnss/constants.ts";
+import { type Satellite, systemOf } from "../../gnss/satellite.ts";
+import { usualSignal } from "../../gnss/signal.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import type { ObservationEpoch } from "../../proto/messages.ts";
+import { type LoggedEpoch, type Measured, wholeEpochs } from "../observation.ts";
 import { type Frame, UBX } from "./frames.ts";
+import { satelliteIn, satelliteInOld, signalIn } from "./identity.ts";
 
 const RANGE_VALID = 1;
 const PHASE_VALID = 2;
+const HALF_CYCLE_RESOLVED = 4;
 const HALF_CYCLE_BITS = 12;
 
 /** A receiver that has just started counts from week 0. */
@@ -20,63 +24,72 @@ export function rangeTime({ type, payload }: Frame): GpsTime | undefined {
   return time && time.week > 0 && time.week < 8192 && time.towS >= 0 && time.towS < WEEK_S ? time : undefined;
 }
 
-function* rawSatellites(payload: DataView): Generator<SatelliteObservation> {
+type Heard = [Satellite, Measured];
+
+function* rawSignals(payload: DataView): Generator<Heard> {
   for (let at = 8; at + 24 <= payload.byteLength; at += 24) {
-    yield SatelliteObservation.fromPartial({
-      prn: payload.getUint8(at + 20),
+    const satellite = satelliteInOld(payload.getUint8(at + 20));
+    if (!satellite) continue;
+    yield [satellite, {
+      signal: usualSignal(systemOf(satellite)),
       carrierPhaseCycles: payload.getFloat64(at, true) || undefined,
       pseudorangeM: payload.getFloat64(at + 8, true),
       dopplerHz: payload.getFloat32(at + 16, true),
       cn0Dbhz: payload.getInt8(at + 22),
       slipped: (payload.getUint8(at + 23) & 1) === 1,
-    });
+    }];
   }
 }
 
-type Locks = Map<number, { lockedMs: number; status: number }>;
+/** By satellite and signal. */
+type Locks = Map<string, { lockedMs: number; status: number }>;
 
-function* rawxSatellites(payload: DataView, locks: Locks): Generator<SatelliteObservation> {
+function* rawxSignals(payload: DataView, locks: Locks): Generator<Heard> {
   for (let at = 16; at + 32 <= payload.byteLength; at += 32) {
-    const [system, prn, signal, status] = [20, 21, 22, 30].map((offset) => payload.getUint8(at + offset));
-    if (system !== 0 || signal !== 0 || !(status & RANGE_VALID)) continue;
+    const [systemId, number, signalId, status] = [20, 21, 22, 30].map((offset) =>
+      payload.getUint8(at + offset)
+    );
+    const satellite = satelliteIn(systemId, number);
+    const signal = satellite && signalIn(satellite, signalId);
+    if (!satellite || !signal || !(status & RANGE_VALID)) continue;
     const lockedMs = payload.getUint16(at + 24, true);
-    const before = locks.get(prn);
-    locks.set(prn, { lockedMs, status });
-    yield SatelliteObservation.fromPartial({
-      prn,
+    const before = locks.get(satellite + signal);
+    locks.set(satellite + signal, { lockedMs, status });
+    yield [satellite, {
+      signal,
       pseudorangeM: payload.getFloat64(at, true),
       carrierPhaseCycles: status & PHASE_VALID ? payload.getFloat64(at + 8, true) : undefined,
       dopplerHz: payload.getFloat32(at + 16, true),
       cn0Dbhz: payload.getUint8(at + 26),
       slipped: !before || !lockedMs || lockedMs < before.lockedMs ||
         ((status ^ before.status) & (PHASE_VALID | HALF_CYCLE_BITS)) !== 0,
-    });
+      halfCycle: status & PHASE_VALID && !(status & HALF_CYCLE_RESOLVED) ? true : undefined,
+    }];
   }
 }
 
-function isPossible({ prn, pseudorangeM, dopplerHz, carrierPhaseCycles = 0 }: SatelliteObservation): boolean {
-  return prn >= 1 && prn <= MAX_PRN && pseudorangeM !== 0 &&
-    Number.isFinite(pseudorangeM! + dopplerHz! + carrierPhaseCycles);
+function isPossible([, { pseudorangeM = 0, dopplerHz = 0, carrierPhaseCycles = 0 }]: Heard): boolean {
+  return pseudorangeM !== 0 && Number.isFinite(pseudorangeM + dopplerHz + carrierPhaseCycles);
 }
 
-export function* rangesIn(
+function* recordsIn(frames: Iterable<Frame>): Generator<LoggedEpoch> {
+  const locks: Locks = new Map();
+  for (const frame of frames) {
+    const time = rangeTime(frame);
+    if (!time) continue;
+    const all = frame.type === UBX.rxmRaw ? rawSignals(frame.payload) : rawxSignals(frame.payload, locks);
+    const signals: LoggedEpoch["signals"] = new Map();
+    for (const [satellite, measured] of all.filter(isPossible)) {
+      signals.set(satellite, [...signals.get(satellite) ?? [], measured]);
+    }
+    yield { time, signals };
+  }
+}
+
+export function rangesIn(
   frames: Iterable<Frame>,
   path: string,
   warnings: string[],
 ): Generator<ObservationEpoch> {
-  const locks: Locks = new Map();
-  let last: GpsTime | undefined;
-  for (const frame of frames) {
-    const time = rangeTime(frame);
-    if (!time) continue;
-    if (last && secondsBetween(time, last) <= 0) {
-      warn(warnings, `${path}: measurements that go back in time were left out.`);
-      continue;
-    }
-    last = time;
-    const all = frame.type === UBX.rxmRaw
-      ? rawSatellites(frame.payload)
-      : rawxSatellites(frame.payload, locks);
-    yield { time, satellites: [...all].filter(isPossible).sort((a, b) => a.prn - b.prn) };
-  }
+  return wholeEpochs(recordsIn(frames), path, warnings);
 }

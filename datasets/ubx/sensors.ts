@@ -109,5 +109,5 @@ export function readUbxSensors(path: string, warnings: string[], wheelTickM?: nu
       if (Object.keys(values).length) yield { time, line, reading: { time, ...values } };
     }
   }
-  return () => inOrder(rows(), path).map(({ reading }) => reading);
+  return () => inOrder(rows(), path, warnings).map(({ reading }) => reading);
 }

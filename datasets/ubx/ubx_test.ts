@@ -2,8 +2,10 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { saved } from "../../tests/files.ts";
 import { assertNear } from "../../tests/near.ts";
-import { ubxFrame } from "../../tests/sample_files.ts";
+import { sampleOrbit, ubxFrame } from "../../tests/sample_files.ts";
+import { rangeFrame, subframeFrames } from "../../tests/ubx_messages.ts";
 import { framesOf, UBX } from "./frames.ts";
+import { readUbx } from "./log.ts";
 import { readUbxSensors } from "./sensors.ts";
 
 function measurement(tagMs, ...data) {
@@ -43,4 +45,59 @@ Deno.test("a module that is upside down gives no gyro rather than a mirrored one
     speedMps: 1.5,
   }]);
   assert.match(warnings.join(), /z axis is not up/);
+});
+
+function secondsIn(frames, warnings = []) {
+  const { observations } = readUbx(saved(Buffer.concat(frames)), warnings);
+  return [...observations()].map(({ time, satellites }) => [time.towS - 9000, satellites.length]);
+}
+
+const rangeAt = (second, prn) => rangeFrame({ week: 2190, towS: 9000 + second }, prn);
+const SECONDS = [0, 1, 2, 3, 4, 5, 6, 7];
+
+Deno.test("one RXM-RAWX with a stray time costs itself alone, wherever it is and whichever way", () => {
+  for (const stray of [0, 3, 7]) {
+    for (const offS of [7200, -7200]) {
+      const warnings = [];
+      const frames = SECONDS.map((second) => rangeAt(second === stray ? second + offS : second));
+      assert.deepEqual(secondsIn(frames, warnings).map(([second]) => second), SECONDS.toSpliced(stray, 1));
+      assert.match(warnings.join(), /out of step/);
+    }
+  }
+});
+
+Deno.test("an epoch in two RXM-RAWX is one, and logs that overlap give each epoch once", () => {
+  const frames = SECONDS.flatMap((second) => [rangeAt(second, 7), rangeAt(second, 9)]);
+  assert.deepEqual(
+    secondsIn([...frames.slice(0, 12), ...frames.slice(6)]),
+    SECONDS.map((second) => [second, 2]),
+  );
+});
+
+Deno.test("a set that loses a part or has one damaged is not put together from two frames", () => {
+  const toe = { week: 2190, towS: 9018 };
+  const state = { channel: -4, xM: 15e6, yM: 18e6, zM: -1e7, vxMps: -1000, vyMps: -1000, vzMps: -3000 };
+  const glonass = { ...sampleOrbit(), satellite: "R07", iode: 22, glonass: state };
+  const beidou = (satellite, afterS) => ({
+    ...sampleOrbit(),
+    satellite,
+    toe: { week: 2190, towS: 9014 + afterS },
+  });
+  const count = (...frames) =>
+    readUbx(saved(Buffer.concat([rangeAt(0), ...frames])), []).navigation?.ephemerides.length;
+  const strings = subframeFrames(glonass);
+  assert.deepEqual(
+    readUbx(saved(Buffer.concat([rangeAt(0), ...strings])), []).navigation.ephemerides[0].toe,
+    toe,
+  );
+  assert.equal(count(...strings.slice(0, 2), rangeAt(30), ...strings.slice(2)), undefined);
+  const flipped = [...strings[1].subarray(6, -2)].map((
+    byte,
+    at,
+  ) => ["Uint8", at, at === 13 ? byte ^ 1 : byte]);
+  assert.equal(count(...strings.with(1, ubxFrame(UBX.rxmSfrbx, flipped.length, flipped))), undefined);
+  for (const satellite of ["C03", "C30"]) {
+    const [early, late] = [0, 3600].map((afterS) => subframeFrames(beidou(satellite, afterS)));
+    assert.deepEqual([count(...early), count(...early.slice(0, 2), ...late.slice(2))], [1, undefined]);
+  }
 });

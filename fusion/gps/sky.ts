@@ -1,6 +1,6 @@
 /** The navigation message as gathered so far, and how each satellite looks from the antenna. */
 import { type Ionosphere, ionosphereDelayM, troposphereDelayM } from "../../gnss/atmosphere.ts";
-import { MAX_PRN } from "../../gnss/constants.ts";
+import { addEphemeris, chooseEphemeris, type Ephemerides, newEphemerides } from "../../gnss/ephemerides.ts";
 import {
   add,
   dot,
@@ -14,7 +14,8 @@ import {
   subtract,
   type Vector3,
 } from "../../gnss/frames.ts";
-import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
+import type { Ephemeris } from "../../gnss/orbit.ts";
+import { satelliteOf } from "../../gnss/satellite.ts";
 import { type Sight, sight } from "../../gnss/sight.ts";
 import { describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { Navigation } from "../../proto/messages.ts";
@@ -41,7 +42,7 @@ interface Anchor {
 export interface Sky {
   troposphere: boolean;
   ionosphere?: Ionosphere;
-  ephemerides: Map<number, Ephemeris[]>;
+  ephemerides: Ephemerides;
   /** Steering has its own, so that a solution does not depend on whether predictions were asked for. */
   anchors: Record<"ranging" | "steering", Map<number, Anchor>>;
   /** The last reason given for leaving each satellite out. */
@@ -51,9 +52,6 @@ export interface Sky {
 /** Within these, a view from its anchor is good to a millimetre, and to 0.1 m with the air at the horizon. */
 const ANCHOR_REACH_S = 2;
 const ANCHOR_REACH_M = 100;
-const USUAL_FIT_H = 4;
-/** A set is first sent two hours before its reference time, and the signal is older than its reception. */
-const FIT_GRACE_S = 60;
 const NIGHT_IONOSPHERE: Ionosphere = { alpha: [0, 0, 0, 0], beta: [0, 0, 0, 0] };
 const ORBIT_AND_CLOCK_SHARE_OF_ACCURACY = 0.3;
 const BEST_ACCURACY_M = 2;
@@ -64,7 +62,7 @@ const TROPOSPHERE_LEFT = 0.03;
 export function newSky(troposphere: boolean): Sky {
   return {
     troposphere,
-    ephemerides: new Map(),
+    ephemerides: newEphemerides(),
     anchors: { ranging: new Map(), steering: new Map() },
     refusals: new Map(),
   };
@@ -72,12 +70,7 @@ export function newSky(troposphere: boolean): Sky {
 
 /** Whether it brought the first ionosphere, which moves every range by metres. */
 export function addToSky(sky: Sky, { ephemerides, ionosphere }: Navigation): boolean {
-  for (const ephemeris of ephemerides) {
-    const { prn, sqrtA } = ephemeris;
-    if (!isDated(ephemeris) || prn < 1 || prn > MAX_PRN || !(sqrtA > 0)) continue;
-    const others = sky.ephemerides.get(prn)?.filter(({ toe }) => secondsBetween(toe, ephemeris.toe) !== 0);
-    sky.ephemerides.set(prn, [...others ?? [], ephemeris]);
-  }
+  for (const ephemeris of ephemerides) addEphemeris(sky.ephemerides, ephemeris);
   if (ionosphere?.alpha.length !== 4 || ionosphere.beta.length !== 4) return false;
   const first = !sky.ionosphere;
   if (first) { for (const anchors of Object.values(sky.anchors)) anchors.clear(); }
@@ -89,24 +82,16 @@ function ageS(ephemeris: Ephemeris, time: GpsTime): number {
   return Math.abs(secondsBetween(time, ephemeris.toe));
 }
 
-function nearestEphemeris(sky: Sky, prn: number, time: GpsTime): Ephemeris | undefined {
-  return sky.ephemerides.get(prn)?.reduce((best, next) => ageS(next, time) <= ageS(best, time) ? next : best);
-}
-
-function isCurrent(ephemeris: Ephemeris, time: GpsTime): boolean {
-  return ageS(ephemeris, time) <= Math.max(ephemeris.fitIntervalH, USUAL_FIT_H) * 1800 + FIT_GRACE_S;
-}
-
 export function usableEphemeris(sky: Sky, prn: number, time: GpsTime): Ephemeris | undefined {
-  const ephemeris = nearestEphemeris(sky, prn, time);
-  return ephemeris?.health === 0 && isCurrent(ephemeris, time) ? ephemeris : undefined;
+  const { ephemeris, refusal } = chooseEphemeris(sky.ephemerides, satelliteOf({ prn }), time);
+  return refusal ? undefined : ephemeris;
 }
 
 /** Why a satellite that has an ephemeris is left out. Each reason is given once. */
 export function explainRefusal(sky: Sky, prn: number, time: GpsTime): Notice | undefined {
-  const ephemeris = nearestEphemeris(sky, prn, time);
+  const { ephemeris, refusal: reason } = chooseEphemeris(sky.ephemerides, satelliteOf({ prn }), time);
   if (!ephemeris) return undefined;
-  const refusal = isCurrent(ephemeris, time)
+  const refusal = reason === "unhealthy"
     ? notice("unhealthy", `PRN ${prn} is broadcast as unhealthy, so it is not used.`, prn)
     : warning(
       "stale-ephemeris",

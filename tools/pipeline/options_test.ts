@@ -47,7 +47,7 @@ Deno.test("parsed options parse again to themselves", () => {
     window_m: "300",
     nav: "day.rnx",
   });
-  assert.deepEqual(options.outage[1], { fromS: 30, toS: 40, prns: [3, 7] });
+  assert.deepEqual(options.outage[1], { fromS: 30, toS: 40, prns: [3, 7], satellites: [] });
   assert.deepEqual(parseRunOptions(options), options);
 });
 

@@ -41,7 +41,12 @@ Deno.test("a receiver that the input cannot feed is refused, with the way out", 
 
 Deno.test("an outage keeps its place in the input when the run starts later", () => {
   const outage = [{ fromS: 5, toS: 8, prns: [] }, { fromS: 30, toS: 40, prns: [] }];
-  assert.deepEqual(chooseSettings(RINEX, { from: 10, outage }).outages, [{ fromS: 20, toS: 30, prns: [] }]);
+  assert.deepEqual(chooseSettings(RINEX, { from: 10, outage }).outages, [{
+    fromS: 20,
+    toS: 30,
+    prns: [],
+    satellites: [],
+  }]);
 });
 
 Deno.test("a recorded run keeps its settings, but for those that are given anew", () => {

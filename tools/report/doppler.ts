@@ -23,7 +23,7 @@ export class DopplerErrors {
   }
 
   addNavigation({ ephemerides }: Navigation): void {
-    for (const orbit of ephemerides.filter(isDated)) {
+    for (const orbit of ephemerides.filter(isDated).filter(({ prn }) => prn > 0)) {
       this.#orbits.set(orbit.prn, [...this.#orbits.get(orbit.prn) ?? [], orbit]);
     }
   }

@@ -31,7 +31,10 @@ Deno.test("the message gives the ephemeris by 24 s and the ionosphere by 30 s", 
   const news = new Map(
     subframes.map(({ words, endS }) => [endS, endS > 6 && decoder.add(words, start.week)]),
   );
-  assert.deepEqual(news.get(24).ephemerides, navigation.ephemerides.filter((orbit) => orbit.prn === prn));
+  assert.deepEqual(
+    news.get(24).ephemerides.map((orbit) => ({ ...orbit, sent: undefined })),
+    navigation.ephemerides.filter((orbit) => orbit.prn === prn),
+  );
   assert.deepEqual(news.get(30).ionosphere, navigation.ionosphere);
   assert.equal(news.get(30).utc.leapS, 18);
 });

@@ -97,7 +97,7 @@ function nearestEphemerides(file: Navigation, start: GpsTime): Ephemeris[] {
   // As on the air, an issue comes into use before its reference time.
   const apartS = ({ toe }: Ephemeris): number => Math.abs(secondsBetween(toe, start) - ISSUE_S / 2);
   const usable = file.ephemerides.filter(isDated)
-    .filter(({ toe }) => Math.abs(secondsBetween(toe, start)) <= ISSUE_S)
+    .filter(({ prn, toe }) => prn > 0 && Math.abs(secondsBetween(toe, start)) <= ISSUE_S)
     .sort((a, b) => apartS(b) - apartS(a));
   if (!usable.length) {
     throw new InputError(
@@ -117,7 +117,8 @@ function asBroadcast(orbit: Ephemeris): Ephemeris {
     const start = { week, towS: towS - towS % 30 + index * SUBFRAME_S };
     return decoder.add(encodeEphemeris({ ...orbit, iodc: orbit.iodc & 0x300 | orbit.iode }, start), week);
   });
-  return decoded[2]!.ephemerides[0];
+  // The set is on the air all along.
+  return { ...decoded[2]!.ephemerides[0], sent: undefined };
 }
 
 export function constellationAt(start: GpsTime, file?: Navigation): Constellation {
@@ -133,7 +134,7 @@ export function constellationAt(start: GpsTime, file?: Navigation): Constellatio
 /** The seed picks the time of day, and so the sky. A cold start then has the whole message within 30 s. */
 export function startFor(seed: number, file?: Navigation): GpsTime {
   const random = new Random(seed, "start");
-  const dated = file?.ephemerides.filter(isDated) ?? [];
+  const dated = file?.ephemerides.filter(isDated).filter(({ prn }) => prn > 0) ?? [];
   const { week, towS } = dated.length
     ? addSeconds(dated[random.uint32() % dated.length].toe, -random.uniform(0, ISSUE_S / 2))
     : addSeconds(NOMINAL_DAY, random.uniform(0, 86_400));

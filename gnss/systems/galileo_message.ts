@@ -1,0 +1,119 @@
+/** Galileo's I/NAV message (OS SIS ICD 4.3): pages of an even and an odd part, whose words 1 to 5 make a set. */
+import { type Bits, bitsOf, countIn, inSequence, unpackFields, type Values } from "../bit_fields.ts";
+import type { Decoded } from "../message.ts";
+import { identityOf, numberOf, type Satellite } from "../satellite.ts";
+import { fullWeek, type GpsTime, nearestWithTow, secondsBetween } from "../time.ts";
+import { GALILEO } from "./galileo.ts";
+
+const PI = Math.PI;
+const TYPE_BITS = 6;
+const ISSUE_BITS = 10;
+const ORBIT_WORDS = 4;
+/** Words 1 to 4, each without its type and issue. */
+const ORBIT = inSequence(0, {
+  toeS: [14, 60],
+  m0Rad: [32, 2 ** -31 * PI, "signed"],
+  eccentricity: [32, 2 ** -33],
+  sqrtA: [32, 2 ** -19],
+  spare1: [2],
+  omega0Rad: [32, 2 ** -31 * PI, "signed"],
+  i0Rad: [32, 2 ** -31 * PI, "signed"],
+  perigeeRad: [32, 2 ** -31 * PI, "signed"],
+  iDotRadS: [14, 2 ** -43 * PI, "signed"],
+  spare2: [2],
+  omegaDotRadS: [24, 2 ** -43 * PI, "signed"],
+  deltaNRadS: [16, 2 ** -43 * PI, "signed"],
+  cucRad: [16, 2 ** -29, "signed"],
+  cusRad: [16, 2 ** -29, "signed"],
+  crcM: [16, 2 ** -5, "signed"],
+  crsM: [16, 2 ** -5, "signed"],
+  accuracyIndex: [8],
+  number: [6],
+  cicRad: [16, 2 ** -29, "signed"],
+  cisRad: [16, 2 ** -29, "signed"],
+  tocS: [14, 60],
+  af0S: [31, 2 ** -34, "signed"],
+  af1SPerS: [21, 2 ** -46, "signed"],
+  af2SPerS2: [6, 2 ** -59, "signed"],
+});
+/** Word 5, after the ionosphere's terms. */
+const STATUS = inSequence(47, {
+  tgdS: [10, 2 ** -32, "signed"],
+  tgd2S: [10, 2 ** -32, "signed"],
+  e5bHealth: [2],
+  e1Health: [2],
+  e5bInvalid: [1],
+  e1Invalid: [1],
+  week: [12],
+  towS: [20],
+});
+/** Word 5 has no issue number, so one from long ago is not put with a new set. */
+const STATUS_LASTS_S = 120;
+const CRC_24Q = 0x1864cfb;
+
+function crcOf(bits: number[]): number {
+  return [...bits, ...bitsOf(0, 24)].reduce(
+    (rest, bit) => (rest << 1 | bit) ^ (rest >>> 23 ? CRC_24Q : 0),
+    0,
+  );
+}
+
+/** The 128 bits of a page's word. Undefined for an alert page, or if the check fails. */
+export function inavWord(even: number[], odd: number[]): number[] | undefined {
+  const isNominal = countIn(even, 0, 2) === 0 && countIn(odd, 0, 2) === 2;
+  if (!isNominal || crcOf([...even.slice(0, 114), ...odd.slice(0, 82)]) !== countIn(odd, 82, 24)) {
+    return undefined;
+  }
+  return [...even.slice(2, 114), ...odd.slice(2, 18)];
+}
+
+/** Table 89: the steps double every 25. Beyond 125 there is no prediction. */
+function accuracyM(index: number): number {
+  const steps = [[100, 200, 16], [75, 100, 4], [50, 50, 2]];
+  const [from, firstCm, stepCm] = steps.find(([from]) => index >= from) ?? [0, 0, 1];
+  return index > 125 ? -1 : (firstCm + (index - from) * stepCm) / 100;
+}
+
+/** Gathers one satellite's words, and gives an ephemeris only when four share an issue number. */
+export class InavDecoder {
+  readonly #words: (Bits | undefined)[] = Array(ORBIT_WORDS).fill(undefined);
+  #status?: Values<typeof STATUS> & { heard: GpsTime };
+  #given = "";
+
+  constructor(readonly satellite: Satellite) {}
+
+  /** `now` picks the era of the week. Gives nothing unless the word brings news. */
+  add(word: Bits, now: GpsTime): Decoded | undefined {
+    const type = countIn(word, 0, TYPE_BITS);
+    if (type >= 1 && type <= ORBIT_WORDS) this.#words[type - 1] = word;
+    else if (type === ORBIT_WORDS + 1) this.#status = { ...unpackFields(STATUS, word), heard: now };
+    else return undefined;
+
+    const words = this.#words.filter((each) => each !== undefined);
+    const [iode, ...issues] = words.map((each) => countIn(each, TYPE_BITS, ISSUE_BITS));
+    if (words.length < ORBIT_WORDS || issues.some((issue) => issue !== iode)) return undefined;
+    if (!this.#status || secondsBetween(now, this.#status.heard) > STATUS_LASTS_S) return undefined;
+    const bits = words.flatMap((each) => Array.from(each).slice(TYPE_BITS + ISSUE_BITS));
+    const { toeS, tocS, accuracyIndex, number, spare1: _1, spare2: _2, ...orbit } = unpackFields(ORBIT, bits);
+    const { tgdS, tgd2S, e5bHealth, e1Health, e5bInvalid, e1Invalid, week, towS } = this.#status;
+    const health = e1Invalid | e1Health << 1 | e5bInvalid << 6 | e5bHealth << 7;
+    const issue = `${iode} ${toeS} ${health} ${accuracyIndex}`;
+    if (number !== numberOf(this.satellite) || issue === this.#given) return undefined;
+    this.#given = issue;
+    const sent = { week: fullWeek(week + GALILEO.firstWeek, now.week, 4096), towS };
+    const times = { sent, toe: nearestWithTow(toeS, sent), toc: nearestWithTow(tocS, sent) };
+    const quality = { health, accuracyM: accuracyM(accuracyIndex), fitIntervalH: 0, message: "INAV" };
+    return {
+      ephemerides: [{
+        ...identityOf(this.satellite),
+        ...orbit,
+        ...times,
+        ...quality,
+        iode,
+        iodc: iode,
+        tgdS,
+        tgd2S,
+      }],
+    };
+  }
+}
