@@ -1,11 +1,11 @@
 /** Finds the Deno that npm installed, and hands over to it. */
 import { spawn, spawnSync } from "node:child_process";
 import { existsSync, statSync } from "node:fs";
-import { createRequire } from "node:module";
 import { constants } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { denoPath } from "./deno.js";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
@@ -42,18 +42,18 @@ function installIfStale() {
   if (status !== 0) fail(`npm could not install the packages in ${ROOT}.`);
 }
 
-function denoPath() {
+function denoOrFail() {
   try {
-    return createRequire(import.meta.url)("deno/install_api.cjs").runInstall();
+    return denoPath();
   } catch (error) {
-    fail(`Deno is not installed for this platform: run "npm install". (${error.message.split("\n")[0]})`);
+    fail(error.message);
   }
 }
 
 /** Ends this process as Deno ends. */
 export function runDeno(args, env = {}) {
   if (IN_CHECKOUT) installIfStale();
-  const child = spawn(denoPath(), args, {
+  const child = spawn(denoOrFail(), args, {
     stdio: "inherit",
     env: { ...env, ...process.env, DENO_NO_UPDATE_CHECK: "1", TIGHTROPE_LAUNCHER: String(process.pid) },
   });

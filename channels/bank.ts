@@ -12,6 +12,7 @@ import { Channel } from "./channel.ts";
 import { Correlator } from "./correlator/correlator.ts";
 import { SampleTable } from "./correlator/table.ts";
 import { crowdingDb } from "./interference.ts";
+import type { TrackerModule } from "./tracker_module.ts";
 
 export class ChannelBank {
   readonly #table: SampleTable;
@@ -22,9 +23,11 @@ export class ChannelBank {
   #spoilt = 0;
   #timing = Timing.create();
   #readingFromMs = 0;
+  readonly #module?: TrackerModule;
   readonly #settings: FullSettings;
 
-  constructor(settings: FullSettings) {
+  constructor(settings: FullSettings, module?: TrackerModule) {
+    this.#module = module;
     this.#settings = settings;
     this.#table = new SampleTable(settings.samples!);
     this.#correlator = new Correlator(this.#table);
@@ -35,7 +38,7 @@ export class ChannelBank {
   assign(assignments: Assignment[]): void {
     const hosted = new Map(this.#channels.map((channel) => [channel.assignment.channel, channel]));
     this.#channels = assignments.map((assignment) =>
-      hosted.get(assignment.channel) ?? new Channel(assignment, this.#settings)
+      hosted.get(assignment.channel) ?? new Channel(assignment, this.#settings, this.#module)
     );
   }
 

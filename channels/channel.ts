@@ -7,7 +7,9 @@ import { BlockTracker } from "./block/block_tracker.ts";
 import { Replica } from "./correlator/replica.ts";
 import { LoopTracker } from "./loops/loop_tracker.ts";
 import { MessageReader } from "./message/reader.ts";
+import { SteeredByModule } from "./steered_by_module.ts";
 import type { Epoch, Tracked } from "./tracker.ts";
+import type { TrackerModule } from "./tracker_module.ts";
 
 /** A signal this near its prediction has the predicted time of week; chance alone does that once in a hundred. */
 const SAME_TIME_CHIPS = 5;
@@ -26,15 +28,17 @@ export class Channel {
   readonly events: Omit<Event, "inputS">[] = [];
   readonly #reader: MessageReader;
   #loop?: LoopTracker;
-  #block?: BlockTracker;
+  #block?: BlockTracker | SteeredByModule;
   /** A loop that was opened on the prediction, and has yet to show a signal. */
   #probing = false;
   #lost?: { dopplerHz: number; agoMs: number };
   #drift?: { ageMs: number; pulledChips: number };
   #quiet = true;
+  readonly #module: TrackerModule;
   readonly #settings: FullSettings;
 
-  constructor(readonly assignment: Assignment, settings: FullSettings) {
+  constructor(readonly assignment: Assignment, settings: FullSettings, module: TrackerModule = {}) {
+    this.#module = module;
     this.#settings = settings;
     this.#reader = new MessageReader(assignment.prn);
   }
@@ -50,7 +54,10 @@ export class Channel {
     if (this.#lost && (this.#lost.agoMs += epoch.durationMs) > REMEMBER_LOST_MS) this.#lost = undefined;
     if (!steering || this.#settings.tracking !== "block") this.#block = undefined;
     else if (!this.#block) {
-      this.#block = new BlockTracker(prn, this.#settings, epoch.correlator, this.#reader);
+      const own = this.#module.steered?.(prn);
+      this.#block = own
+        ? new SteeredByModule(own)
+        : new BlockTracker(prn, this.#settings, epoch.correlator, this.#reader);
       if (!this.#loop) this.#reader.restart(true);
     }
     if (!this.#loop) this.#open(epoch, scout, steering);
@@ -85,7 +92,8 @@ export class Channel {
     replica.turn(found?.phaseCycles ?? 0);
     this.#reader.restart(!found);
     const clock = tracking === "kalman" ? clockNoise(oscillator) : undefined;
-    this.#loop = new LoopTracker({ prn, replica, snrPerMs: found?.snr, reader: this.#reader, clock });
+    const loop = this.#module.loop?.(prn);
+    this.#loop = new LoopTracker({ prn, replica, snrPerMs: found?.snr, reader: this.#reader, clock, loop });
     this.#drift = undefined;
     if (found) this.#tell("acquired", `found at ${found.dopplerHz.toFixed(0)} Hz`);
   }

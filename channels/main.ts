@@ -21,6 +21,7 @@ import {
 } from "../proto/messages.ts";
 import { dial } from "../proto/rpc.ts";
 import { ChannelBank } from "./bank.ts";
+import { trackerModuleOf } from "./tracker_module.ts";
 
 class ChannelProcess {
   #bank: ChannelBank;
@@ -41,7 +42,7 @@ class ChannelProcess {
   constructor(setup: Setup, kernel: KernelLink) {
     this.#setup = setup;
     this.#kernel = kernel;
-    this.#bank = new ChannelBank(setup.settings as FullSettings);
+    this.#bank = this.#newBank();
     this.#epoch = setup.firstEpoch;
   }
 
@@ -53,6 +54,11 @@ class ChannelProcess {
       this.#question = { steering: command.steering, answer };
     }
     this.#answerIfAble();
+  }
+
+  #newBank(): ChannelBank {
+    const settings = this.#setup.settings as FullSettings;
+    return new ChannelBank(settings, trackerModuleOf(this.#kernel.module, settings.tracking));
   }
 
   #connect(address: string): void {
@@ -88,7 +94,7 @@ class ChannelProcess {
   /** The process that this one replaces had already reported on the epochs before. */
   #skipTo(epoch: number): void {
     while (this.#epoch < epoch) this.#granted.delete(this.#epoch++);
-    this.#bank = new ChannelBank(this.#setup.settings as FullSettings);
+    this.#bank = this.#newBank();
     this.#bank.assign(this.#assignments);
     this.#loaded = false;
   }

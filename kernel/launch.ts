@@ -1,9 +1,16 @@
 /** Starts a child process with no more permissions than it needs. */
+import { spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
+import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { denoPath } from "../bin/deno.js";
 import type { Briefing } from "../proto/child.ts";
 
 export type Program = "channels" | "fusion";
+
+/** The full path of a user's module, for each program that is to load one. */
+export type Modules = Partial<Record<Program, string>>;
 
 export interface Permissions {
   read: string[];
@@ -13,7 +20,7 @@ export interface Permissions {
 
 export interface Child {
   pid: number;
-  exited: Promise<Deno.CommandStatus>;
+  exited: Promise<{ code: number | null; signal: string | null }>;
   kill(): void;
 }
 
@@ -25,7 +32,8 @@ const PASSED_ON = ["HOME", "XDG_CACHE_HOME", "DENO_DIR", "LOCALAPPDATA", "SYSTEM
 /** An epoch's garbage is small and dies young; a larger nursery would only add to the resident size. */
 const V8_FLAGS = "--max-semi-space-size=4";
 
-export function checkDenoVersion(version: string = Deno.version.deno): void {
+/** Under Node, the children run on the one that npm installed. */
+export function checkDenoVersion(version: string = globalThis.Deno?.version.deno ?? TESTED_DENO): void {
   const [major, minor, patch] = version.split(".").map((part) => parseInt(part));
   const fault = major < 2 || (major === 2 && minor <= 6)
     ? "cannot serve gRPC"
@@ -51,45 +59,38 @@ function allow(kind: string, items: string[]): string[] {
 
 export function launch(program: Program, briefing: Briefing, { read, write, net }: Permissions): Child {
   const entry = entryFile(program);
-  const inherited = Object.entries(Deno.env.toObject()).filter(([name]) =>
-    PASSED_ON.includes(name.toUpperCase())
-  );
-  const child = new Deno.Command(Deno.execPath(), {
-    args: [
-      "run",
-      "--quiet",
-      "--no-prompt",
-      `--v8-flags=${V8_FLAGS}`,
-      "--allow-env",
-      ...allow("read", [dirname(entry), ...read]),
-      ...allow("write", write),
-      ...net === "any" ? ["--allow-net"] : allow("net", net),
-      entry,
-    ],
-    clearEnv: true,
+  const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.includes(name.toUpperCase()));
+  const child = spawn(denoPath(), [
+    "run",
+    "--quiet",
+    "--no-prompt",
+    `--v8-flags=${V8_FLAGS}`,
+    "--allow-env",
+    ...allow("read", [dirname(entry), ...briefing.module ? [briefing.module] : [], ...read]),
+    ...allow("write", write),
+    ...net === "any" ? ["--allow-net"] : allow("net", net),
+    entry,
+  ], {
     env: { ...Object.fromEntries(inherited), NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" },
-    stdin: "piped",
-  }).spawn();
+    stdio: ["pipe", "inherit", "inherit"],
+  });
   // A child that dies before it reads this is dealt with through its exit status.
-  const lifeline = child.stdin.getWriter();
-  lifeline.write(new TextEncoder().encode(`${JSON.stringify(briefing)}\n`)).catch(() => {});
+  child.stdin.on("error", () => {}).write(`${JSON.stringify(briefing)}\n`);
+  const exited: Child["exited"] = new Promise((resolve) => {
+    child.on("exit", (code, signal) => resolve({ code, signal }));
+    child.on("error", ({ errno = 1 }: NodeJS.ErrnoException) => resolve({ code: errno, signal: null }));
+  });
   return {
-    pid: child.pid,
-    exited: child.status.finally(() => lifeline.close().catch(() => {})),
-    kill(): void {
-      try {
-        child.kill("SIGKILL");
-      } catch {
-        // It has exited already.
-      }
-    },
+    pid: child.pid ?? 0,
+    exited: exited.finally(() => child.stdin.destroy()),
+    kill: () => child.kill("SIGKILL"),
   };
 }
 
 /** Whether a signal or a debugger has stopped the process. Only Linux tells. */
 export function isStopped(pid: number): boolean {
   try {
-    return /\) [Tt] [^)]*$/.test(Deno.readTextFileSync(`/proc/${pid}/stat`));
+    return /\) [Tt] [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
   } catch {
     return false;
   }

@@ -10,7 +10,7 @@ import {
 } from "../proto/gen/tightrope/v1/processes.ts";
 import type { Assignment, SampleBlock, Solution } from "../proto/messages.ts";
 import { type Identity, serveProcesses } from "../proto/rpc.ts";
-import { launch, type Program } from "./launch.ts";
+import { launch, type Modules, type Program } from "./launch.ts";
 import { relay } from "./relay.ts";
 import { type AttachStream, connectionOver, Supervised, WATCH_EVERY_MS } from "./supervised.ts";
 import { bytesOf, type Workspace } from "./workspace.ts";
@@ -25,6 +25,7 @@ export interface PoolPlan {
   hands: Assignment[][];
   joined: AttachStream[];
   workspace: Workspace;
+  modules?: Modules;
   onSpawn?(name: string, pid: number): void;
   onRestart(message: string): void;
   abort(error: unknown): void;
@@ -129,14 +130,14 @@ export class ProcessPool {
   }
 
   #job(name: string, program: Program, brief: () => void): Supervised {
-    const { workspace, onSpawn, onRestart, abort } = this.#plan;
+    const { workspace, modules, onSpawn, onRestart, abort } = this.#plan;
     let failedAt: number[] = [];
     return new Supervised(name, {
       launch: () => {
         const scratchDir = program === "fusion" ? workspace.dir : undefined;
         const child = launch(
           program,
-          { ...this.#identityOf(name), scratchDir },
+          { ...this.#identityOf(name), scratchDir, module: modules?.[program] },
           workspace.permissionsOf(program),
         );
         onSpawn?.(name, child.pid);

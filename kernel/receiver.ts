@@ -1,5 +1,6 @@
 /** Runs the receiver on a source: batch by batch, through fusion and the channel processes. */
 import { setImmediate } from "node:timers";
+import { abortable } from "@std/async/abortable";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
   type Assignment,
@@ -15,9 +16,14 @@ import {
 } from "../proto/messages.ts";
 import { Meter } from "../proto/meter.ts";
 import { type Aiding, aidingSpan, shifted, withoutOlder } from "./aiding.ts";
+import { checkDenoVersion, type Modules } from "./launch.ts";
 import { ProcessPool } from "./process_pool.ts";
-import { checkDenoVersion } from "./launch.ts";
-import { Latencies, type ProcessStatistics, processStatistics, type RunStatistics } from "./statistics.ts";
+import {
+  Latencies,
+  type ProcessStatistics,
+  processStatistics,
+  type RunStatistics,
+} from "../proto/statistics.ts";
 import type { AttachStream } from "./supervised.ts";
 import { Workspace } from "./workspace.ts";
 
@@ -61,6 +67,7 @@ export interface ReceiverOptions {
   channels?: Assignment[];
   /** One epoch at a time, as for a live source. A file otherwise goes a second at a time, to save messages. */
   lockStep?: boolean;
+  modules?: Modules;
   /** Ends the run, which rejects with the signal's reason once its processes are gone. */
   signal?: AbortSignal;
   onSpawn?(name: string, pid: number): void;
@@ -165,6 +172,7 @@ class Run {
       hands: deal(channels, localCount + joined.length),
       joined,
       workspace: this.#workspace,
+      modules: this.#options.modules,
       onSpawn,
       onRestart: (message) => {
         this.#restarts++;
@@ -268,15 +276,8 @@ class Run {
     return await this.#unlessAborted(this.#meter.work(job));
   }
 
-  /** Not `Promise.race`, which would leave a reaction on the long-lived side in every epoch. */
   #unlessAborted<Result>(pending: Result | Promise<Result>): Result | Promise<Result> {
-    if (!(pending instanceof Promise)) return pending;
-    return new Promise((resolve, reject) => {
-      const abort = (): void => reject(this.#signal.reason);
-      if (this.#signal.aborted) abort();
-      this.#signal.addEventListener("abort", abort);
-      pending.then(resolve, reject).finally(() => this.#signal.removeEventListener("abort", abort));
-    });
+    return pending instanceof Promise ? abortable(pending, this.#signal) : pending;
   }
 }
 

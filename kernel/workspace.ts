@@ -1,6 +1,7 @@
 /** A run's private folder: its sockets, its spooled samples and fusion's scratch files. */
 import { Buffer } from "node:buffer";
-import { closeSync, openSync, readSync, rmSync, writeSync } from "node:fs";
+import { closeSync, mkdtempSync, openSync, readSync, realpathSync, rmSync, writeSync } from "node:fs";
+import { platform, tmpdir } from "node:os";
 import { join } from "node:path";
 import type { SampleBlock } from "../proto/messages.ts";
 import type { Permissions, Program } from "./launch.ts";
@@ -22,11 +23,11 @@ export function bytesOf({ file, data }: SampleBlock): Uint8Array {
 }
 
 export class Workspace {
-  readonly dir: string = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "tightrope-" }));
+  readonly dir: string = realpathSync(mkdtempSync(join(tmpdir(), "tightrope-")));
   readonly #spoolPath = join(this.dir, "samples");
   #spool?: number;
   /** Unix sockets cost less, and only this user can reach them. An odd folder name would not parse as one. */
-  readonly #unixSockets = Deno.build.os !== "windows" && /^[\w./-]+$/.test(this.dir) &&
+  readonly #unixSockets = platform() !== "win32" && /^[\w./-]+$/.test(this.dir) &&
     Buffer.byteLength(this.#socketPath("kernel")) <= LONGEST_SOCKET_PATH;
   readonly #samplePath?: string;
 

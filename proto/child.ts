@@ -1,4 +1,5 @@
 /** What fusion and the channel processes have in common: their tie to the kernel. */
+import { pathToFileURL } from "node:url";
 import { status } from "@grpc/grpc-js";
 import { InputError } from "./errors.ts";
 import {
@@ -17,9 +18,19 @@ export type Command = NonNullable<AttachResponse["command"]>;
 export interface Briefing extends Identity {
   /** The run's private folder, for the process that may write there. */
   scratchDir?: string;
+  /** A user's module for this process to load. It comes by no message, so no client or archive can name one. */
+  module?: string;
+}
+
+/** A user's module, as loaded. */
+export interface UserModule {
+  path: string;
+  /** Its default export, which the process has yet to check. */
+  exported: unknown;
 }
 
 export interface KernelLink {
+  module?: UserModule;
   briefing: Briefing;
   meter: Meter;
   tell(notice: Notice): void;
@@ -50,6 +61,19 @@ async function exitWithKernel({ scratchDir }: Briefing): Promise<void> {
   Deno.exit(EXIT.orphaned);
 }
 
+async function load(path: string): Promise<UserModule | InputError> {
+  try {
+    return { path, exported: (await import(pathToFileURL(path).href)).default };
+  } catch (error) {
+    const cause = error instanceof Error ? error.message : String(error);
+    const confined = /^Requires \w+ access/.test(cause);
+    const advice = confined ? " A module may read nothing but itself: bundle what it imports into it." : "";
+    return new InputError(
+      `${path} cannot be loaded: ${cause.replace(/, run again with.*|\.$/s, "")}.${advice}`,
+    );
+  }
+}
+
 /** Attaches to the kernel. `begin` gets the set-up, and returns what obeys the commands that follow. */
 export async function runChild(
   begin: (setup: Setup, kernel: KernelLink) => (command: Command) => void,
@@ -57,6 +81,7 @@ export async function runChild(
   // Ctrl-C reaches the whole process group, and it is for the kernel to wind the run down.
   Deno.addSignalListener("SIGINT", () => {});
   const briefing = await readBriefing();
+  const module = briefing.module ? await load(briefing.module) : undefined;
   const stream = dial(KernelServiceService.attach, briefing);
   const meter = new Meter();
   const tell = (notice: Notice): void => void stream.write({ notice });
@@ -81,8 +106,9 @@ export async function runChild(
     if (failed || !command) return;
     if (command.$case === "probe") tell({ $case: "usage", usage: meter.usage() });
     else if (command.$case !== "setup") obey(command);
+    else if (module instanceof InputError) fail(module);
     else {
-      obey = begin(command.setup, { briefing, meter, tell });
+      obey = begin(command.setup, { briefing, module, meter, tell });
       meter.ready();
     }
   });

@@ -45,6 +45,6 @@ export class Meter {
   }
 
   #sampleMemory(): void {
-    this.#peakMemoryBytes = Math.max(this.#peakMemoryBytes, Deno.memoryUsage().rss);
+    this.#peakMemoryBytes = Math.max(this.#peakMemoryBytes, process.memoryUsage().rss);
   }
 }

@@ -4,9 +4,9 @@ import { dirname, join } from "node:path";
 
 const ROOT = join(import.meta.dirname!, "..");
 const MAY_IMPORT = {
-  proto: [],
+  proto: ["package.json"],
   gnss: [],
-  kernel: ["proto"],
+  kernel: ["proto", "bin/deno.js"],
   channels: ["proto", "gnss", "datasets/samples"],
   fusion: ["proto", "gnss"],
   datasets: ["proto", "gnss"],
@@ -52,7 +52,7 @@ FLOORS.forEach((folders, floor) => {
         `tools/${name}`
       );
       assert.deepEqual(
-        straysOf(`tools/${folder}`, [...below, ...Object.keys(MAY_IMPORT), "bin", "package.json"]),
+        straysOf(`tools/${folder}`, [...below, ...Object.keys(MAY_IMPORT), "bin"]),
         [],
       );
     });

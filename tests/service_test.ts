@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { TIGHTROPE_VERSION } from "../proto/version.ts";
 import { openInput } from "../tools/pipeline/input.ts";
 import { chooseSettings } from "../tools/pipeline/settings.ts";
 import { startCommand, startServer } from "../tools/serve/client.ts";
@@ -50,7 +51,8 @@ Deno.test("a session of poses is recorded, and the archive replays to the same b
     const smoothed = session.responses.filter(({ smoothed }) => smoothed);
     assert.equal(smoothed.length, results.filter(({ solution }) => solution).length);
 
-    const { recording: name } = session.responses[0].opened;
+    const { recording: name, version } = session.responses[0].opened;
+    assert.equal(version, TIGHTROPE_VERSION);
     assert.deepEqual(readdirSync(dir), [name]);
     const recording = await openInput(join(dir, name), {});
     assertSameResults(await resultsOf({ recording, settings: chooseSettings(recording, {}) }), results);

@@ -3,7 +3,7 @@ import { CHIP_M } from "../../gnss/constants.ts";
 import { promptTap } from "../correlator/correlator.ts";
 import { BANK_TAPS, TAP_M } from "../correlator/kernels.ts";
 import { codeVarianceChips2 } from "../statistics.ts";
-import type { Errors } from "./loop.ts";
+import type { LoopErrors } from "./loop.ts";
 
 const PROMPT = promptTap(1);
 export const SPACING_TAPS = 3;
@@ -51,7 +51,7 @@ export class Integration {
     }
   }
 
-  errors(snrPerMs: number, phaseLocked: boolean): Errors {
+  errors(snrPerMs: number, phaseLocked: boolean): LoopErrors {
     const { ms } = this;
     const snr = snrPerMs * ms;
     const spacingChips = 2 * this.#spacingTaps * TAP_M / CHIP_M;

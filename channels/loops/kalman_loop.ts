@@ -1,6 +1,6 @@
 /** Kalman tracking (thesis 2.2.2): the loop's gains follow the signal's strength and the dynamics left to it. */
 import { type ClockNoise, L1_WAVELENGTH_M } from "../../gnss/constants.ts";
-import { type Correction, type Errors, type Loop, phaseVarianceCycles2 } from "./loop.ts";
+import { type Loop, type LoopCorrection, type LoopErrors, phaseVarianceCycles2 } from "./loop.ts";
 
 /** Densities of the line-of-sight jerk that the replica is not told of, in m²/s⁵. */
 const FREE_JERK = 2;
@@ -26,7 +26,9 @@ export class KalmanLoop implements Loop {
     return Math.sqrt(this.#codeVarianceChips2);
   }
 
-  correct({ intervalS, snr, lateChips, codeVarianceChips2, phaseCycles, frequencyHz }: Errors): Correction {
+  correct(
+    { intervalS, snr, lateChips, codeVarianceChips2, phaseCycles, frequencyHz }: LoopErrors,
+  ): LoopCorrection {
     this.#predict(intervalS);
     const state: Triple = [0, 0, 0];
     if (frequencyHz !== undefined) {

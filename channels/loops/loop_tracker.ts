@@ -35,6 +35,8 @@ export interface LoopStart {
   reader: MessageReader;
   /** Given for Kalman tracking. */
   clock?: ClockNoise;
+  /** A user's own, in place of the scalar loop. */
+  loop?: Loop;
 }
 
 export class LoopTracker {
@@ -47,7 +49,7 @@ export class LoopTracker {
   /** How far the DLL has moved the code against the carrier's aiding. */
   pulledChips = 0;
   readonly #monitor: LockMonitor;
-  #loop: Loop = new ScalarLoop();
+  #loop: Loop;
   #bitSync?: BitSync;
   #integration?: Integration;
   #bitSum = 0;
@@ -60,6 +62,7 @@ export class LoopTracker {
 
   constructor(start: LoopStart) {
     this.#start = start;
+    this.#loop = start.loop ?? new ScalarLoop();
     this.replica = start.replica;
     this.steadyDopplerHz = start.replica.dopplerHz;
     this.#monitor = new LockMonitor(start.snrPerMs ?? UNSEEN_SNR_PER_MS);

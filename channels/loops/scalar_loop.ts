@@ -1,5 +1,5 @@
 /** A third-order PLL assisted by a first-order FLL, and a carrier-aided first-order DLL (thesis 2.2.1). */
-import type { Correction, Errors, Loop } from "./loop.ts";
+import type { Loop, LoopCorrection, LoopErrors } from "./loop.ts";
 
 export const PLL_BANDWIDTH_HZ = 10;
 const FLL_BANDWIDTH_HZ = 2;
@@ -15,7 +15,9 @@ export class ScalarLoop implements Loop {
     return Math.sqrt(this.#codeVarianceChips2);
   }
 
-  correct({ intervalS, lateChips, codeVarianceChips2, phaseCycles, frequencyHz }: Errors): Correction {
+  correct(
+    { intervalS, lateChips, codeVarianceChips2, phaseCycles, frequencyHz }: LoopErrors,
+  ): LoopCorrection {
     this.#ageS += intervalS;
     const codeGain = intervalS * Math.max(4 * DLL_BANDWIDTH_HZ, 1 / this.#ageS);
     this.#codeVarianceChips2 = (1 - codeGain) ** 2 * this.#codeVarianceChips2 +

@@ -1,7 +1,9 @@
 /** An archive that is being written: datasets that grow a chunk at a time, and commits that survive a crash. */
 import { closeSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { clearInterval, setInterval } from "node:timers";
 import { InputError } from "../../proto/errors.ts";
+import { TIGHTROPE_VERSION } from "../../proto/version.ts";
 import { fileError } from "../text/file_error.ts";
 import { type Column, type Table, unitOf } from "./columns.ts";
 import {
@@ -187,12 +189,12 @@ export class ArchiveOutput {
       write: (_, heap, offset, length, position) => writes.write(heapBytes(heap, offset, length), position),
       truncate: (length) => writes.truncate(length),
     };
-    writeAttributes(this.file, { format: FORMAT, origin });
+    writeAttributes(this.file, { format: FORMAT, origin, tightrope_version: TIGHTROPE_VERSION });
     writeAttributes(this.file, { version: VERSION, simulated: simulated ? 1 : 0, unfinished: 1 }, "<i");
     this.#commit();
     // A source that stalls must not hold back what it has already given.
     this.#timer = setInterval(() => this.#commit(), COMMIT_EVERY_MS);
-    Deno.unrefTimer(Number(this.#timer));
+    this.#timer.unref();
   }
 
   get closed(): boolean {

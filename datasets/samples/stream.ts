@@ -1,5 +1,8 @@
 /** Files, pipes and standard input as a stream of sample blocks. */
+import { createReadStream } from "node:fs";
 import { resolve } from "node:path";
+import process from "node:process";
+import { isatty } from "node:tty";
 import { InputError } from "../../proto/errors.ts";
 import type { SampleBlock, SampleFormat } from "../../proto/messages.ts";
 import type { SampleStream } from "../recording.ts";
@@ -70,7 +73,7 @@ export function inlineSamples(
 
 async function* pipeChunks(path: string): AsyncIterable<Uint8Array> {
   try {
-    yield* (path === "-" ? Deno.stdin : await Deno.open(path)).readable;
+    yield* path === "-" ? process.stdin : createReadStream(path);
   } catch (error) {
     throw fileError(path, "read", error);
   }
@@ -89,7 +92,7 @@ export function sampleFile(
   startBytes = 0,
   endBytes = Infinity,
 ): SampleStream {
-  if (path === "-" && Deno.stdin.isTerminal()) {
+  if (path === "-" && isatty(0)) {
     throw new InputError("standard input is a terminal. Pipe samples into it, or name a file.");
   }
   if (isLive(path)) {

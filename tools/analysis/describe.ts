@@ -1,6 +1,9 @@
 /** Sample formats, lengths of time, receivers and places, in words for people. */
+import { format as formatDuration } from "@std/fmt/duration";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { Geodetic, SampleFormat } from "../../proto/messages.ts";
+
+const LONG_S = 600;
 
 export function megahertz(frequencyHz: number): string {
   return `${Number((frequencyHz / 1e6).toFixed(6))} MHz`;
@@ -14,7 +17,12 @@ export function describeFormat({ name, rateHz, ifHz, inverted }: SampleFormat): 
 }
 
 export function describeLength(lengthS: number): string {
-  return lengthS < 1 ? `${Number((lengthS * 1000).toFixed(1))} ms` : `${lengthS.toFixed(1)} s`;
+  if (lengthS < 1) return `${Number((lengthS * 1000).toFixed(1))} ms`;
+  // Flags take seconds, so those come first.
+  const long = lengthS >= LONG_S
+    ? ` (${formatDuration(1000 * Math.round(lengthS), { ignoreZero: true })})`
+    : "";
+  return `${lengthS.toFixed(1)} s${long}`;
 }
 
 /** The flags that give this format, or only those that differ from `given`. */

@@ -1,5 +1,6 @@
 /** What an archive holds. */
 import { statSync } from "node:fs";
+import { format as formatBytes } from "@std/fmt/bytes";
 import { ArchiveInput } from "../../datasets/archive/input.ts";
 import { PARTS } from "../../datasets/archive/layout.ts";
 import { recordingIn } from "../../datasets/archive/reader.ts";
@@ -57,7 +58,7 @@ export function inspectArchive(path: string): { text: string; json: object } {
     `${separated(key, "_")} ${value}`
   );
   const text = table([
-    ["Archive", `${path}: ${kind}, version ${version}, ${(bytes / 1e6).toFixed(1)} MB`],
+    ["Archive", `${path}: ${kind}, version ${version}, ${formatBytes(bytes)}`],
     ["Origin", `${origin}${simulated ? " (simulated)" : ""}`],
     ...start ? [["Start", describeTime(start)]] : [],
     ...samples ? [describeSamples(samples)] : [],

@@ -2,7 +2,7 @@
 import { TAP_M } from "../../channels/correlator/kernels.ts";
 import { MAX_PRN } from "../../gnss/constants.ts";
 import type { Controls } from "../../kernel/receiver.ts";
-import { Latencies, type LatencySummary } from "../../kernel/statistics.ts";
+import { Latencies, type LatencySummary } from "../../proto/statistics.ts";
 import type { TRACKINGS } from "../../proto/defaults.ts";
 import type { Assignment, EpochResult, Solution, Timing } from "../../proto/messages.ts";
 import { compare } from "../analysis/compare.ts";

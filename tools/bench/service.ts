@@ -1,5 +1,5 @@
 /** The service's speed, as a client in another process sees it. */
-import { Latencies, type LatencySummary } from "../../kernel/statistics.ts";
+import { Latencies, type LatencySummary } from "../../proto/statistics.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { SessionClient, startServer } from "../serve/client.ts";
 import { LIMITS } from "../serve/limits.ts";

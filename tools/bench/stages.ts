@@ -1,5 +1,5 @@
 /** Where the CPU time goes. */
-import type { ProcessStatistics } from "../../kernel/statistics.ts";
+import type { ProcessStatistics } from "../../proto/statistics.ts";
 import type { Timing } from "../../proto/messages.ts";
 
 const IN_CHANNELS = ["reading", "conditioning", "searching", "correlating", "estimating"] as const;

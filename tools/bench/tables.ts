@@ -1,6 +1,7 @@
 /** The results as text. */
+import { format as formatBytes } from "@std/fmt/bytes";
 import { table } from "../../datasets/text/display.ts";
-import type { LatencySummary } from "../../kernel/statistics.ts";
+import type { LatencySummary } from "../../proto/statistics.ts";
 import type { Hardness } from "./hardness.ts";
 import { describeLoad, type Ladder, type Step } from "./ladder.ts";
 import type { Results } from "./measure.ts";
@@ -10,10 +11,10 @@ import type { WholeFile } from "./whole_file.ts";
 const shown = (value: number | undefined, digits: number, unit = ""): string =>
   value === undefined ? "-" : `${value.toFixed(digits)} ${unit}`.trim();
 const ms = (seconds: number, digits = 1): string => shown(1000 * seconds, digits, "ms");
-const megabytes = (bytes?: number): string => shown(bytes && bytes / 1e6, 0, "MB");
+const memory = (bytes?: number): string => bytes === undefined ? "-" : formatBytes(bytes);
 
 export function describeMachine({ cpu, cores, memoryBytes, system, deno }: Results["machine"]): string {
-  return `${cores} cores of ${cpu}, ${(memoryBytes / 2 ** 30).toFixed(0)} GiB, ${system}, Deno ${deno}`;
+  return `${cores} cores of ${cpu}, ${formatBytes(memoryBytes, { binary: true })}, ${system}, Deno ${deno}`;
 }
 
 function section(title: string, head: string[], rows: string[][] = []): string[] {
@@ -31,7 +32,7 @@ function stepRow(
     wallPerSignalS.toFixed(3),
     ms(latency.medianS),
     ms(latency.maxS),
-    megabytes(peakMemoryBytes),
+    memory(peakMemoryBytes),
     ...STAGES.map((stage) => shown(100 * stages[stage] / cpuPerSignalS, 0, "%")),
   ];
 }
@@ -50,7 +51,7 @@ function wholeFileRow(run: WholeFile, ours: WholeFile): string[] {
     shown(run.cpuS, 2, "s"),
     shown(run.cpuS! / run.signalS, 3),
     shown(run.signalS / run.wallS, 1),
-    megabytes(run.peakMemoryBytes),
+    memory(run.peakMemoryBytes),
     run.fixed ? shown(run.rms3dM, 1, "m") : "no fix",
     shown(comparable ? ours.cpuS! / run.cpuS! : undefined, 2),
   ];
@@ -117,7 +118,7 @@ export function tables(results: Results): string {
       wholeFiles[0]?.processes?.map((each) => [
         each.name,
         ...[each.startup_cpu_s, each.work_cpu_s, each.rpc_cpu_s].map((cpuS) => shown(cpuS, 2, "s")),
-        megabytes(each.peak_memory_bytes),
+        memory(each.peak_memory_bytes),
       ]),
     ),
     ...section(

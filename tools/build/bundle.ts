@@ -1,8 +1,11 @@
 /** Builds dist/, from which an installed copy runs: Deno will not run TypeScript under node_modules. */
 import { execFileSync } from "node:child_process";
-import { cpSync, rmSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import ts from "typescript";
+import { writeDeclarations } from "./declarations.ts";
 import { WASM_MODULES } from "./modules.ts";
+import { noticesFor } from "./notices.ts";
 
 const ROOT = join(import.meta.dirname!, "../..");
 const DIST = join(ROOT, "dist");
@@ -25,6 +28,13 @@ function bundle(entry: string, ...flags: string[]): void {
   });
 }
 
+/** Node 20 cannot parse `using`. */
+function lowered(bundled: string): string {
+  if (!/\busing \w+ =/.test(bundled)) return bundled;
+  const compilerOptions = { target: ts.ScriptTarget.ES2023, module: ts.ModuleKind.ESNext };
+  return ts.transpileModule(bundled, { compilerOptions, fileName: "bundle.js" }).outputText;
+}
+
 rmSync(DIST, { recursive: true, force: true });
 for (const entry of ["tools/cli/main.ts", "tools/mod.ts"]) {
   bundle(entry, "--code-splitting", `--outdir=${DIST}`);
@@ -33,3 +43,19 @@ for (const child of ["channels", "fusion"]) bundle(`${child}/main.ts`, `--output
 for (const path of [...Object.values(WASM_MODULES).map(({ built }) => built), "proto/tightrope"]) {
   cpSync(join(ROOT, path), join(DIST, basename(path)), { recursive: true });
 }
+
+bundle("tools/build/node_polyfills.js", `--output=${join(DIST, "polyfills.js")}`);
+const bundles = new Map(
+  readdirSync(DIST).filter((name) => name.endsWith(".js")).map((
+    name,
+  ) => [name, readFileSync(join(DIST, name), "utf8")]),
+);
+for (const [name, text] of bundles) writeFileSync(join(DIST, name), lowered(text));
+writeFileSync(join(DIST, "node.js"), 'import "./polyfills.js";\nexport * from "./mod.js";\n');
+writeFileSync(join(DIST, "NOTICES.txt"), noticesFor([...bundles.values()], ROOT));
+await writeDeclarations(
+  join(ROOT, "tools/mod.ts"),
+  [join(ROOT, "tools/build/std.d.ts")],
+  ROOT,
+  join(DIST, "mod.d.ts"),
+);

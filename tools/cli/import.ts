@@ -4,15 +4,18 @@ import type { Command } from "commander";
 import { writeArchive } from "../../datasets/archive/writer.ts";
 import { InputError } from "../../proto/errors.ts";
 import { openOrDiagnose } from "../analysis/open.ts";
+import { OPTION_GROUPS, type OptionGroup, PATH_OPTIONS, RECEIVER_OPTIONS } from "../pipeline/options.ts";
 import { addRunFlags, examples, runOptionsOf } from "./flags.ts";
 import { interruptSignal, Progress } from "./terminal.ts";
 import { isSameFile } from "../pipeline/folder.ts";
-import { PATH_OPTIONS, RECEIVER_OPTIONS } from "../pipeline/options.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { inspectArchive } from "../analysis/inspect_archive.ts";
 
 /** These have no place in a recording but its settings, which later runs start from. */
 const KEPT_AS_SETTINGS = ["near", ...RECEIVER_OPTIONS];
+
+/** An archive never names code to run. */
+const GROUPS = (Object.keys(OPTION_GROUPS) as OptionGroup[]).filter((group) => group !== "Your own code");
 
 async function importInput(input: string, flags: { out: string; force?: boolean }): Promise<void> {
   const { out, force } = flags;
@@ -47,7 +50,7 @@ export function define(command: Command): void {
     )
     .requiredOption("--out <FILE.h5>", "the archive to write")
     .option("--force", "replace it if it exists");
-  addRunFlags(command)
+  addRunFlags(command, GROUPS)
     .addHelpText(
       "after",
       examples(

@@ -1,6 +1,6 @@
 /** The commands. Each is loaded only when it is asked for, since start-up time counts in every run. */
 import { Command } from "commander";
-import manifest from "../../package.json" with { type: "json" };
+import { TIGHTROPE_VERSION } from "../../proto/version.ts";
 
 type Loader = () => Promise<{ define(command: Command): void }>;
 
@@ -27,7 +27,7 @@ const COMMANDS: Record<string, [summary: string, load: Loader]> = {
 export async function programFor([first, second]: string[]): Promise<Command> {
   const program = new Command("tightrope")
     .description("A software GPS L1 C/A receiver for road vehicles, whose own sensors steer its correlators.")
-    .version(manifest.version)
+    .version(TIGHTROPE_VERSION)
     .enablePositionalOptions()
     .exitOverride()
     .addHelpText(

@@ -7,6 +7,7 @@ import { InputError } from "../../proto/errors.ts";
 import type { Pose } from "../../proto/messages.ts";
 import { watchForSignal } from "../analysis/no_signal_watchdog.ts";
 import { openOrDiagnose } from "../analysis/open.ts";
+import { modulesOf } from "../pipeline/modules.ts";
 import { addRunFlags, examples, repeated, runOptionsOf } from "./flags.ts";
 import { runToDirectory } from "../pipeline/directory.ts";
 import { isSameFile } from "../pipeline/folder.ts";
@@ -59,7 +60,12 @@ async function run(input: string, flags: Flags): Promise<void> {
   const control = { write, record, archive, force, inputs, from, processes, signal: interruptSignal() };
   const stages = watchForSignal(recording, settings);
   const sinks = [progressSink(recording, from)];
-  const summary = await runToDirectory(recording, settings, out, { ...control, stages, sinks });
+  const summary = await runToDirectory(recording, settings, out, {
+    ...control,
+    modules: modulesOf(options),
+    stages,
+    sinks,
+  });
   const rows = summaryRows(recording, settings, summary);
   if (recording.reference && summary.solutions) {
     rows.push(["Error", await score(join(out, "solution.csv"), recording.reference)]);

@@ -1,4 +1,5 @@
 /** `tightrope simulate`. */
+import { format as formatBytes } from "@std/fmt/bytes";
 import type { Command } from "commander";
 import { writeArchive } from "../../datasets/archive/writer.ts";
 import { BUILT_IN_SCENARIOS, isScenario, scenarioText } from "../../datasets/scenarios/load.ts";
@@ -37,8 +38,9 @@ async function simulateCommand(scenario: string, flags: Flags): Promise<void> {
   } finally {
     progress.clear();
   }
-  const megabytes = Deno.statSync(out).size / 1e6;
-  console.log(table([["Simulated", recording.origin], ["Archive", `${out}, ${megabytes.toFixed(1)} MB`]]));
+  console.log(
+    table([["Simulated", recording.origin], ["Archive", `${out}, ${formatBytes(Deno.statSync(out).size)}`]]),
+  );
 }
 
 export function define(command: Command): void {

@@ -63,7 +63,7 @@ export async function runToDirectory(
       ...sinks,
     ], control);
     folder.publish();
-    folder.summarise({ finished: true, origin, simulated, ...summary, settings });
+    folder.summarise({ finished: true, origin, simulated, ...summary, settings, modules: control.modules });
     return summary;
   } finally {
     folder.discard();

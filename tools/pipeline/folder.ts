@@ -12,6 +12,7 @@ import {
 import { basename, join } from "node:path";
 import { snakeJson } from "../../datasets/text/display.ts";
 import { InputError } from "../../proto/errors.ts";
+import { TIGHTROPE_VERSION } from "../../proto/version.ts";
 
 const SUMMARY_FILE = "summary.json";
 export const RESULTS_FILE = "results.h5";
@@ -84,7 +85,12 @@ export class ResultsFolder {
   }
 
   summarise(summary: object): void {
-    const text = snakeJson({ program: "tightrope", files: this.#names, ...summary });
+    const text = snakeJson({
+      program: "tightrope",
+      version: TIGHTROPE_VERSION,
+      files: this.#names,
+      ...summary,
+    });
     writeFileSync(this.pathOf(SUMMARY_FILE), `${text}\n`);
   }
 

@@ -1,5 +1,6 @@
 /** Opens whatever the user names as an input: samples, a receiver's log, an archive or a scenario. */
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
+import { isatty } from "node:tty";
 import { openRecording, withSideFiles } from "../../datasets/open.ts";
 import type { Recording } from "../../datasets/recording.ts";
 import { InputError } from "../../proto/errors.ts";
@@ -13,7 +14,7 @@ const CHANGES_A_RECORDING = ["from", "sensors", "bits", "nav"] as const;
 async function namesScenario(input: string): Promise<boolean> {
   if (/\.toml$/i.test(input)) return true;
   // A folder of results may well be named after its scenario.
-  if (!/^[\w-]{2,}$/.test(input) || existsSync(input) && !Deno.statSync(input).isDirectory) return false;
+  if (!/^[\w-]{2,}$/.test(input) || existsSync(input) && !statSync(input).isDirectory()) return false;
   return (await import("../../datasets/scenarios/load.ts")).isScenario(input);
 }
 
@@ -35,7 +36,7 @@ async function openScenario(input: string, options: RunOptions): Promise<Recordi
 }
 
 async function openFile(input: string, options: RunOptions): Promise<Recording> {
-  if (input === "-" && Deno.stdin.isTerminal()) {
+  if (input === "-" && isatty(0)) {
     throw new InputError('"-" reads samples from standard input, and nothing is piped in.');
   }
   let recording: Recording;

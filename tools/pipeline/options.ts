@@ -116,6 +116,9 @@ export const OPTION_GROUPS = {
     peak: option("NAME", value.oneOf(PEAKS), "take the direct or the strongest peak (default: direct)"),
     gridEvery: option("N", value.wholeNumber(0, 1e6), "keep the correlator grids of every Nth epoch"),
   },
+  "Your own code": {
+    tracker: option("FILE", value.text, "a module with a tracking loop or a steered tracker"),
+  },
 };
 
 export type OptionGroup = keyof typeof OPTION_GROUPS;
@@ -128,9 +131,13 @@ const OPTIONS = {
   ...OPTION_GROUPS.Scenario,
   ...OPTION_GROUPS.Receiver,
   ...OPTION_GROUPS["Block tracking"],
+  ...OPTION_GROUPS["Your own code"],
 };
 
 export type RunOptions = { [Key in keyof typeof OPTIONS]?: ReturnType<(typeof OPTIONS)[Key]["read"]> };
+
+/** Each typed, or as it is written on the command line. */
+export type GivenOptions = { [Key in keyof RunOptions]?: RunOptions[Key] | string };
 
 export const OPTION_KEYS: string[] = Object.keys(OPTIONS);
 
@@ -140,8 +147,12 @@ export const RECEIVER_OPTIONS: string[] = Object.keys({
   ...OPTION_GROUPS["Block tracking"],
 });
 
+/** The options that shape a recording as it is opened. A rough place is only a setting. */
+export const OPENING_OPTIONS: string[] = (["Samples", "Assistance", "Car", "Span", "Scenario"] as const)
+  .flatMap((group) => Object.keys(OPTION_GROUPS[group])).filter((key) => key !== "near");
+
 /** The options that name files. */
-export const PATH_OPTIONS = ["nav", "bits", "sensors", "dbc", "vehicle", "reference"] as const;
+export const PATH_OPTIONS = ["nav", "bits", "sensors", "dbc", "vehicle", "reference", "tracker"] as const;
 
 /** "--window-m" for `windowM`. */
 export function flagOf(key: string): string {

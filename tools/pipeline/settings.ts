@@ -10,7 +10,7 @@ import { runsOnFixes } from "./source.ts";
 export { checkSettings };
 
 const BLOCK_OPTIONS = Object.keys(OPTION_GROUPS["Block tracking"]) as (keyof RunOptions)[];
-const SAMPLE_OPTIONS: (keyof RunOptions)[] = ["tracking", "epochMs", "bits", ...BLOCK_OPTIONS];
+const SAMPLE_OPTIONS: (keyof RunOptions)[] = ["tracking", "epochMs", "bits", "tracker", ...BLOCK_OPTIONS];
 
 function bestCoupling(recording: Recording, tracking: string | undefined): string {
   if (!recording.sensors) return "none";

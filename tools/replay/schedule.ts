@@ -1,6 +1,7 @@
 /** Does the runs that are not yet done, side by side, and what they share only once. */
 import { existsSync, mkdirSync, rmSync, statfsSync } from "node:fs";
 import { join } from "node:path";
+import { pooledMap } from "@std/async/pool";
 import { forget, type Ledger, readLedger, scoresIn, writeLedger } from "./ledger.ts";
 import { fingerprint } from "./plan.ts";
 import type { PreparedRun, Work } from "./sharing.ts";
@@ -138,11 +139,11 @@ export async function finishRuns(
   // No more groups are open than there are jobs, so no more signals than that lie on the disk.
   const groups = Map.groupBy(pending, (run) => run.signal?.id ?? run.tracking?.id ?? run.id).values();
   try {
-    await Promise.all(Array.from({ length: jobs }, async () => {
-      for (const group of groups) {
-        if (!signal?.aborted) await scheduler.finishGroup(group, () => onProgress?.(++done, runs.length));
-      }
+    await Array.fromAsync(pooledMap(jobs, groups, async (group) => {
+      if (!signal?.aborted) await scheduler.finishGroup(group, () => onProgress?.(++done, runs.length));
     }));
+  } catch (error) {
+    throw error instanceof AggregateError ? error.errors[0] : error;
   } finally {
     await workers.stop();
   }

@@ -4,9 +4,9 @@ import { resolve } from "node:path";
 import type { Recording } from "../../datasets/recording.ts";
 import { bytesPerSample } from "../../datasets/samples/format.ts";
 import { BUILT_IN_SCENARIOS, isScenario } from "../../datasets/scenarios/load.ts";
-import manifest from "../../package.json" with { type: "json" };
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
+import { TIGHTROPE_VERSION } from "../../proto/version.ts";
 import { openOrDiagnose } from "../analysis/open.ts";
 import { PATH_OPTIONS, RECEIVER_OPTIONS, type RunOptions } from "../pipeline/options.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
@@ -69,7 +69,7 @@ function workOf(id: string, written: RunSpec, folder: string): Work {
   const files = paths.map((path) => statSync(path, { throwIfNoEntry: false })).map((
     file,
   ) => [file?.size, file?.mtimeMs]);
-  return { id, spec, stamp: fingerprint([manifest.version, files]) };
+  return { id, spec, stamp: fingerprint([TIGHTROPE_VERSION, files]) };
 }
 
 function trackingSpec(

@@ -12,6 +12,7 @@ import { watchForSignal } from "../analysis/no_signal_watchdog.ts";
 import { runToDirectory } from "../pipeline/directory.ts";
 import { RESULTS_FILE } from "../pipeline/folder.ts";
 import { openInput } from "../pipeline/input.ts";
+import { modulesOf } from "../pipeline/modules.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { withEvents } from "./events.ts";
 import type { RunSpec } from "./plan.ts";
@@ -78,6 +79,7 @@ async function run(task: Task & { kind: "run" }, opened: Recording, signal: Abor
   const stages = watchForSignal(recording, settings);
   await runToDirectory(recording, settings, dir, {
     stages,
+    modules: modulesOf(options),
     from,
     processes: options.processes,
     force: true,

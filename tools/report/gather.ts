@@ -1,5 +1,5 @@
 /** Reads folders of results into what the page draws. */
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { openResults } from "../../datasets/archive/results.ts";
 import { readTrackCsv } from "../../datasets/csv/track.ts";
@@ -31,7 +31,7 @@ function holdsRun(dir: string): boolean {
 /** The folder itself, and the folders directly in it. */
 function runsIn(dir: string): string[] {
   if (!existsSync(dir)) throw new InputError(`${dir}: no such folder.`);
-  if (!Deno.statSync(dir).isDirectory) {
+  if (!statSync(dir).isDirectory()) {
     throw new InputError(`${dir} is a file: name the folder of a run's results.`);
   }
   const inside = readdirSync(dir, { withFileTypes: true })

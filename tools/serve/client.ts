@@ -9,6 +9,7 @@ import {
   credentials,
   Metadata,
 } from "@grpc/grpc-js";
+import { deadline } from "@std/async/deadline";
 import {
   ReceiverServiceService,
   SessionRequest,
@@ -33,19 +34,23 @@ export function startCommand(args: string[], env = {}, wrapper: string[] = []): 
   const lines = createInterface(Readable.from(process.stdout))[Symbol.asyncIterator]();
   let running = true;
   const exited = process.status.then(() => running = false);
+  async function matching(pattern: RegExp): Promise<RegExpExecArray> {
+    for (let next = await lines.next(); !next.done; next = await lines.next()) {
+      const match = pattern.exec(next.value);
+      if (match) return match;
+    }
+    await exited;
+    throw new Error(`tightrope ${args[0]} ended without printing ${pattern}`);
+  }
   return {
     process,
     async line(pattern: RegExp): Promise<RegExpExecArray> {
-      const impatience = setTimeout(() => process.kill("SIGKILL"), PATIENCE_MS);
       try {
-        for (let next = await lines.next(); !next.done; next = await lines.next()) {
-          const match = pattern.exec(next.value);
-          if (match) return match;
-        }
-      } finally {
-        clearTimeout(impatience);
+        return await deadline(matching(pattern), PATIENCE_MS);
+      } catch (error) {
+        if (running) process.kill("SIGKILL");
+        throw error;
       }
-      throw new Error(`tightrope ${args[0]} ended without printing ${pattern}`);
     },
     async [Symbol.asyncDispose](): Promise<void> {
       if (running) process.kill("SIGINT");

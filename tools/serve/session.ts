@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
 import type { SourceEpoch } from "../../kernel/receiver.ts";
+import { TIGHTROPE_VERSION } from "../../proto/version.ts";
 import { watchForSignal } from "../analysis/no_signal_watchdog.ts";
 import { runPipeline, type RunSink, type RunSource } from "../pipeline/run.ts";
 import { recordingTo } from "../pipeline/stage.ts";
@@ -54,7 +55,9 @@ class Session {
         (kind, text) => this.#outbox.warn(kind, text, intake.inputS),
       );
       const recording = this.#options.recordDir ? `${this.#call.name}.h5` : "";
-      this.#outbox.send({ opened: { session: this.#call.name, credits: LIMITS.credits, recording } });
+      this.#outbox.send({
+        opened: { session: this.#call.name, credits: LIMITS.credits, recording, version: TIGHTROPE_VERSION },
+      });
       this.#admitAll(first, intake).catch((error) => this.#inputFault = error).finally(() =>
         this.#backlog.end()
       );

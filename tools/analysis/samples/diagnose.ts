@@ -1,4 +1,5 @@
 /** Why samples show no satellites: the same bytes are searched as other formats, rates and IFs. */
+import { statSync } from "node:fs";
 import { survey } from "../../../channels/survey.ts";
 import { bytesPerSample, sampleLayout } from "../../../datasets/samples/format.ts";
 import { SampleFormat } from "../../../proto/messages.ts";
@@ -195,7 +196,7 @@ export function explainNoSatellites(origin: string, format: SampleFormat, bytes:
 
 /** A sentence to append where a file's format was not given, with its leading space. Empty for a pipe. */
 export function suggestFormat(path: string): string {
-  if (!Deno.statSync(path).isFile) return "";
+  if (!statSync(path).isFile()) return "";
   const found = findFormat(readFileHead(path));
   return found ? ` Try ${showing(found)}` : "";
 }

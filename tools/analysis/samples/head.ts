@@ -1,5 +1,6 @@
 /** Stretches of a sample stream, as bytes in memory. */
-import { Buffer } from "node:buffer";
+import { statSync } from "node:fs";
+import { concat } from "@std/bytes/concat";
 import type { SampleStream } from "../../../datasets/recording.ts";
 import { bytesOf } from "../../../datasets/samples/bytes.ts";
 import { bytesPerSample, samplesPerEpoch } from "../../../datasets/samples/format.ts";
@@ -17,7 +18,7 @@ export function byteCountOf(block: SampleBlock): number {
 }
 
 export function joinBlocks(blocks: SampleBlock[]): Uint8Array {
-  return Buffer.concat(blocks.map(bytesOf));
+  return concat(blocks.map(bytesOf));
 }
 
 /** Stretches of at least `byteCount` bytes that start `everyS` seconds apart. Only the last may be short. */
@@ -52,6 +53,6 @@ export async function readHead(
 
 /** The first bytes of a file whose format is not known. */
 export function readFileHead(path: string): Uint8Array {
-  const file = { path, offsetBytes: 0, lengthBytes: Math.min(HEAD_BYTES, Deno.statSync(path).size) };
+  const file = { path, offsetBytes: 0, lengthBytes: Math.min(HEAD_BYTES, statSync(path).size) };
   return bytesOf({ file, data: new Uint8Array() });
 }

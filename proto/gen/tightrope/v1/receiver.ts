@@ -89,6 +89,8 @@ export interface Opened {
   credits: number;
   /** The name of the session's archive in the server's folder, if it records. */
   recording: string;
+  /** The server's version of Tightrope. */
+  version: string;
 }
 
 /** A whole session in figures. */
@@ -515,7 +517,7 @@ export const SessionResponse = {
 };
 
 function createBaseOpened(): Opened {
-  return { session: "", credits: 0, recording: "" };
+  return { session: "", credits: 0, recording: "", version: "" };
 }
 
 export const Opened = {
@@ -528,6 +530,9 @@ export const Opened = {
     }
     if (message.recording !== "") {
       writer.uint32(26).string(message.recording);
+    }
+    if (message.version !== "") {
+      writer.uint32(34).string(message.version);
     }
     return writer;
   },
@@ -560,6 +565,13 @@ export const Opened = {
 
           message.recording = reader.string();
           continue;
+        case 4:
+          if (tag !== 34) {
+            break;
+          }
+
+          message.version = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -577,6 +589,7 @@ export const Opened = {
     message.session = object.session ?? "";
     message.credits = object.credits ?? 0;
     message.recording = object.recording ?? "";
+    message.version = object.version ?? "";
     return message;
   },
 };

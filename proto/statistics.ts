@@ -1,4 +1,4 @@
-import type { Usage } from "../proto/gen/tightrope/v1/processes.ts";
+import type { Usage } from "./gen/tightrope/v1/processes.ts";
 
 export interface ProcessStatistics extends Usage {
   /** "kernel", "fusion", "channels-0" and so on. The kernel's work is its source and its sink. */
