@@ -34,7 +34,7 @@ export interface Ephemerides {
 /** A set is first sent as its fit begins, and the signal is older than its reception. */
 const FIT_GRACE_S = 60;
 /** A set is forgotten this long after its fit has ended. */
-const KEPT_S = 6 * 3600;
+const KEPT_S = 2 * 3600;
 /** A week of Galileo's two messages. Beyond it, the set that is furthest from the present goes. */
 const MAX_SETS = 2048;
 const NONE: Choice = { refusal: "none" };
@@ -77,7 +77,7 @@ export function addEphemeris(
   const satellite = satelliteOf(ephemeris);
   const entry = entryOf(ephemeris);
   const entries = (store.histories.get(satellite)?.entries ?? [])
-    .filter((other) => other.toS > store.nowS - KEPT_S && !isRepeat(other, entry));
+    .filter((other) => other.toS > Math.min(store.nowS, entry.toS) - KEPT_S && !isRepeat(other, entry));
   entries.push(entry);
   if (entries.length > MAX_SETS) {
     const nowS = Number.isFinite(store.nowS) ? store.nowS : entries[0].fromS;

@@ -86,8 +86,10 @@ export function identityOf(satellite: Satellite): Required<Identity> {
 /** What is wrong with a record's identity, if anything. A GPS satellite's name may stand without its PRN. */
 export function identityFault({ prn, satellite }: Identity): string | undefined {
   if (!satellite) {
-    const expected = `a prn from 1 to ${NAMING.gps.lastNumber}, or a satellite such as E11`;
-    return satelliteNumbered("gps", prn) ? undefined : `expected ${expected}, found prn ${prn}`;
+    const hint = "Another system's satellite goes by its name, such as E11";
+    return satelliteNumbered("gps", prn)
+      ? undefined
+      : `expected 1 to ${NAMING.gps.lastNumber}, found ${prn}. ${hint}`;
   }
   if (!isSatellite(satellite)) {
     return `expected a satellite of ${SATELLITE_RANGES}, found ${JSON.stringify(satellite.slice(0, 20))}`;
@@ -117,6 +119,15 @@ export function describeSatellite(satellite: Satellite): string {
   return prn ? `PRN ${prn}` : satellite;
 }
 
+/** For messages: "PRN 2, 5; E11, E12". */
+export function describeSatellites(satellites: Satellite[]): string {
+  const bySystem = Map.groupBy(satellites.toSorted(compareSatellites), systemOf);
+  return [...bySystem].map(([system, own]) =>
+    system === "gps" ? `PRN ${own.map(numberOf).join(", ")}` : own.join(", ")
+  )
+    .join("; ");
+}
+
 /** By system, as in `SYSTEMS`, then by number. */
 export function compareSatellites(a: Satellite, b: Satellite): number {
   return (RANKS.get(a) ?? -1) - (RANKS.get(b) ?? -1);
@@ -130,6 +141,15 @@ export function bySatellite(a: Identity, b: Identity): number {
 export interface Selection {
   prns: number[];
   satellites?: string[];
+}
+
+/** GPS's go by number, as they always have. */
+export function selectionOf(satellites: Satellite[]): Required<Selection> {
+  const identities = satellites.map(identityOf);
+  return {
+    prns: identities.flatMap(({ prn }) => prn || []),
+    satellites: identities.flatMap(({ prn, satellite }) => prn ? [] : satellite),
+  };
 }
 
 export function selectsAll({ prns, satellites }: Selection): boolean {

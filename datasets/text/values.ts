@@ -3,6 +3,7 @@ import { parseTime } from "./dates.ts";
 import { plainNumber } from "./numbers.ts";
 import { didYouMean, listOf } from "./spelling.ts";
 import { WEEK_S } from "../../gnss/constants.ts";
+import { parseSatellite, SATELLITE_RANGES, selectionOf, type System, SYSTEMS } from "../../gnss/satellite.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Geodetic, Outage } from "../../proto/messages.ts";
 
@@ -107,14 +108,30 @@ export const time = reading("a time such as 2022-01-01T02:00:00Z, or WEEK:SECOND
     : undefined;
 });
 
+/** A list, or text with commas, spaces or semicolons between. */
+function items(given: unknown): string[] {
+  return [given].flat().flatMap((each) => String(each).trim().split(/\s*[,;]\s*|(?<=\d|[a-z]{4}|gps)\s+/i));
+}
+
+export const satellite = reading(
+  `a GPS PRN, or a satellite of ${SATELLITE_RANGES}`,
+  (given) => parseSatellite(String(given)),
+);
+
+export const systems: Reader<System[]> = (given) => {
+  const names = items(given).map(oneOf(SYSTEMS));
+  return SYSTEMS.filter((system) => names.includes(system));
+};
+
 export const outage = reading(
-  "FROM:TO in seconds with FROM before TO, or FROM:TO:PRN,PRN",
+  "FROM:TO in seconds with FROM before TO, or with satellites, such as 10:20:5,E11",
   (given): Outage | undefined => {
-    const parts = isRecord(given) ? [given.fromS, given.toS, given.prns] : String(given).split(":");
+    const parts = isRecord(given)
+      ? [given.fromS, given.toS, [given.prns ?? [], given.satellites ?? []].flat()]
+      : String(given).split(":");
     const [fromS, toS] = parts.map(toNumber);
-    const prns = parts[2] === undefined ? [] : toNumbers(parts[2]);
-    const valid = parts.length <= 3 && fromS >= 0 && toS > fromS && prns.every(Number.isInteger);
-    return valid ? { fromS, toS, prns, satellites: [] } : undefined;
+    if (parts.length > 3 || !(fromS >= 0 && toS > fromS)) return undefined;
+    return { fromS, toS, ...selectionOf(items(parts[2] ?? []).map(satellite)) };
   },
 );
 

@@ -47,7 +47,8 @@ const COUPLING_WORDS: Record<string, string> = {
 };
 
 export function describeReceiver({ samples, tracking, coupling, model }: FullSettings): string {
-  return [samples && `${tracking} tracking`, COUPLING_WORDS[coupling], coupling !== "none" && model]
+  const words = coupling === "none" && !samples ? "GNSS alone" : COUPLING_WORDS[coupling];
+  return [samples && `${tracking} tracking`, words, coupling !== "none" && model]
     .filter(Boolean).join(", ");
 }
 

@@ -9,6 +9,7 @@ import { table } from "../../datasets/text/display.ts";
 import { separated } from "../../datasets/text/spelling.ts";
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import type { GpsTime } from "../../proto/messages.ts";
+import { Census, describeSystems } from "./census.ts";
 
 const VALUES_A_READ = 2 ** 16;
 
@@ -48,7 +49,10 @@ function describeSamples({ format: { name, rateHz, ifHz, inverted }, count }: Sa
 
 export function inspectArchive(path: string): { text: string; json: object } {
   const input = new ArchiveInput(path);
-  const { origin, simulated, start, samples, vehicle, live } = recordingIn(input);
+  const { origin, simulated, start, samples, vehicle, live, observations, navigation } = recordingIn(input);
+  const census = new Census(navigation);
+  for (const epoch of observations?.() ?? []) census.count(epoch);
+  const systems = census.systems();
   const { version, unfinished, notes = [] } = input.attributes;
   const kind = input.holdsResults ? "results" : live ? "live recording" : "recording";
   const parts = PARTS.map((part) => summarise(input, part)).filter(({ rows }) => rows > 0);
@@ -69,5 +73,8 @@ export function inspectArchive(path: string): { text: string; json: object } {
     ...warnings.map((warning) => ["Warning", warning]),
   ]);
   const about = { kind, version, bytes, finished: !unfinished, origin, simulated, start, vehicle, warnings };
-  return { text, json: { ...about, samples: samples && { ...samples.format, count: samples.count }, parts } };
+  return {
+    text: systems.length ? `${text}\n\n${describeSystems(systems)}` : text,
+    json: { ...about, samples: samples && { ...samples.format, count: samples.count }, parts, systems },
+  };
 }

@@ -8,6 +8,7 @@ import type { Recording, Series } from "../../datasets/recording.ts";
 import { table } from "../../datasets/text/display.ts";
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import type { GpsTime } from "../../proto/messages.ts";
+import { Census, describeSystems } from "./census.ts";
 import type { Inspection } from "./inspect_samples.ts";
 
 interface Part {
@@ -30,8 +31,9 @@ function partOf(name: string, series?: Series<{ time?: GpsTime }>): Part {
 export function inspectContents(recording: Recording): Inspection {
   const { origin, observations, fixes, sensors, reference, navigation, warnings = [] } = recording;
   const orbits = (navigation?.ephemerides ?? []).map(({ toe }) => ({ time: toe! }));
+  const census = new Census(navigation);
   const parts = [
-    partOf("Observation epochs", observations),
+    partOf("Observation epochs", observations && (() => Iterator.from(observations()).map(census.count))),
     partOf("Position fixes", fixes),
     partOf("Ephemerides", () => orbits.sort((a, b) => secondsBetween(a.time, b.time))),
     partOf("Sensor readings", sensors),
@@ -41,9 +43,11 @@ export function inspectContents(recording: Recording): Inspection {
     { name, rows, first, last },
   ) => [name, String(rows), describeTime(first!), describeTime(last!)]);
   const lines = [origin, table([["Holds", "Rows", "From", "To"], ...rows])];
+  const systems = census.systems();
+  if (systems.length > 0) lines.push("", describeSystems(systems));
   return {
     text: [...lines, ...warnings.map((warning) => `Warning: ${warning}`)].join("\n"),
-    json: { origin, parts, warnings },
+    json: { origin, parts, systems, warnings },
   };
 }
 

@@ -1,6 +1,8 @@
 /** Why a run gave no position. */
 import type { Recording } from "../../datasets/recording.ts";
 import { listOf } from "../../datasets/text/spelling.ts";
+import { addEphemeris, chooseEphemeris, newEphemerides } from "../../gnss/ephemerides.ts";
+import { isOfSystems, satelliteOf } from "../../gnss/satellite.ts";
 import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { Navigation, ObservationEpoch } from "../../proto/messages.ts";
@@ -10,13 +12,20 @@ import { runsOnFixes } from "../pipeline/source.ts";
 
 /** Three subframes, after up to a frame's wait. */
 const COLD_START_S = 37;
-/** Half of the usual fit interval. */
-const CURRENT_S = 7200;
 
-function staleness({ ephemerides }: Navigation, { time, satellites }: ObservationEpoch): string | undefined {
-  const current = satellites.filter(({ prn }) =>
-    ephemerides.some((orbit) => orbit.prn === prn && Math.abs(secondsBetween(time!, orbit.toe!)) <= CURRENT_S)
-  );
+function staleness(
+  { ephemerides }: Navigation,
+  epoch: ObservationEpoch,
+  systems: string[],
+): string | undefined {
+  const { time } = epoch;
+  const store = newEphemerides();
+  for (const ephemeris of ephemerides) addEphemeris(store, ephemeris);
+  const satellites = epoch.satellites.map(satelliteOf).filter((satellite) => isOfSystems(systems, satellite));
+  const current = satellites.filter((satellite) => {
+    const { refusal } = chooseEphemeris(store, satellite, time!);
+    return refusal !== "none" && refusal !== "stale";
+  });
   if (current.length >= 4 || current.length === satellites.length) return undefined;
   const times = ephemerides.map(({ toe }) => toe!).sort(secondsBetween);
   return `${current.length} of the ${satellites.length} satellites seen at ${
@@ -29,11 +38,11 @@ function staleness({ ephemerides }: Navigation, { time, satellites }: Observatio
 
 export function whyNoFix(recording: Recording, settings: FullSettings, summary: RunSummary): string {
   const { samples, navigation, observations } = recording;
-  const { inputS, tracked, withEphemeris, foundOnly } = summary;
+  const { inputS, trackedSatellites, withEphemeris, foundOnly } = summary;
   if (runsOnFixes(recording, settings.coupling)) {
     return "none of the log's positions could be used. See events.csv.";
   }
-  const seen = Math.max(tracked.length, foundOnly.length);
+  const seen = Math.max(trackedSatellites.size, foundOnly.length);
   const assisted = Boolean(navigation?.ephemerides.length);
   if (samples && inputS < (assisted ? 8 : COLD_START_S)) {
     return `the input is too short: it ends after ${describeLength(inputS)}. ` +
@@ -43,11 +52,13 @@ export function whyNoFix(recording: Recording, settings: FullSettings, summary: 
           "Was the recording cut short?");
   }
   if (seen < 4) {
-    return `it takes four satellites, and the input shows ${seen}. Check the antenna's view of the sky.`;
+    const advice = !samples && settings.systems.length ? "--systems, and " : "";
+    return `it takes four satellites, and the input shows ${seen}. Check ${advice}the antenna's view of the sky.`;
   }
   if (!samples) {
     const [first] = observations!();
-    return staleness(navigation!, first) ?? "no epoch has four ranges that agree. See events.csv.";
+    return staleness(navigation!, first, settings.systems) ??
+      "no epoch has four ranges that agree. See events.csv.";
   }
   if (!assisted && withEphemeris.length < 4) {
     const decoded = withEphemeris.length ? `only PRN ${listOf(withEphemeris, "and")}` : "no satellite";

@@ -1,5 +1,6 @@
 /** A run in words: the progress line while it goes, and the summary when it ends. */
 import type { Recording } from "../../datasets/recording.ts";
+import { describeSatellites, satelliteOf } from "../../gnss/satellite.ts";
 import { describeTime } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { EpochResult } from "../../proto/messages.ts";
@@ -50,14 +51,11 @@ export function progressSink(recording: Recording, fromS = 0, label = ""): RunSi
   };
 }
 
-function prnList(prns: number[]): string {
-  return `PRN ${prns.join(", ")}`;
-}
-
-function describeSatellites({ tracked, phaseLocked, foundOnly }: RunSummary): string {
-  if (!tracked.length) return foundOnly.length ? `${foundOnly.length} found (${prnList(foundOnly)})` : "none";
-  const locked = phaseLocked.length ? `, ${phaseLocked.length} to phase lock` : "";
-  return `${tracked.length} tracked (${prnList(tracked)})${locked}`;
+function describeHeard({ trackedSatellites: tracked, phaseLockedSatellites, foundOnly }: RunSummary): string {
+  const found = foundOnly.map((prn) => satelliteOf({ prn }));
+  if (!tracked.size) return found.length ? `${found.length} found (${describeSatellites(found)})` : "none";
+  const locked = phaseLockedSatellites.size ? `, ${phaseLockedSatellites.size} to phase lock` : "";
+  return `${tracked.size} tracked (${describeSatellites([...tracked])})${locked}`;
 }
 
 export function summaryRows(recording: Recording, settings: FullSettings, summary: RunSummary): string[][] {
@@ -69,7 +67,7 @@ export function summaryRows(recording: Recording, settings: FullSettings, summar
   return [
     ["Input", `${recording.origin}${simulated}: ${describeLength(inputS)}${format}`],
     ["Receiver", describeReceiver(settings)],
-    ...settings.samples || summary.tracked.length ? [["Satellites", describeSatellites(summary)]] : [],
+    ...settings.samples || summary.trackedSatellites.size ? [["Satellites", describeHeard(summary)]] : [],
     ...last
       ? [
         ["Solutions", `${solutions}${reckoned}; first fix after ${firstFixS!.toFixed(1)} s`],

@@ -3,6 +3,7 @@ import { sampleLayout } from "../../datasets/samples/format.ts";
 import { didYouMean, listOf, separated } from "../../datasets/text/spelling.ts";
 import { VEHICLE_LIMITS } from "../../datasets/vehicle_limits.ts";
 import { BIT_MS, MAX_PRN, WEEK_S } from "../../gnss/constants.ts";
+import { identityFault, SYSTEMS } from "../../gnss/satellite.ts";
 import { COUPLINGS, type FullSettings, MODELS, TRACKINGS } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { BlockSettings, Outage, SampleFormat, Vehicle } from "../../proto/messages.ts";
@@ -65,13 +66,24 @@ function checkBlock(block: BlockSettings): void {
   checkRange("the cells of the block grid", cells, 1, MAX_GRID_CELLS, " Narrow a window or widen a step.");
 }
 
-function checkOutage({ fromS, toS, prns }: Outage): void {
+function checkOutage({ fromS, toS, prns, satellites }: Outage): void {
   if (!(fromS >= 0 && toS > fromS)) {
     throw new InputError(
       `an outage must start at 0 s or later and end after it starts, found ${fromS}:${toS}.`,
     );
   }
   for (const prn of prns) checkRange("an outage's PRN", prn, 1, MAX_PRN);
+  for (const satellite of satellites) {
+    const fault = identityFault({ prn: 0, satellite });
+    if (fault) throw new InputError(`an outage's satellites: ${fault}.`);
+  }
+}
+
+function checkSystems({ systems, samples }: FullSettings): void {
+  for (const system of systems) checkName("systems", system, SYSTEMS);
+  if (samples && systems.length > 0 && !systems.includes("gps")) {
+    throw new InputError("systems: only GPS is tracked in samples, so it cannot be left out.");
+  }
 }
 
 function checkCoupling({ coupling, tracking, samples }: FullSettings): void {
@@ -97,6 +109,7 @@ export function checkSettings(settings: FullSettings): void {
   const { samples, model, start, near, outages } = settings;
   if (samples) checkSampleFormat(samples);
   checkCoupling(settings);
+  checkSystems(settings);
   if (model) checkName("model", model, MODELS);
   checkName("oscillator", settings.oscillator, OSCILLATORS);
   checkName("alignment", settings.alignment, ALIGNMENTS);

@@ -76,10 +76,16 @@ export const OPTION_GROUPS = {
       `${MODELS.join(", ")} (default: the dead-reckoning model that uses all the sensors)`,
     ),
     smooth: option("", value.yesOrNo, "also run the filter backwards, into smoothed.csv"),
+    systems: option(
+      "A,B,…",
+      value.systems,
+      "any of gps, galileo, beidou, glonass and qzss (default: all)",
+      true,
+    ),
     outage: option(
       "FROM:TO",
       value.oneOrMore(value.outage),
-      "withhold GPS between these seconds of the input, or with :PRN,PRN only those; may be repeated",
+      "withhold all satellites between these seconds of the input, or with :5,E11 only those; may be repeated",
       true,
     ),
     troposphere: option("", value.yesOrNo, "the signal has no tropospheric delay, as from some generators"),

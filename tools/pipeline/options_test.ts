@@ -65,3 +65,15 @@ Deno.test("any value of any option is either taken or refused as bad input", () 
   );
   fc.assert(property, { seed: 1, numRuns: 2000 });
 });
+
+Deno.test("systems and an outage's satellites are read as people type them", () => {
+  const options = parseRunOptions({ systems: ["Galileo, GPS", "qzss"], outage: "1:2:5, e11,G7 R07" });
+  assert.deepEqual(options.systems, ["gps", "galileo", "qzss"]);
+  assert.deepEqual(options.outage, [{ fromS: 1, toS: 2, prns: [5, 7], satellites: ["E11", "R07"] }]);
+  assert.deepEqual(parseRunOptions(options), options);
+  assert.throws(() => parseRunOptions({ systems: "gps,glonas" }), /--systems: .*"glonass"\?/);
+  assert.throws(() => parseRunOptions({ systems: "" }), /--systems: expected gps/);
+  for (const outage of ["1:2:E37", "1:2:"]) {
+    assert.throws(() => parseRunOptions({ outage }), /--outage: expected a GPS PRN, or a satellite of G01/);
+  }
+});

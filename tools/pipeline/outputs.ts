@@ -2,7 +2,9 @@
 import { csvLine } from "../../datasets/csv/line.ts";
 import { solutionCsvWriter } from "../../datasets/csv/writers.ts";
 import { TextFile, type Writer } from "../../datasets/text/output.ts";
-import type { Navigation, Solution } from "../../proto/messages.ts";
+import { named } from "../../gnss/satellite.ts";
+import { addSeconds, type BroadcastLeap, toUnixUtc } from "../../gnss/time.ts";
+import type { EpochResult, Navigation, Solution } from "../../proto/messages.ts";
 import type { RunSink } from "./run.ts";
 
 export interface Output {
@@ -37,16 +39,35 @@ function output<Row>(
   };
 }
 
-function trackOutputs(extension: string, create: TrackWriter, smooth: boolean): Output[] {
+/** The writers of UTC know only the table of leap seconds, so one that was broadcast since is taken off first. */
+function lessNewLeaps(solution: Solution, leap?: BroadcastLeap): Solution {
+  const { time } = solution;
+  const newS = time && leap ? Math.round(toUnixUtc(time) - toUnixUtc(time, leap)) : 0;
+  return time && newS ? { ...solution, time: addSeconds(time, -newS) } : solution;
+}
+
+function trackOutputs(
+  extension: string,
+  create: TrackWriter,
+  smooth: boolean,
+  leap?: BroadcastLeap,
+): Output[] {
+  const stamped = (solution: Solution): Solution =>
+    extension === "csv" ? solution : lessNewLeaps(solution, leap);
   const forward = output(
     `solution.${extension}`,
     create,
-    (write) => ({ result: ({ solution }) => write(solution) }),
+    (write) => ({
+      result({ solution, navigation }: EpochResult): void {
+        leap = navigation?.utc ?? leap;
+        write(solution && stamped(solution));
+      },
+    }),
   );
   const backward = output(
     `smoothed.${extension}`,
     create,
-    (write) => ({ result(): void {}, smoothed: write }),
+    (write) => ({ result(): void {}, smoothed: (solution) => write(stamped(solution)) }),
   );
   return smooth ? [forward, backward] : [forward];
 }
@@ -69,11 +90,14 @@ export const EVENTS_OUTPUT: Output = {
   name: "events.csv",
   open(path: string): RunSink {
     const file = new TextFile(path);
-    file.write(csvLine(["input_s", "kind", "prn", "warning", "message"]));
+    file.write(csvLine(["input_s", "kind", "prn", "warning", "message", "satellite"]));
     return {
       result({ events }): void {
-        for (const { inputS, kind, prn, warning, message } of events) {
-          file.write(csvLine([Number(inputS.toFixed(3)), kind, prn || undefined, Number(warning), message]));
+        for (const { inputS, kind, warning, message, ...identity } of events) {
+          const { prn, satellite } = named(identity);
+          file.write(
+            csvLine([Number(inputS.toFixed(3)), kind, prn || undefined, Number(warning), message, satellite]),
+          );
         }
       },
       close: () => file.close(),
@@ -89,7 +113,7 @@ export async function outputsFor(
   const outputs = [...new Set(formats)].map(async (format) =>
     format === "rinex"
       ? await rinexOutputs(navigation)
-      : trackOutputs(format, await TRACK_WRITERS[format](), smooth)
+      : trackOutputs(format, await TRACK_WRITERS[format](), smooth, navigation?.utc)
   );
   return (await Promise.all(outputs)).flat();
 }

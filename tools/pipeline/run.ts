@@ -5,6 +5,7 @@ import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { EpochResult, Solution } from "../../proto/messages.ts";
 import { asRecorded } from "./as_recorded.ts";
+import { narrowing } from "./narrowing.ts";
 import { sourceOf } from "./source.ts";
 import { recordingTo, type Stage, type StagedSource } from "./stage.ts";
 import { type RunSummary, Tally } from "./tally.ts";
@@ -43,7 +44,7 @@ export async function runPipeline(
   for (const sink of sinks) closing.defer(() => sink.close?.());
   const passed: StagedSource[] = [];
   let fed: Source = source;
-  for (const stage of stages) {
+  for (const stage of [...stages, narrowing(settings)]) {
     const staged = await stage(fed);
     closing.defer(() => staged.close?.());
     passed.push(staged);

@@ -1,5 +1,7 @@
 /** Chooses the best receiver that an input allows, and refuses one that it does not. */
 import type { Recording } from "../../datasets/recording.ts";
+import { listOf } from "../../datasets/text/spelling.ts";
+import { describeSystem, satelliteOf, type System, systemOf } from "../../gnss/satellite.ts";
 import { type FullSettings, withDefaults } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { GpsTime, Outage } from "../../proto/messages.ts";
@@ -16,6 +18,22 @@ function bestCoupling(recording: Recording, tracking: string | undefined): strin
   if (!recording.sensors) return "none";
   if (recording.samples) return tracking === "scalar" ? "tight" : "ultra";
   return runsOnFixes(recording, undefined) ? "loose" : "tight";
+}
+
+function checkSystemsAreHeld({ origin, navigation }: Recording, systems: System[], onFixes: boolean): void {
+  if (onFixes) {
+    throw new InputError(
+      `--systems needs each satellite's range, and this run is on the positions of ${origin}.`,
+    );
+  }
+  const held = new Set(navigation?.ephemerides.map((each) => systemOf(satelliteOf(each))));
+  if (systems.some((system) => held.has(system))) return;
+  throw new InputError(
+    `there is no ephemeris of ${listOf(systems.map(describeSystem))}, only of ${
+      listOf([...held].map(describeSystem), "and")
+    }: ` +
+      "give a mixed navigation file with --nav, or change --systems.",
+  );
 }
 
 function checkInputAllows(recording: Recording, options: RunOptions, coupling: string): void {
@@ -40,9 +58,10 @@ function checkInputAllows(recording: Recording, options: RunOptions, coupling: s
   const onFixes = runsOnFixes(recording, coupling);
   if (observations && !navigation?.ephemerides.length && (!onFixes || coupling === "tight")) {
     throw new InputError(
-      `${origin} has observations but no GPS ephemeris: give --nav FILE for the same day.`,
+      `${origin} has observations but no ephemeris: give --nav FILE for the same day.`,
     );
   }
+  if (options.systems) checkSystemsAreHeld(recording, options.systems, onFixes);
   if (onFixes && (coupling === "tight" || coupling === "ultra")) {
     throw new InputError(
       `--coupling ${coupling} needs each satellite's range, and ${origin} has only positions: use --coupling loose.`,
@@ -92,6 +111,7 @@ export function chooseSettings(recording: Recording, options: RunOptions): FullS
     start: recorded && !options.start && !options.from ? recorded.start : startOf(recording),
     near: options.near ?? recorded?.near,
     noTroposphere: options.troposphere === undefined ? recorded?.noTroposphere : !options.troposphere,
+    systems: options.systems ?? recorded?.systems,
     smooth: options.smooth ?? recorded?.smooth,
     outages: outagesFrom(options.from ?? 0, options.outage ?? recorded?.outages ?? []),
     // In settings, zero would ask for the default.

@@ -1,4 +1,5 @@
 /** What a run has come to. */
+import { type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import type { RunStatistics, Sink } from "../../kernel/receiver.ts";
 import type { ChannelStatus, EpochResult, Solution } from "../../proto/messages.ts";
 
@@ -17,7 +18,10 @@ export class Tally implements Sink {
   /** Seconds after the run's start. */
   firstFixS?: number;
   last?: Solution;
-  /** PRNs in ascending order. */
+  /** Of every system. */
+  trackedSatellites = new Set<Satellite>();
+  phaseLockedSatellites = new Set<Satellite>();
+  /** GPS's PRNs in ascending order. */
   tracked: number[] = [];
   phaseLocked: number[] = [];
   withEphemeris: number[] = [];
@@ -26,6 +30,8 @@ export class Tally implements Sink {
     this.inputS = inputS;
     this.epochs++;
     for (const channel of channels) {
+      if (isTracked(channel)) this.trackedSatellites.add(satelliteOf(channel));
+      if (channel.phaseLocked) this.phaseLockedSatellites.add(satelliteOf(channel));
       if (isTracked(channel)) note(this.tracked, channel.prn);
       if (channel.phaseLocked) note(this.phaseLocked, channel.prn);
     }
@@ -39,7 +45,7 @@ export class Tally implements Sink {
 }
 
 function note(prns: number[], prn: number): void {
-  if (prns.includes(prn)) return;
+  if (prn === 0 || prns.includes(prn)) return;
   prns.push(prn);
   prns.sort((a, b) => a - b);
 }

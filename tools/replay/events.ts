@@ -5,7 +5,13 @@ import { bytesOf } from "../../datasets/samples/bytes.ts";
 import { bytesPerSample } from "../../datasets/samples/format.ts";
 import { addSeconds, secondsBetween } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
-import type { GpsTime, ObservationEpoch, SampleBlock, SensorReading } from "../../proto/messages.ts";
+import type {
+  GpsTime,
+  ObservationEpoch,
+  SampleBlock,
+  SensorReading,
+  SignalObservation,
+} from "../../proto/messages.ts";
 import { Random } from "../simulator/random.ts";
 import type { TimedEvent } from "./script.ts";
 
@@ -62,13 +68,17 @@ function noisyObservations(
     const draws = random();
     const noisy = (value: number | undefined, sigma: number): number | undefined =>
       value === undefined ? undefined : value + draws.normal(sigma);
+    const spoiled = <Signal extends Partial<SignalObservation>>(signal: Signal): Signal => ({
+      ...signal,
+      pseudorangeM: noisy(signal.pseudorangeM, rangeM),
+      dopplerHz: noisy(signal.dopplerHz, dopplerHz),
+    });
     for (const epoch of series()) {
       yield !during(epoch.time!) ? epoch : {
         ...epoch,
         satellites: epoch.satellites.map((each) => ({
-          ...each,
-          pseudorangeM: noisy(each.pseudorangeM, rangeM),
-          dopplerHz: noisy(each.dopplerHz, dopplerHz),
+          ...spoiled(each),
+          otherSignals: each.otherSignals?.map(spoiled),
         })),
       };
     }

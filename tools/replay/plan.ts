@@ -1,6 +1,8 @@
 /** A script as the list of its runs and the columns of its table. */
 import { createHash } from "node:crypto";
 import { didYouMean, listOf } from "../../datasets/text/spelling.ts";
+import { outage } from "../../datasets/text/values.ts";
+import { selectsAll } from "../../gnss/satellite.ts";
 import { InputError } from "../../proto/errors.ts";
 import { parseRunOptions, type RunOptions } from "../pipeline/options.ts";
 import type { AggregateName } from "./aggregate.ts";
@@ -136,8 +138,8 @@ function specOf(script: Script, choices: Choice[], overrides: ScriptSettings): R
   const options = parseRunOptions({ ...given, set: set.length ? Object.fromEntries(set) : undefined });
   const events = [...script.event ?? [], ...choices.flatMap((choice) => choice.events)];
   const withholds = ({ kind }: TimedEvent): boolean => kind === "outage" || kind === "mask";
-  for (const { from_s: fromS, to_s: toS = FOR_EVER_S, prns = [] } of events.filter(withholds)) {
-    options.outage = [...options.outage ?? [], { fromS, toS, prns, satellites: [] }];
+  for (const { from_s: fromS, to_s: toS = FOR_EVER_S, prns, satellites } of events.filter(withholds)) {
+    options.outage = [...options.outage ?? [], outage({ fromS, toS, prns, satellites })];
   }
   return { input: input as string, options, events: events.filter((event) => !withholds(event)) };
 }
@@ -173,10 +175,10 @@ function withSpan(
   { score }: Script,
   { options }: RunSpec,
 ): Column {
-  const outage = column.metric in DRIFTS ? options.outage?.find(({ prns }) => !prns.length) : undefined;
+  const blackout = column.metric in DRIFTS ? options.outage?.find(selectsAll) : undefined;
   const ended = column.after_m ?? column.after_driving_s;
-  const toS = ended ? undefined : outage ? outage.toS : score?.to_s;
-  return { from_s: outage?.fromS ?? score?.from_s, to_s: toS === FOR_EVER_S ? undefined : toS, ...column };
+  const toS = ended ? undefined : blackout ? blackout.toS : score?.to_s;
+  return { from_s: blackout?.fromS ?? score?.from_s, to_s: toS === FOR_EVER_S ? undefined : toS, ...column };
 }
 
 function checkAxis(name: string, axes: string[]): void {

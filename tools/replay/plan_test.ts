@@ -29,7 +29,7 @@ Deno.test("every combination of sweeps and variants is one run, with the script'
     tracking: "scalar",
     seed: 3,
     set: { "sky.errors": 0, "front_end.oscillator": "crystal" },
-    outage: [{ fromS: 9, toS: 20, prns: [5] }],
+    outage: [{ fromS: 9, toS: 20, prns: [5], satellites: [] }],
   });
   assert.equal(
     narrowed({ runs, axes: [...rowAxes, "seed"] }, { seed: [1, 3], variant: ["a"] }).runs.length,
@@ -140,4 +140,15 @@ Deno.test("a table pools RMS over seeds, and a script's words stay text in it", 
 Deno.test("the manual names every metric", () => {
   const manual = readFileSync(new URL("../../docs/replays.md", import.meta.url), "utf8");
   assert.deepEqual(METRIC_NAMES.filter((name) => !manual.includes(`\`${name}\``)), []);
+});
+
+Deno.test("a mask may name satellites of any system, and is then no outage of all", () => {
+  const event = (more) => `event = [{ kind = "mask", from_s = 9, to_s = 20${more} }]`;
+  const { runs: [{ spec, columns }] } = plan(
+    `${event(', satellites = ["E11", 5]')}\nscore.metrics = ["drift_m"]`,
+  );
+  assert.deepEqual(spec.options.outage, [{ fromS: 9, toS: 20, prns: [5], satellites: ["E11"] }]);
+  assert.equal(columns[0].from_s, undefined);
+  assert.throws(() => plan(event(', satellites = ["X1"]')), /expected a satellite of G01/);
+  assert.throws(() => plan(event("")), /needs prns or satellites/);
 });

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { SENSORS } from "../../datasets/archive/layout.ts";
 import { separated } from "../../datasets/text/spelling.ts";
+import { parseSatellite, SATELLITE_RANGES } from "../../gnss/satellite.ts";
 import { InputError } from "../../proto/errors.ts";
 import { OPTION_KEYS, parseRunOptions, type RunOptions } from "../pipeline/options.ts";
 import { AGGREGATE_NAMES } from "./aggregate.ts";
@@ -73,6 +74,10 @@ function settingsShape(check: (key: string, value: unknown) => void): z.ZodRawSh
 
 const seconds = z.number().min(0);
 const prn = z.int().min(1).max(32);
+const satellite = z.union([z.string(), z.int()]).refine(
+  (given) => parseSatellite(String(given)) !== undefined,
+  `expected a satellite of ${SATELLITE_RANGES}.`,
+);
 
 const SENSOR_NAMES = SENSORS.columns.filter(({ required, flag }) => !required && !flag).map(({ name }) =>
   name
@@ -81,7 +86,7 @@ const SENSOR_NAMES = SENSORS.columns.filter(({ required, flag }) => !required &&
 /** For each kind of event, the keys of which it needs one. It takes no others. */
 const EVENT_NEEDS = {
   outage: [],
-  mask: ["prns"],
+  mask: ["prns", "satellites"],
   noise: ["db", "range_m", "doppler_hz"],
   "sensor-fault": ["sensor"],
 } satisfies Record<string, string[]>;
@@ -91,6 +96,7 @@ const TimedEvent = z.strictObject({
   from_s: seconds,
   to_s: seconds.optional(),
   prns: z.array(prn).min(1).optional(),
+  satellites: z.array(satellite).min(1).optional(),
   db: z.number().positive().max(60).optional(),
   range_m: z.number().positive().optional(),
   doppler_hz: z.number().positive().optional(),
@@ -103,11 +109,13 @@ const TimedEvent = z.strictObject({
   const sized = rest.fault !== "stuck" && rest.fault !== "dead";
   const takes = kind === "sensor-fault" ? [...needs, "fault", ...sized ? ["size"] : []] : needs;
   const stray = Object.keys(rest).find((key) => !takes.includes(key));
-  const lacking = kind === "noise" && Object.keys(rest).length ? [] : takes.filter((key) => !(key in rest));
+  const lacking = kind !== "sensor-fault" && Object.keys(rest).length
+    ? []
+    : takes.filter((key) => !(key in rest));
   if (to_s <= from_s) refuse(`to_s ${to_s} must be later than from_s ${from_s}.`);
   else if (stray) refuse(`this ${kind} event takes no ${stray}.`);
   else if (lacking.length) {
-    refuse(`this ${kind} event needs ${kind === "noise" ? lacking.join(" or ") : lacking[0]}.`);
+    refuse(`this ${kind} event needs ${kind !== "sensor-fault" ? lacking.join(" or ") : lacking[0]}.`);
   }
 });
 export type TimedEvent = z.output<typeof TimedEvent>;
@@ -123,7 +131,10 @@ const Column = z.strictObject({
   after_driving_s: z.number().positive().optional(),
   smoothed: z.boolean().optional(),
   prn: prn.optional(),
-  satellite: z.enum(["highest", "lowest"]).optional(),
+  satellite: z.string().refine(
+    (given) => given === "highest" || given === "lowest" || parseSatellite(given) !== undefined,
+    `expected "highest", "lowest", or a satellite of ${SATELLITE_RANGES}.`,
+  ).optional(),
   event: z.string().optional(),
   aggregate,
 }).refine(({ from_s = 0, to_s = Infinity }) => to_s > from_s, "to_s must be later than from_s.");

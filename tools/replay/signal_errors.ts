@@ -1,5 +1,6 @@
 /** What the channels measured, less what the simulator knows reached the antenna by the direct ray. */
 import { LIGHT_MPS } from "../../gnss/constants.ts";
+import { type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import type { EpochResult, GpsTime } from "../../proto/messages.ts";
 import { percentile } from "../analysis/compare.ts";
@@ -11,7 +12,7 @@ const LOWEST_DEG = 8;
 
 export interface SignalError {
   inputS: number;
-  prn: number;
+  satellite: Satellite;
   rangeM?: number;
   dopplerHz?: number;
   /** Of the channel's own estimate, which draws on earlier epochs. Absent where it says that it has a reflection. */
@@ -21,21 +22,21 @@ export interface SignalError {
 
 export interface SignalErrors {
   errors: SignalError[];
-  highest?: number;
-  lowest?: number;
+  highest?: Satellite;
+  lowest?: Satellite;
 }
 
 class TrueSignals {
   readonly start: GpsTime;
   readonly #stepS: number;
   readonly #clockAheadS: number[];
-  readonly #rows: Map<number, TrueSignal>[];
+  readonly #rows: Map<Satellite, TrueSignal>[];
 
   constructor(truth: TruthEpoch[]) {
     this.start = truth[0].time;
     this.#stepS = truth[1].inputS - truth[0].inputS;
     this.#clockAheadS = truth.map(({ clockBiasM }) => clockBiasM / LIGHT_MPS);
-    this.#rows = truth.map(({ satellites }) => new Map(satellites.map((each) => [each.prn, each])));
+    this.#rows = truth.map(({ satellites }) => new Map(satellites.map((each) => [satelliteOf(each), each])));
   }
 
   /** Seconds of input are counted by the front end's clock. */
@@ -44,21 +45,24 @@ class TrueSignals {
   }
 
   /** NaN where the satellite or the time is not in the truth. */
-  at(prn: number, sinceS: number, key: "pseudorangeM" | "dopplerHz" | "cn0Dbhz"): number {
+  at(satellite: Satellite, sinceS: number, key: "pseudorangeM" | "dopplerHz" | "cn0Dbhz"): number {
     const place = sinceS / this.#stepS;
     const row = Math.min(Math.floor(place), this.#rows.length - 2);
-    const [before, after] = [row, row + 1].map((index) => this.#rows[index]?.get(prn)?.[key] ?? NaN);
+    const [before, after] = [row, row + 1].map((index) => this.#rows[index]?.get(satellite)?.[key] ?? NaN);
     return before + (place - row) * (after - before);
   }
 
   /** The satellites that are up from first to last, lowest first. */
-  byElevation(): number[] {
+  byElevation(): Satellite[] {
     const ends = [this.#rows[0], this.#rows.at(-1)!];
     return [...ends[0].keys()]
-      .map((prn) => ({ prn, elevationsDeg: ends.map((row) => row.get(prn)?.elevationDeg ?? -90) }))
+      .map((satellite) => ({
+        satellite,
+        elevationsDeg: ends.map((row) => row.get(satellite)?.elevationDeg ?? -90),
+      }))
       .filter(({ elevationsDeg }) => Math.min(...elevationsDeg) >= LOWEST_DEG)
       .sort((a, b) => mean(a.elevationsDeg) - mean(b.elevationsDeg))
-      .map(({ prn }) => prn);
+      .map(({ satellite }) => satellite);
   }
 }
 
@@ -87,16 +91,18 @@ export function signalErrorsOf(epochs: Iterable<EpochResult>, truth: TruthEpoch[
     // The truth's ranges are by a clock that read `start` at the first sample; the receiver set its own.
     const clockSettingM = LIGHT_MPS * (secondsBetween(observations.time!, signals.start) - inputS);
     const direct = new Map(
-      channels.flatMap(({ prn, dopplerHz, reflected }) => reflected ? [] : [[prn, dopplerHz]]),
+      channels.flatMap((channel) => channel.reflected ? [] : [[satelliteOf(channel), channel.dopplerHz]]),
     );
-    return observations.satellites.map(({ prn, pseudorangeM, dopplerHz, dopplerAgeS, cn0Dbhz }) => ({
+    return observations.satellites.map((each) => ({ ...each, satellite: satelliteOf(each) })).map((
+      { satellite, pseudorangeM, dopplerHz, dopplerAgeS, cn0Dbhz },
+    ) => ({
       inputS,
-      prn,
+      satellite,
       cn0Dbhz: cn0Dbhz ?? 0,
-      rangeM: finite(pseudorangeM! - clockSettingM - signals.at(prn, sinceS, "pseudorangeM")),
-      dopplerHz: finite(dopplerHz! - signals.at(prn, sinceS - dopplerAgeS, "dopplerHz")),
-      channelDopplerHz: finite(direct.get(prn)! - signals.at(prn, sinceS, "dopplerHz")),
-      cn0Db: finite(cn0Dbhz! - signals.at(prn, sinceS, "cn0Dbhz")),
+      rangeM: finite(pseudorangeM! - clockSettingM - signals.at(satellite, sinceS, "pseudorangeM")),
+      dopplerHz: finite(dopplerHz! - signals.at(satellite, sinceS - dopplerAgeS, "dopplerHz")),
+      channelDopplerHz: finite(direct.get(satellite)! - signals.at(satellite, sinceS, "dopplerHz")),
+      cn0Db: finite(cn0Dbhz! - signals.at(satellite, sinceS, "cn0Dbhz")),
     }));
   }).toArray();
   const ranked = signals.byElevation();

@@ -1,5 +1,6 @@
 /** The part of a finished run that one column of the table is about. */
 import { norm, subtract, type Vector3 } from "../../gnss/frames.ts";
+import { parseSatellite, type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { EpochResult, Event, Pose, Solution } from "../../proto/messages.ts";
@@ -24,7 +25,8 @@ interface Selection {
   after_driving_s?: number;
   smoothed?: boolean;
   prn?: number;
-  satellite?: "highest" | "lowest";
+  /** "highest", "lowest" or a name. */
+  satellite?: string;
   event?: string;
 }
 
@@ -133,16 +135,21 @@ export class Stretch {
     return own.length ? own : this.#eventsIn(this.#run.tracking, this.#column.event);
   }
 
+  get #named(): Satellite | undefined {
+    return parseSatellite(String(this.#column.prn ?? this.#column.satellite));
+  }
+
   #eventsIn(epochs: EpochOutline[], wanted: string | undefined): Event[] {
-    const { prn } = this.#column;
+    const chosen = this.#named;
     return this.#within(epochs).flatMap(({ events }) => events)
-      .filter((event) => event.kind === wanted && (!prn || event.prn === prn));
+      .filter((event) => event.kind === wanted && (!chosen || satelliteOf(event) === chosen));
   }
 
   get signalErrors(): SignalError[] {
     const all = this.#run.signalErrors();
-    const { prn, satellite } = this.#column;
-    const chosen = prn ?? (satellite && (all[satellite] ?? 0));
-    return this.#within(all.errors).filter((error) => chosen === undefined || error.prn === chosen);
+    const { satellite } = this.#column;
+    const chosen = this.#named ??
+      (satellite === "highest" || satellite === "lowest" ? all[satellite] ?? "" : undefined);
+    return this.#within(all.errors).filter((error) => chosen === undefined || error.satellite === chosen);
   }
 }

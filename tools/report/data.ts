@@ -18,7 +18,7 @@ export interface TrackData {
 
 /** Power is in bytes of `GRID_STEP_DB` over the noise, in base 64: a row of delays for each frequency. */
 export interface GridData {
-  prn: number;
+  satellite: string;
   firstDelayM: number;
   delayStepM: number;
   delays: number;
@@ -39,8 +39,8 @@ export interface GridFrame {
 
 export interface RunDetails {
   timesS: number[];
-  /** By PRN, at `timesS`. */
-  satellites: Record<number, Columns>;
+  /** By name and in order, at `timesS`. */
+  satellites: Record<string, Columns>;
   /** Whether Doppler is set against the reference, or only against the filter's prediction. */
   trueDoppler: boolean;
   /** By name, at `timesS`. */

@@ -1,5 +1,6 @@
 /** Gathers the satellites, calibrations, events and grids of a run, thinned so that any length stays quick. */
 import { Buffer } from "node:buffer";
+import { compareSatellites, named, type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import type { CorrelatorGrid, EpochResult, Pose } from "../../proto/messages.ts";
 import { type Columns, GRID_STEP_DB, type GridData, padded, type RunDetails, setRow } from "./data.ts";
 import { DopplerErrors } from "./doppler.ts";
@@ -11,10 +12,12 @@ const MOST_GRID_CELLS = 1.5e6;
 const HIGHEST_CN0_DBHZ = 60;
 
 function gridData({ power, ...grid }: CorrelatorGrid, { channels }: EpochResult): GridData {
-  const { cn0Dbhz, used = false, reflected = false } = channels.find(({ prn }) => prn === grid.prn) ?? {};
+  const satellite = satelliteOf(grid);
+  const { cn0Dbhz, used = false, reflected = false } =
+    channels.find((each) => satelliteOf(each) === satellite) ?? {};
   const steps = Uint8ClampedArray.from(power, (value) => 10 * Math.log10(value) / GRID_STEP_DB);
   const shown = { cn0Dbhz: cn0Dbhz && Math.round(cn0Dbhz), used, reflected };
-  return { ...grid, ...shown, power: Buffer.from(steps.buffer).toString("base64") };
+  return { ...grid, ...shown, satellite, power: Buffer.from(steps.buffer).toString("base64") };
 }
 
 /** Keeps evenly spaced epochs' grids, dropping every other one whenever there are too many. */
@@ -33,12 +36,13 @@ class GridSampler {
   }
 }
 
-function addSatellites(details: RunDetails, result: EpochResult, errorsHz?: Map<number, number>): void {
+function addSatellites(details: RunDetails, result: EpochResult, errorsHz?: Map<Satellite, number>): void {
   const row = details.timesS.length - 1;
-  for (const { prn, cn0Dbhz, azimuthDeg, elevationDeg, used, dopplerResidualHz } of result.channels) {
-    const columns = details.satellites[prn] ??= {};
+  for (const channel of result.channels) {
+    const { cn0Dbhz, azimuthDeg, elevationDeg, used, dopplerResidualHz } = channel;
+    const columns = details.satellites[satelliteOf(channel)] ??= {};
     setRow(columns, row, 1, { cn0Dbhz, azimuthDeg, elevationDeg, used: used ? 1 : undefined });
-    setRow(columns, row, 2, { dopplerHz: errorsHz ? errorsHz.get(prn) : dopplerResidualHz });
+    setRow(columns, row, 2, { dopplerHz: errorsHz ? errorsHz.get(satelliteOf(channel)) : dopplerResidualHz });
   }
 }
 
@@ -67,7 +71,7 @@ export function gatherDetails(
     grids.add(result);
     for (const event of result.events) {
       // Warnings get room of their own, so that routine events cannot crowd them out.
-      if (details.events.length < MOST_EVENTS * (event.warning ? 2 : 1)) details.events.push(event);
+      if (details.events.length < MOST_EVENTS * (event.warning ? 2 : 1)) details.events.push(named(event));
       details.eventCount++;
     }
     for (const { cn0Dbhz } of result.channels) {
@@ -81,6 +85,9 @@ export function gatherDetails(
       setRow(details.calibrations[name], row, 5, { value, sigma });
     }
   }
+  details.satellites = Object.fromEntries(
+    Object.entries(details.satellites).sort(([a], [b]) => compareSatellites(a, b)),
+  );
   const tables: Columns[] = [...Object.values(details.satellites), ...Object.values(details.calibrations)];
   for (const columns of tables) padded(columns, details.timesS.length);
   details.frames = grids.kept.map((result) => ({

@@ -1,8 +1,11 @@
 /** How far each measured Doppler is from the one that the reference's motion implies. */
-import { L1_WAVELENGTH_M } from "../../gnss/constants.ts";
+import { LIGHT_MPS } from "../../gnss/constants.ts";
+import { addEphemeris, chooseEphemeris, newEphemerides } from "../../gnss/ephemerides.ts";
 import { dot, ecefToGeodetic, enuAxes, enuToEcef } from "../../gnss/frames.ts";
-import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
+import type { Ephemeris } from "../../gnss/orbit.ts";
+import { type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import { sight } from "../../gnss/sight.ts";
+import { signalOf } from "../../gnss/signal.ts";
 import { addSeconds, secondsBetween } from "../../gnss/time.ts";
 import type { EpochResult, GpsTime, Navigation, Pose } from "../../proto/messages.ts";
 import { percentile } from "../analysis/compare.ts";
@@ -14,7 +17,7 @@ const FEWEST_FOR_CLOCK = 3;
 const LOOK_BACK_S = 3;
 
 export class DopplerErrors {
-  readonly #orbits = new Map<number, Ephemeris[]>();
+  readonly #ephemerides = newEphemerides();
   #first = 0;
   readonly #reference: Pose[];
 
@@ -23,37 +26,40 @@ export class DopplerErrors {
   }
 
   addNavigation({ ephemerides }: Navigation): void {
-    for (const orbit of ephemerides.filter(isDated).filter(({ prn }) => prn > 0)) {
-      this.#orbits.set(orbit.prn, [...this.#orbits.get(orbit.prn) ?? [], orbit]);
-    }
+    for (const ephemeris of ephemerides) addEphemeris(this.#ephemerides, ephemeris);
   }
 
-  /** By PRN, in hertz. The error that all share is the oscillator's, and is taken out. */
-  of({ observations, solution }: EpochResult): Map<number, number> {
-    const errorsHz = new Map<number, number>();
-    if (!observations || !solution) return errorsHz;
+  /** Of the first band, in hertz. The error that all share is the oscillator's, and is taken out. */
+  of({ observations, solution }: EpochResult): Map<Satellite, number> {
+    if (!observations || !solution) return new Map();
     const next = (): Pose | undefined => this.#reference[this.#first + 2];
     while (next() && secondsBetween(solution.time!, next()!.time!) > LOOK_BACK_S) this.#first++;
-    for (const { prn, dopplerHz, dopplerAgeS } of observations.satellites) {
-      const trueHz = this.#trueDopplerHz(prn, addSeconds(solution.time!, -dopplerAgeS));
-      if (dopplerHz !== undefined && trueHz !== undefined) errorsHz.set(prn, dopplerHz - trueHz);
-    }
-    if (errorsHz.size < FEWEST_FOR_CLOCK) return new Map();
-    const sharedHz = percentile([...errorsHz.values()], 0.5);
-    return new Map([...errorsHz].map(([prn, errorHz]) => [prn, errorHz - sharedHz]));
+    const errors = observations.satellites.flatMap((observation) => {
+      const { dopplerHz, dopplerAgeS, signal } = observation;
+      const [satellite, time] = [satelliteOf(observation), addSeconds(solution.time!, -dopplerAgeS)];
+      const { ephemeris } = chooseEphemeris(this.#ephemerides, satellite, time);
+      const frequencyHz = ephemeris && signalOf(ephemeris, signal)?.frequencyHz;
+      const trueMps = ephemeris && this.#approachMps(ephemeris, time);
+      if (dopplerHz === undefined || !frequencyHz || trueMps === undefined) return [];
+      const wavelengthM = LIGHT_MPS / frequencyHz;
+      return [{ satellite, wavelengthM, errorMps: dopplerHz * wavelengthM - trueMps }];
+    });
+    if (errors.length < FEWEST_FOR_CLOCK) return new Map();
+    const sharedMps = percentile(errors.map(({ errorMps }) => errorMps), 0.5);
+    return new Map(
+      errors.map(({ satellite, wavelengthM, errorMps }) => [satellite, (errorMps - sharedMps) / wavelengthM]),
+    );
   }
 
   *#recentPoses(): Iterable<Pose> {
     for (let row = this.#first; row < this.#reference.length; row++) yield this.#reference[row];
   }
 
-  #trueDopplerHz(prn: number, time: GpsTime): number | undefined {
-    const ageS = ({ toe }: Ephemeris): number => Math.abs(secondsBetween(time, toe));
-    const orbit = this.#orbits.get(prn)?.reduce((best, each) => ageS(each) < ageS(best) ? each : best);
+  #approachMps(orbit: Ephemeris, time: GpsTime): number | undefined {
     const truth = followReference(this.#recentPoses())(time);
-    if (!orbit || !truth?.velocityEnuMps) return undefined;
+    if (!truth?.velocityEnuMps) return undefined;
     const { rateMps, directionEcef } = sight(orbit, time, truth.ecefM);
     const velocityMps = enuToEcef(enuAxes(ecefToGeodetic(truth.ecefM)), truth.velocityEnuMps);
-    return (dot(directionEcef, velocityMps) - rateMps) / L1_WAVELENGTH_M;
+    return dot(directionEcef, velocityMps) - rateMps;
   }
 }

@@ -1,4 +1,5 @@
 /** Turns a session's requests into the receiver's epochs and aiding. */
+import { named } from "../../gnss/satellite.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import type { SourceEpoch } from "../../kernel/receiver.ts";
 import { type FullSettings, withDefaults } from "../../proto/defaults.ts";
@@ -18,6 +19,16 @@ type Kind = "samples" | "observations" | "fix" | "pose";
 const LONGEST_STEP_S = 2;
 
 const NEEDS: Partial<Record<Kind, string>> = { samples: "open.settings.samples", pose: "open.surroundings" };
+
+/** A client may give a GPS satellite by its PRN or by its name. */
+function withNames({ observations, navigation, bits, ...rest }: SessionRequest): SessionRequest {
+  return {
+    ...rest,
+    observations: observations && { ...observations, satellites: observations.satellites.map(named) },
+    navigation: navigation && { ...navigation, ephemerides: navigation.ephemerides.map(named) },
+    bits: bits.map(named),
+  };
+}
 
 export class Intake {
   readonly aiding: HeldAiding;
@@ -78,8 +89,9 @@ export class Intake {
   }
 
   /** The epochs that a request completes. */
-  take(request: SessionRequest): SourceEpoch[] {
-    checkRequest(request);
+  take(given: SessionRequest): SourceEpoch[] {
+    checkRequest(given);
+    const request = withNames(given);
     const { samples, firstSample, observations, fix, pose } = request;
     const present = { samples: samples.length > 0, observations, fix, pose };
     for (const kind of Object.keys(present) as Kind[]) if (present[kind]) this.#settleOn(kind);

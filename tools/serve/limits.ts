@@ -16,7 +16,8 @@ export const LIMITS = {
   /** Sensor readings, and runs of bits, that wait for the signal to reach their time. */
   heldRows: 50_000,
   bitsPerRun: 1500,
-  ephemerides: 2000,
+  /** A day of every system. */
+  ephemerides: 20_000,
   /** Of a simulated signal, counting at least 2 bytes a sample. Sessions share the thread that makes it. */
   simulatedBytesPerS: 32e6,
 } as const;

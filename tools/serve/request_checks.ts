@@ -1,9 +1,28 @@
 /** What a client's messages must hold before the receiver sees them. */
-import { MAX_PRN, WEEK_S } from "../../gnss/constants.ts";
+import { WEEK_S } from "../../gnss/constants.ts";
+import { isDated } from "../../gnss/orbit.ts";
+import {
+  type Identity,
+  identityFault,
+  type Satellite,
+  satelliteOf,
+  type System,
+  systemOf,
+} from "../../gnss/satellite.ts";
+import { bandOf } from "../../gnss/signal.ts";
+import type { BandModel } from "../../gnss/systems/model.ts";
+import { MODELS } from "../../gnss/systems/models.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { SessionRequest } from "../../proto/gen/tightrope/v1/receiver.ts";
-import type { Geodetic, GpsTime, Navigation } from "../../proto/messages.ts";
-import { separated } from "../../datasets/text/spelling.ts";
+import type {
+  Ephemeris,
+  Geodetic,
+  GpsTime,
+  Navigation,
+  ObservationEpoch,
+  SatelliteObservation,
+} from "../../proto/messages.ts";
+import { listOf, separated } from "../../datasets/text/spelling.ts";
 import { LIMITS } from "./limits.ts";
 
 /** No quantity of the contract comes near this, and its square is still a number. */
@@ -37,23 +56,82 @@ function checkPlace(field: string, place: Geodetic | undefined): void {
   expect(valid, field, "a place on Earth, in degrees and metres", place);
 }
 
-function checkPrn(field: string, prn: number): void {
-  expect(prn >= 1 && prn <= MAX_PRN, `${field}.prn`, `1 to ${MAX_PRN}`, prn);
+function checkedSatellite(field: string, identity: Identity): Satellite {
+  const fault = identityFault(identity);
+  if (fault) throw new InputError(`${field}.${identity.satellite ? "satellite" : "prn"}: ${fault}.`);
+  return satelliteOf(identity);
+}
+
+function checkEphemeris(field: string, ephemeris: Ephemeris): void {
+  const { toe, toc, sent, sqrtA, eccentricity, glonass, message } = ephemeris;
+  const system = systemOf(checkedSatellite(field, ephemeris));
+  checkTime(`${field}.toe`, toe);
+  checkTime(`${field}.toc`, toc);
+  if (sent) checkTime(`${field}.sent`, sent);
+  if (system === "glonass") {
+    const isOrbit = isDated(ephemeris) && MODELS.glonass.isOrbit(ephemeris);
+    expect(isOrbit, `${field}.glonass`, "a channel from -7, and a state in orbit in metres", glonass);
+    return;
+  }
+  expect(sqrtA > 4000 && sqrtA < 7000, `${field}.sqrt_a`, "4000 to 7000, and about 5154 for GPS", sqrtA);
+  expect(eccentricity >= 0 && eccentricity < 0.5, `${field}.eccentricity`, "0 to 0.5", eccentricity);
+  if (system === "galileo") {
+    expect(/^([IF]NAV)?$/.test(message ?? ""), `${field}.message`, "INAV or FNAV", message);
+  }
 }
 
 function checkNavigation({ ephemerides, ionosphere, utc }: Navigation): void {
-  ephemerides.forEach(({ prn, toe, toc, sqrtA, eccentricity }, index) => {
-    const field = `navigation.ephemerides[${index}]`;
-    checkPrn(field, prn);
-    checkTime(`${field}.toe`, toe);
-    checkTime(`${field}.toc`, toc);
-    expect(sqrtA > 2530 && sqrtA < 8192, `${field}.sqrt_a`, "about 5154", sqrtA);
-    expect(eccentricity >= 0 && eccentricity < 0.5, `${field}.eccentricity`, "0 to 0.5", eccentricity);
-  });
-  for (const [name, { length }] of Object.entries(ionosphere ?? {}) as [string, number[]][]) {
-    expect(length === 4, `navigation.ionosphere.${name}`, "4 coefficients", length);
+  ephemerides.forEach((ephemeris, index) => checkEphemeris(`navigation.ephemerides[${index}]`, ephemeris));
+  if (ionosphere) {
+    const { alpha, beta, system } = ionosphere;
+    for (const [name, { length }] of Object.entries({ alpha, beta })) {
+      expect(length === 4, `navigation.ionosphere.${name}`, "4 coefficients", length);
+    }
+    expect(
+      !system || ["gps", "qzss", "beidou"].includes(system),
+      "navigation.ionosphere.system",
+      "gps, qzss or beidou",
+      system,
+    );
   }
   if (utc?.reference) checkTime("navigation.utc.reference", utc.reference);
+  if (utc?.nextLeap) checkTime("navigation.utc.next_leap", utc.nextLeap);
+}
+
+function checkSignals(field: string, system: System, { signal, otherSignals }: SatelliteObservation): void {
+  const [first, ...others] = MODELS[system].bands;
+  const codesOf = (bands: BandModel[]): string =>
+    listOf(bands.flatMap(({ signals }) => signals.map(([code]) => code)));
+  expect(
+    bandOf(system, signal) === first,
+    `${field}.signal`,
+    `${codesOf([first])}, of the first band`,
+    signal?.slice(0, 20),
+  );
+  const bands = otherSignals.map(({ signal }) => bandOf(system, signal));
+  bands.forEach((band, index) => {
+    const [place, code] = [
+      `${field}.other_signals[${index}].signal`,
+      otherSignals[index].signal.slice(0, 20),
+    ];
+    expect(band && band !== first, place, codesOf(others), code);
+    expect(bands.indexOf(band) === index, place, "each band once", code);
+  });
+}
+
+function checkObservations({ time, satellites }: ObservationEpoch): void {
+  checkTime("observations.time", time);
+  const seen = new Set<Satellite>();
+  satellites.forEach((observation, index) => {
+    const field = `observations.satellites[${index}]`;
+    const satellite = checkedSatellite(field, observation);
+    const [key, given] = observation.satellite ? ["satellite", satellite] : ["prn", observation.prn];
+    expect(!seen.has(satellite), `${field}.${key}`, "each satellite once", given);
+    seen.add(satellite);
+    if (observation.signal || observation.otherSignals.length) {
+      checkSignals(field, systemOf(satellite), observation);
+    }
+  });
 }
 
 /** A sensor reading that is no number is left to the caller, which can do without it. */
@@ -61,12 +139,7 @@ export function checkRequest({ sensors, ...request }: SessionRequest): void {
   const stray = strayNumber(request);
   if (stray) throw new InputError(`${stray.slice(1)}: send a real value, or leave the field out.`);
   const { observations, fix, pose, navigation, bits } = request;
-  if (observations) checkTime("observations.time", observations.time);
-  observations?.satellites.forEach(({ prn }, index, all) => {
-    const field = `observations.satellites[${index}]`;
-    checkPrn(field, prn);
-    expect(all.findIndex((other) => other.prn === prn) === index, `${field}.prn`, "each satellite once", prn);
-  });
+  if (observations) checkObservations(observations);
   for (const [name, placed] of Object.entries({ fix, pose })) {
     if (!placed) continue;
     checkTime(`${name}.time`, placed.time);
@@ -74,9 +147,15 @@ export function checkRequest({ sensors, ...request }: SessionRequest): void {
   }
   if (navigation) checkNavigation(navigation);
   sensors.forEach(({ time }, index) => checkTime(`sensors[${index}].time`, time));
-  bits.forEach(({ prn, start, bits }, index) => {
+  bits.forEach(({ start, bits, ...identity }, index) => {
     const field = `bits[${index}]`;
-    checkPrn(field, prn);
+    const satellite = checkedSatellite(field, identity);
+    expect(
+      systemOf(satellite) === "gps",
+      `${field}.satellite`,
+      "one of GPS, which alone is tracked",
+      satellite,
+    );
     checkTime(`${field}.start`, start);
     expect(
       bits.length <= LIMITS.bitsPerRun,

@@ -20,14 +20,19 @@ export function trackColour(index) {
   return TRACK_COLOURS[index % TRACK_COLOURS.length];
 }
 
-/** Steps of the golden angle keep a run's satellites apart, however many there are. */
-export function satelliteColour(prn, satellites) {
-  const rank = Object.keys(satellites).indexOf(String(prn));
-  return `hsl(${(215 + rank * 137.5) % 360} 66% ${[46, 32][Math.floor(rank / 8) % 2]}%)`;
-}
+/** By the letter of a satellite's name. */
+const SYSTEM_HUES = { G: 215, E: 28, C: 350, R: 145, J: 280 };
+const GOLDEN_SHARE = 0.382;
 
-export function satelliteName(prn) {
-  return `G${String(prn).padStart(2, "0")}`;
+/** Each system has a hue. Steps of the golden ratio keep its satellites apart, on the whole wheel if it is alone. */
+export function satelliteColour(satellite, satellites) {
+  const own = Object.keys(satellites).filter((name) => name[0] === satellite[0]);
+  const rank = own.indexOf(satellite);
+  const [hue, step] = [SYSTEM_HUES[satellite[0]], rank * GOLDEN_SHARE % 1];
+  if (own.length === Object.keys(satellites).length) {
+    return `hsl(${(hue + 360 * step) % 360} 66% ${[46, 32][Math.floor(rank / 8) % 2]}%)`;
+  }
+  return `hsl(${hue + 12 * (rank % 3 - 1)} 66% ${28 + 26 * step}%)`;
 }
 
 export function element(tag, properties = {}, ...children) {

@@ -1,6 +1,6 @@
 /** Correlator grids: each satellite's power over delay and frequency, at the moment that a slider picks. */
 import { pointAt } from "./charts.js";
-import { addCanvas, addCard, drawLabel, element, roundStep, RULE, satelliteName, strokePath } from "./dom.js";
+import { addCanvas, addCard, drawLabel, element, roundStep, RULE, strokePath } from "./dom.js";
 
 const HEAT = [[13, 18, 48], [52, 44, 124], [150, 52, 126], [232, 104, 72], [253, 196, 94], [255, 252, 214]];
 /** The amplitude, over the noise's, below which a grid is not stretched: noise alone then stays dark. */
@@ -99,9 +99,9 @@ function secondRay(grid, rows) {
   return Math.max(0, ...scores);
 }
 
-function captionOf({ prn, cn0Dbhz, used, reflected }) {
+function captionOf({ satellite, cn0Dbhz, used, reflected }) {
   const state = reflected ? "reflected" : used ? "" : "unused";
-  return [satelliteName(prn), cn0Dbhz && `${cn0Dbhz} dB-Hz`, state].filter(Boolean).join(" · ");
+  return [satellite, cn0Dbhz && `${cn0Dbhz} dB-Hz`, state].filter(Boolean).join(" · ");
 }
 
 export function addGrids(parent, { name, details: { frames } }, stepDb) {
@@ -109,9 +109,13 @@ export function addGrids(parent, { name, details: { frames } }, stepDb) {
   const body = addCard(parent, 12, "Correlator grid", note);
   // It opens where a reflection shows best.
   const opening = frames.flatMap(({ grids }, frame) =>
-    grids.map((grid) => ({ frame, prn: grid.prn, score: secondRay(grid, amplitudesOf(grid, stepDb)) }))
+    grids.map((grid) => ({
+      frame,
+      satellite: grid.satellite,
+      score: secondRay(grid, amplitudesOf(grid, stepDb)),
+    }))
   ).reduce((best, each) => each.score > best.score ? each : best);
-  let chosenPrn = opening.prn;
+  let chosenSatellite = opening.satellite;
   const slider = element("input", { type: "range", max: frames.length - 1, ariaLabel: "Time of the grids" });
   slider.value = opening.frame;
   const [clock, caption] = [element("output"), element("h4")];
@@ -122,33 +126,34 @@ export function addGrids(parent, { name, details: { frames } }, stepDb) {
     element("div", { className: "grids" }, large, tiles),
   );
 
-  const gridOf = (prn) => frames[slider.value].grids.find((grid) => grid.prn === prn);
-  const describe = (prn) => gridOf(prn) ? captionOf(gridOf(prn)) : `${satelliteName(prn)} · no grid`;
-  const painter = (prnOf, paint) => (context, width, height) => {
-    const grid = gridOf(prnOf());
+  const gridOf = (satellite) => frames[slider.value].grids.find((grid) => grid.satellite === satellite);
+  const describe = (satellite) => gridOf(satellite) ? captionOf(gridOf(satellite)) : `${satellite} · no grid`;
+  const painter = (satelliteOf, paint) => (context, width, height) => {
+    const grid = gridOf(satelliteOf());
     if (grid) paint(context, width, height, grid, amplitudesOf(grid, stepDb));
   };
   const paintTile = (context, width, height, grid, rows) =>
     paintHeat(context, grid, rows, [0, 0, width, height]);
-  const enlarged = addCanvas(large, 290, painter(() => chosenPrn, paintLarge));
-  const prns = [...new Set(frames.flatMap(({ grids }) => grids.map(({ prn }) => prn)))].sort((a, b) => a - b);
-  const views = prns.map((prn) => {
+  const enlarged = addCanvas(large, 290, painter(() => chosenSatellite, paintLarge));
+  const satellites = [...new Set(frames.flatMap(({ grids }) => grids.map(({ satellite }) => satellite)))]
+    .sort();
+  const views = satellites.map((satellite) => {
     const label = element("span");
-    const button = tiles.appendChild(element("button", { onclick: () => show(prn) }, label));
-    return { prn, label, button, ...addCanvas(button, 66, painter(() => prn, paintTile)) };
+    const button = tiles.appendChild(element("button", { onclick: () => show(satellite) }, label));
+    return { satellite, label, button, ...addCanvas(button, 66, painter(() => satellite, paintTile)) };
   });
-  function show(prn) {
-    chosenPrn = prn;
+  function show(satellite) {
+    chosenSatellite = satellite;
     clock.value = `${frames[slider.value].timeS.toFixed(1)} s`;
-    caption.textContent = describe(prn);
+    caption.textContent = describe(satellite);
     enlarged.redraw();
     for (const view of views) {
-      view.label.textContent = describe(view.prn);
-      view.button.ariaPressed = view.prn === prn;
+      view.label.textContent = describe(view.satellite);
+      view.button.ariaPressed = view.satellite === satellite;
       view.redraw();
     }
     pointAt(frames[slider.value].timeS);
   }
-  slider.oninput = () => show(chosenPrn);
-  show(chosenPrn);
+  slider.oninput = () => show(chosenSatellite);
+  show(chosenSatellite);
 }

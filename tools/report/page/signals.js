@@ -10,7 +10,6 @@ import {
   INK,
   RULE,
   satelliteColour,
-  satelliteName,
   strokePath,
   tableOf,
 } from "./dom.js";
@@ -39,23 +38,25 @@ function paintSky(context, width, height, satellites) {
     strokePath(context, [toPixel(0, 90), toPixel(90 * quarter, 0)], RULE);
     drawLabel(context, name, ...toPixel(90 * quarter, -90 * 11 / radius));
   });
-  for (const [prn, { azimuthDeg = [], elevationDeg = [], used }] of Object.entries(satellites)) {
+  for (const [satellite, { azimuthDeg = [], elevationDeg = [], used }] of Object.entries(satellites)) {
     const path = azimuthDeg.flatMap((azimuth, row) =>
       azimuth === null || elevationDeg[row] < 0 ? [] : [toPixel(azimuth, elevationDeg[row])]
     );
     if (!path.length) continue;
-    const colour = used ? satelliteColour(prn, satellites) : "#b6bdc8";
+    const colour = used ? satelliteColour(satellite, satellites) : "#b6bdc8";
     strokePath(context, path, colour, 3);
-    drawDot(context, ...path.at(-1), 11, colour);
-    drawLabel(context, prn, ...path.at(-1), "center", "#fff");
+    drawDot(context, ...path.at(-1), 14, colour);
+    drawLabel(context, satellite, ...path.at(-1), "center", "#fff");
   }
 }
 
 function addSatelliteChart(body, { timesS, satellites }, name, options, absence) {
-  const lines = Object.entries(satellites).filter(([, columns]) => columns[name]).map(([prn, columns]) => (
+  const lines = Object.entries(satellites).filter(([, columns]) => columns[name]).map((
+    [satellite, columns],
+  ) => (
     {
-      label: satelliteName(prn),
-      colour: satelliteColour(prn, satellites),
+      label: satellite,
+      colour: satelliteColour(satellite, satellites),
       x: timesS,
       y: columns[name],
       dots: options.dots,
@@ -120,8 +121,8 @@ export function addEvents(parent, { details: { events, eventCount } }) {
   if (!events.length) return explainAbsence(body, "There were none.");
   const list = element("div", { className: "events" });
   const show = (typed) => {
-    const rows = events.map(({ inputS, kind, prn, message, warning }) => ({
-      cells: [`${inputS.toFixed(1)} s`, kind, prn ? satelliteName(prn) : "", message],
+    const rows = events.map(({ inputS, kind, satellite, message, warning }) => ({
+      cells: [`${inputS.toFixed(1)} s`, kind, satellite ?? "", message],
       colour: warning ? "#c2410c" : INK,
     })).filter(({ cells }) => cells.join(" ").toLowerCase().includes(typed.toLowerCase()));
     const tinted = ({ cells, colour }) =>
