@@ -83,10 +83,18 @@ function checkFaults({ name, output, faults }: Scenario): void {
   if (faults.missing_epochs.length) refuse("missing_epochs", "surroundings.tunnels takes the signal away");
 }
 
+function checkSignals({ name, output, sky }: Scenario): void {
+  const key = sky.second_band ? "second_band" : sky.systems.some((system) => system !== "gps") && "systems";
+  if (key && output === "samples") {
+    throw new InputError(`${name}: sky.${key} needs output = "observations". Samples hold GPS L1 C/A alone.`);
+  }
+}
+
 function assemble(name: string, layers: Layer[]): Scenario {
   const scenario = layers.reduce<Table>(merged, { name }) as unknown as Scenario;
   checkFrontEnd(scenario);
   checkFaults(scenario);
+  checkSignals(scenario);
   return scenario;
 }
 

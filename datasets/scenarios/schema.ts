@@ -1,5 +1,6 @@
 /** The keys of a scenario file. Every one may be left out: open-sky.toml holds the defaults. */
 import { z } from "zod";
+import { SYSTEMS } from "../../gnss/satellite.ts";
 import type { Geodetic, Navigation, Vehicle } from "../../proto/messages.ts";
 import { VehicleTable } from "../vehicle.ts";
 
@@ -34,6 +35,8 @@ const Route = z.strictObject({
 
 const Sky = z.strictObject({
   nav: z.string().optional(),
+  systems: z.array(z.enum(SYSTEMS)).min(1),
+  second_band: z.boolean(),
   mask_deg: within(0, 80),
   max_satellites: within(0, 32).int(),
   zenith_cn0_dbhz: within(0, 56),

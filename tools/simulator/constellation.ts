@@ -4,6 +4,7 @@ import { EARTH_GM_M3_S2, EARTH_RATE_RAD_S, RAD_PER_DEG, WEEK_S } from "../../gns
 import { wrapRad } from "../../gnss/frames.ts";
 import { encodeEphemeris, MessageDecoder, type UtcTerms } from "../../gnss/message.ts";
 import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
+import { type System, SYSTEMS } from "../../gnss/satellite.ts";
 import {
   addSeconds,
   describeTime,
@@ -15,6 +16,7 @@ import {
 import { SUBFRAME_S } from "../../gnss/words.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Navigation } from "../../proto/messages.ts";
+import { otherEphemerides } from "./other_systems.ts";
 import { Random } from "./random.ts";
 
 export interface Constellation {
@@ -121,11 +123,22 @@ function asBroadcast(orbit: Ephemeris): Ephemeris {
   return { ...decoded[2]!.ephemerides[0], sent: undefined };
 }
 
-export function constellationAt(start: GpsTime, file?: Navigation): Constellation {
-  const ephemerides = file ? nearestEphemerides(file, start) : nominalEphemerides(start);
+export function constellationAt(
+  start: GpsTime,
+  file?: Navigation,
+  systems: System[] = ["gps"],
+): Constellation {
+  const gps = !systems.includes("gps")
+    ? []
+    : file
+    ? nearestEphemerides(file, start)
+    : nominalEphemerides(start);
+  const others = SYSTEMS.flatMap((system) =>
+    system !== "gps" && systems.includes(system) ? otherEphemerides(system, start, file) : []
+  );
   const reference = { week: start.week, towS: start.towS - start.towS % 4096 };
   return {
-    ephemerides: ephemerides.map(asBroadcast).sort((a, b) => a.prn - b.prn),
+    ephemerides: [...gps.map(asBroadcast).sort((a, b) => a.prn - b.prn), ...others],
     ionosphere: file?.ionosphere ?? IONOSPHERE,
     utc: file?.utc ?? { a0S: 0, a1SPerS: 0, reference, leapS: leapSeconds(toUnixUtc(start)) },
   };

@@ -56,7 +56,7 @@ export class DrivenSimulation {
       );
     }
     const origin = new Origin(first.time, first.position);
-    const constellation = constellationAt(first.time, scenario.navigation);
+    const constellation = constellationAt(first.time, scenario.navigation, scenario.sky.systems);
     this.format = formatOf(scenario.front_end);
     const trueVehicle = withDefaults({ vehicle }).vehicle;
     this.vehicle = vehicleAsTold(trueVehicle, scenario);

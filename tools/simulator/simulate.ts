@@ -58,7 +58,7 @@ export function simulate(scenario: Scenario): Simulation {
     ? readFlag(`${scenario.name}: start`, time, scenario.start)
     : startFor(seed, file);
   const origin = new Origin(start, scenario.place);
-  const constellation = constellationAt(origin.time, file);
+  const constellation = constellationAt(origin.time, file, scenario.sky.systems);
 
   const endlessly = (): Generator<Car, never> => drive(scenario.route, leverArmM(vehicle), seed, faults);
   const ticksIn = (seconds: number): number => Math.ceil(seconds * TICK_HZ) + 1;

@@ -4,13 +4,22 @@ import { type Ionosphere, ionosphereDelayM, troposphereDelayM } from "../../gnss
 import { LIGHT_MPS, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { ecefToEnu, type LookAngles, lookAngles, type Vector3 } from "../../gnss/frames.ts";
 import type { Ephemeris } from "../../gnss/orbit.ts";
+import { numberOf, satelliteOf, type System, systemOf, SYSTEMS } from "../../gnss/satellite.ts";
 import { sight } from "../../gnss/sight.ts";
+import { secondsBetween } from "../../gnss/time.ts";
 import type { Origin, Spot } from "./car.ts";
+import { type Carrier, carriersOf } from "./carriers.ts";
 import type { Constellation } from "./constellation.ts";
 import { Random } from "./random.ts";
 
 /** One sigma of what the broadcast models miss, on a quiet day. Delays are at the zenith. */
-const ORBIT_AND_CLOCK_M = 0.5;
+const ORBIT_AND_CLOCK_M: Record<System, number> = {
+  gps: 0.5,
+  galileo: 0.25,
+  beidou: 0.5,
+  glonass: 1.7,
+  qzss: 0.5,
+};
 const IONOSPHERE_SHARED_M = 0.4;
 const IONOSPHERE_OWN_M = 0.15;
 const TROPOSPHERE_SHARE = 0.03;
@@ -27,15 +36,22 @@ const NIGHT_M = 5e-9 * LIGHT_MPS;
 
 export interface Satellite {
   orbit: Ephemeris;
+  /** `orbit` and those that follow it. */
+  sets: Ephemeris[];
+  /** GPS's PRN, or a number above those that tells the others apart. */
+  key: number;
+  carriers: Carrier[];
   rangeErrorM: readonly [cosine: number, sine: number];
   ionosphereErrorM: number;
   powerDb: number;
 }
 
 export interface View extends LookAngles {
-  /** Pseudoranges, but for the receiver's clock. The ionosphere delays one and advances the other. */
+  /** The first band's pseudoranges, but for the receiver's clock. The ionosphere delays one and advances the other. */
   codeM: number;
   carrierM: number;
+  /** At L1. */
+  ionosphereM: number;
   /** Towards the satellite, in the origin's frame. */
   direction: Vector3;
 }
@@ -49,37 +65,56 @@ function scheduled(points: readonly (readonly [number, number])[], timeS: number
 }
 
 export class Sky {
-  /** Those that may be above the mask during the drive, in order of PRN. */
+  /** Those that may be above the mask during the drive, in order of system and number. */
   readonly satellites: Satellite[];
   readonly #settings: Scenario["sky"];
   readonly #ionosphere: Ionosphere;
   readonly #troposphereScale: number;
 
-  constructor({ sky, seed, duration_s }: Scenario, readonly origin: Origin, constellation: Constellation) {
-    const random = new Random(seed, "sky");
-    const error = (sigma: number): number => random.normal(sigma * sky.errors);
-    const sharedM = error(IONOSPHERE_SHARED_M);
+  constructor(scenario: Scenario, readonly origin: Origin, constellation: Constellation) {
+    const { sky, seed, duration_s } = scenario;
+    const gpsRandom = new Random(seed, "sky");
+    const sharedM = gpsRandom.normal(IONOSPHERE_SHARED_M * sky.errors);
     this.#settings = sky;
     this.#ionosphere = constellation.ionosphere;
-    this.#troposphereScale = Number(sky.troposphere) * (1 + error(TROPOSPHERE_SHARE));
+    this.#troposphereScale = Number(sky.troposphere) * (1 + gpsRandom.normal(TROPOSPHERE_SHARE * sky.errors));
     const spot = origin.spotAt([0, 0, 0]);
-    this.satellites = constellation.ephemerides
-      .map((orbit): Satellite => ({
-        orbit,
-        rangeErrorM: [error(ORBIT_AND_CLOCK_M), error(ORBIT_AND_CLOCK_M)],
-        ionosphereErrorM: sharedM + error(IONOSPHERE_OWN_M),
-        powerDb: random.normal(POWER_SPREAD_DB),
-      }))
+    const rising = [...Map.groupBy(constellation.ephemerides, satelliteOf)]
+      .map(([name, sets]): Satellite => {
+        const [orbit] = sets;
+        const system = systemOf(name);
+        // GPS is the same with or without the others.
+        const random = system === "gps" ? gpsRandom : new Random(seed, `sky ${name}`);
+        const error = (sigma: number): number => random.normal(sigma * sky.errors);
+        return {
+          orbit,
+          sets,
+          key: 100 * SYSTEMS.indexOf(system) + numberOf(name),
+          carriers: carriersOf(orbit, scenario),
+          rangeErrorM: [error(ORBIT_AND_CLOCK_M[system]), error(ORBIT_AND_CLOCK_M[system])],
+          ionosphereErrorM: sharedM + error(IONOSPHERE_OWN_M),
+          powerDb: random.normal(POWER_SPREAD_DB),
+        };
+      })
       .map((satellite) => ({ satellite, elevationRad: this.view(satellite, spot, 0).elevationRad }))
       .filter(({ elevationRad }) => elevationRad + RISE_RAD_S * duration_s >= sky.mask_deg * RAD_PER_DEG)
       .sort((a, b) => b.elevationRad - a.elevationRad)
-      .slice(0, sky.max_satellites)
-      .map(({ satellite }) => satellite)
-      .sort((a, b) => a.orbit.prn - b.orbit.prn);
+      .map(({ satellite }) => satellite);
+    this.satellites = [...Map.groupBy(rising, ({ orbit }) => systemOf(satelliteOf(orbit))).values()]
+      .flatMap((own) => own.slice(0, sky.max_satellites))
+      .sort((a, b) => a.key - b.key);
+  }
+
+  /** To a tenth of a second, so that the two ends of a Doppler's instant have one set. */
+  #setAt({ orbit, sets }: Satellite, timeS: number): Ephemeris {
+    if (sets.length === 1) return orbit;
+    return sets.findLast(({ toe }) => secondsBetween(toe, this.origin.time) <= Math.round(10 * timeS) / 10) ??
+      orbit;
   }
 
   view(satellite: Satellite, { ecefM, place, axes }: Spot, timeS: number): View {
-    const { rangeM, directionEcef } = sight(satellite.orbit, this.origin.time, ecefM, timeS);
+    const { rangeM, directionEcef } = sight(this.#setAt(satellite, timeS), this.origin.time, ecefM, timeS);
+    const [{ ionosphereScale, biasM }] = satellite.carriers;
     const look = lookAngles(ecefToEnu(axes, directionEcef));
     const towS = this.origin.time.towS + timeS;
     const ionosphereM = ionosphereDelayM(this.#ionosphere, place, look, towS) +
@@ -90,8 +125,9 @@ export class Sky {
     return {
       azimuthRad: look.azimuthRad,
       elevationRad: look.elevationRad,
-      codeM: sharedM + ionosphereM,
-      carrierM: sharedM - ionosphereM,
+      codeM: sharedM + ionosphereScale * ionosphereM + biasM,
+      carrierM: sharedM - ionosphereScale * ionosphereM,
+      ionosphereM,
       direction: ecefToEnu(this.origin.axes, directionEcef),
     };
   }

@@ -1,8 +1,10 @@
 /** What truly reached the antenna, for scoring. The receiver never gets it. */
-import { L1_WAVELENGTH_M, LIGHT_MPS, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { LIGHT_MPS, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, scale } from "../../gnss/frames.ts";
+import { identityOf, satelliteOf } from "../../gnss/satellite.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { TICK_HZ } from "./car.ts";
+import type { Carrier } from "./carriers.ts";
 import type { Moment, World } from "./world.ts";
 
 export interface TrueReflection {
@@ -15,6 +17,7 @@ export interface TrueReflection {
 /** The direct ray, with the air and the receiver's clock, whether or not it gets through. */
 export interface TrueSignal {
   prn: number;
+  satellite: string;
   azimuthDeg: number;
   elevationDeg: number;
   pseudorangeM: number;
@@ -24,6 +27,8 @@ export interface TrueSignal {
   /** A building or a tunnel cuts the line of sight, though some signal may bend round the edge. */
   blocked: boolean;
   reflections: TrueReflection[];
+  /** The first is the band of the figures above. Each has its code `laterM` after that one's. */
+  bands: (Pick<Carrier, "signal" | "frequencyHz" | "chipRateHz"> & { laterM: number })[];
 }
 
 export interface TruthEpoch {
@@ -45,13 +50,18 @@ export function truthAt(world: World, { car, clock }: Moment): TruthEpoch {
   const laterSpot = world.origin.spotAt(laterM);
   // A receiver counts cycles against its own clock.
   const countedS = INSTANT_S * (1 + clock.driftMps / LIGHT_MPS);
-  const hertz = (growthM: number): number => -growthM / countedS / L1_WAVELENGTH_M;
   const opaqueDb = world.scenario.surroundings.kind === "canyon" ? GRAZING_DB : Infinity;
   const satellites = world.receive(car).map(({ satellite, view, openCn0Dbhz, directLossDb, reflections }) => {
+    const [first] = satellite.carriers;
+    const hertz = (growthM: number): number => -growthM / countedS / (LIGHT_MPS / first.frequencyHz);
     const later = world.sky.view(satellite, laterSpot, inputS + INSTANT_S);
     const dopplerHz = hertz(later.carrierM - view.carrierM + clock.driftMps * INSTANT_S);
     return {
-      prn: satellite.orbit.prn,
+      ...identityOf(satelliteOf(satellite.orbit)),
+      bands: satellite.carriers.map(({ ionosphereScale, biasM, ...band }) => ({
+        ...band,
+        laterM: (ionosphereScale - first.ionosphereScale) * view.ionosphereM + biasM - first.biasM,
+      })),
       azimuthDeg: view.azimuthRad / RAD_PER_DEG,
       elevationDeg: view.elevationRad / RAD_PER_DEG,
       pseudorangeM: view.codeM + clock.biasM,

@@ -57,7 +57,9 @@ export class World {
   ) {
     this.sky = new Sky(scenario, origin, constellation);
     this.broadcasts = new Map(
-      this.sky.satellites.map((each) => [each, new Broadcast(constellation, each.orbit, origin.time.week)]),
+      this.sky.satellites.filter(({ orbit }) => orbit.prn).map((
+        each,
+      ) => [each, new Broadcast(constellation, each.orbit, origin.time.week)]),
     );
   }
 
@@ -70,7 +72,7 @@ export class World {
       const view = this.sky.view(satellite, spot, timeS);
       const openCn0Dbhz = this.sky.cn0Dbhz(satellite, view, timeS);
       if (openCn0Dbhz === undefined) continue;
-      const { directLossDb, reflections } = trace(satellite.orbit.prn, view.direction);
+      const { directLossDb, reflections } = trace(satellite.key, view.direction);
       receptions.push({ satellite, view, openCn0Dbhz, directLossDb, reflections });
     }
     return receptions;
