@@ -6,6 +6,8 @@ import { readRinexNavigation } from "../rinex/navigation.ts";
 import { sampleLayout } from "../samples/format.ts";
 import { didYouMean, listOf } from "../text/spelling.ts";
 import { checkTable, isTable, parseToml, readToml } from "../text/toml.ts";
+import { unknownHeights } from "./buildings/footprint.ts";
+import { readBuildings } from "./buildings/read.ts";
 import canyon from "./canyon.toml" with { type: "text" };
 import demo from "./demo.toml" with { type: "text" };
 import foliage from "./foliage.toml" with { type: "text" };
@@ -106,6 +108,11 @@ export function isScenario(input: string): boolean {
 export function builtInScenario(name: string, overrides: Table = {}): Scenario {
   const scenario = assemble(name, [...builtInLayers(name), overridesLayer(overrides, name)]);
   if (scenario.sky.nav !== undefined) throw new InputError(`${name}: sky.nav cannot be set here.`);
+  if (scenario.surroundings.buildings !== undefined) {
+    throw new InputError(
+      `${name}: surroundings.buildings cannot be set here: send the file as building_map.`,
+    );
+  }
   return scenario;
 }
 
@@ -115,6 +122,8 @@ function fileLayers(path: string): Layer[] {
     throw new InputError(`${path} sets nothing: start it with base = "open-sky".`);
   }
   if (layer.sky?.nav) layer.sky.nav = resolve(dirname(path), layer.sky.nav);
+  const { surroundings } = layer;
+  if (surroundings?.buildings) surroundings.buildings = resolve(dirname(path), surroundings.buildings);
   return [...builtInLayers(layer.base ?? "open-sky"), layer];
 }
 
@@ -123,5 +132,12 @@ export function loadScenario(input: string, overrides: Table = {}): Scenario {
   const layers = /^[\w-]*$/.test(input) ? builtInLayers(input) : fileLayers(input);
   const name = basename(input);
   const scenario = assemble(name, [...layers, overridesLayer(overrides, name)]);
-  return scenario.sky.nav ? { ...scenario, navigation: readRinexNavigation(scenario.sky.nav) } : scenario;
+  const { sky, surroundings } = scenario;
+  if (sky.nav) scenario.navigation = readRinexNavigation(sky.nav);
+  if (surroundings.buildings) {
+    scenario.warnings = [];
+    scenario.buildings = readBuildings(surroundings.buildings, scenario.warnings);
+    scenario.warnings.push(...unknownHeights(scenario.buildings, surroundings.unknown_height_m));
+  }
+  return scenario;
 }

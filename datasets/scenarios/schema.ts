@@ -3,6 +3,7 @@ import { z } from "zod";
 import { SYSTEMS } from "../../gnss/satellite.ts";
 import type { Geodetic, Navigation, Vehicle } from "../../proto/messages.ts";
 import { VehicleTable } from "../vehicle.ts";
+import type { Footprint } from "./buildings/footprint.ts";
 
 export const BUILT_IN_SCENARIOS = ["open-sky", "foliage", "canyon", "demo"];
 /** One issue of the ephemeris lasts this long. */
@@ -10,6 +11,8 @@ export const MAX_DURATION_S = 7200;
 
 const within = (least: number, most: number): z.ZodNumber => z.number().min(least).max(most);
 const seconds = z.number().min(0);
+
+const friction = within(0.05, 1.2);
 
 const LEG_KINDS = ["straight_m", "turn_deg", "stop_s", "reverse_m"] as const;
 const Leg = z.strictObject({
@@ -19,6 +22,7 @@ const Leg = z.strictObject({
   reverse_m: within(1, 1000),
   radius_m: within(4, 1e4),
   speed_mps: within(0.5, 70),
+  friction,
 }).partial()
   .refine(
     (leg) => LEG_KINDS.filter((kind) => kind in leg).length === 1,
@@ -30,6 +34,7 @@ const Route = z.strictObject({
   speed_mps: within(0, 70).refine((mps) => mps === 0 || mps >= 0.5, "expected 0 to stand, or at least 0.5."),
   heading_deg: within(-360, 360).optional(),
   grade_percent: within(0, 25),
+  friction: friction.optional(),
   legs: z.array(Leg).min(1, "a route needs a leg.").max(10_000),
 });
 
@@ -55,6 +60,8 @@ const Surroundings = z.strictObject({
   kind: z.enum(["open", "foliage", "canyon"]),
   from_s: seconds,
   building_height_m: within(3, 300),
+  buildings: z.string().min(1, "expected the name of a file.").optional(),
+  unknown_height_m: within(1, 300),
   tunnels: z.array(Span),
 });
 
@@ -144,6 +151,9 @@ export interface Scenario {
   faults: Faults;
   /** What the file `sky.nav` holds. */
   navigation?: Navigation;
+  /** What the file `surroundings.buildings` holds, and what reading it passed over. */
+  buildings?: Footprint[];
+  warnings?: string[];
 }
 
 /** The widest band around the IF that the samples can hold. Real ones hold half, and nothing across zero. */

@@ -51,8 +51,10 @@ function located({ input, options, events }: RunSpec, folder: string): { spec: R
   const find = (path: string): string => paths[paths.push(resolve(folder, path)) - 1];
   const files = PATH_OPTIONS.filter((key) => key in options)
     .map((key) => [key, key === "nav" ? options.nav!.map(find) : find(options[key]!)]);
-  const orbits = options.set?.["sky.nav"];
-  const set = typeof orbits === "string" ? { set: { ...options.set, "sky.nav": find(orbits) } } : {};
+  const scenarioFiles = Object.entries(options.set ?? {}).flatMap(([key, path]) =>
+    ["sky.nav", "surroundings.buildings"].includes(key) && typeof path === "string" ? [[key, find(path)]] : []
+  );
+  const set = scenarioFiles.length ? { set: { ...options.set, ...Object.fromEntries(scenarioFiles) } } : {};
   // A bare word that is no file may be a scenario misspelt, and its error should list them.
   const named = BUILT_IN_SCENARIOS.includes(input) ||
     /^[\w-]+$/.test(input) && !statSync(resolve(folder, input), { throwIfNoEntry: false });

@@ -21,6 +21,15 @@ export const TICK_HZ = 50;
 /** Rays are traced, and the reference, truth and observations given, at every so many ticks. */
 export const TICKS_PER_ROW = 5;
 
+/** How far the tyres have let go, each from 0 to 1. A slide is negative in a bend to the right. */
+export interface Skid {
+  spin: number;
+  lock: number;
+  slide: number;
+}
+
+export const NO_SKID: Skid = { spin: 0, lock: 0, slide: 0 };
+
 export interface Car {
   tick: number;
   /** Of the antenna. */
@@ -31,6 +40,20 @@ export interface Car {
   attitudeRad: Vector3;
   attitudeRadS: Vector3;
   attitudeRadS2: Vector3;
+  skid?: Skid;
+}
+
+export function parkedCar(tick: number): Car {
+  const none = [0, 0, 0] as const;
+  return {
+    tick,
+    positionM: none,
+    velocityMps: none,
+    accelerationMps2: none,
+    attitudeRad: none,
+    attitudeRadS: none,
+    attitudeRadS2: none,
+  };
 }
 
 /** The unit vectors forward, left and up. */
@@ -77,8 +100,12 @@ export class Origin {
     return addSeconds(this.time, tick / TICK_HZ + laterS);
   }
 
+  ecefAt(positionM: Vector3): Vector3 {
+    return add(this.#ecefM, enuToEcef(this.axes, positionM));
+  }
+
   spotAt(positionM: Vector3): Spot {
-    const ecefM = add(this.#ecefM, enuToEcef(this.axes, positionM));
+    const ecefM = this.ecefAt(positionM);
     const place = ecefToGeodetic(ecefM);
     return { ecefM, place, axes: enuAxes(place) };
   }
@@ -92,7 +119,7 @@ export class Origin {
     return ecefToEnu(this.axes, enuToEcef(axes, vector));
   }
 
-  poseOf(car: Car): Pose {
+  poseOf(car: Pick<Car, "tick" | "positionM" | "velocityMps" | "attitudeRad">): Pose {
     const { place, axes } = this.spotAt(car.positionM);
     const level = (vector: Vector3): Vector3 => ecefToEnu(axes, enuToEcef(this.axes, vector));
     const [east, north, up] = level(car.velocityMps);

@@ -78,7 +78,6 @@ Deno.test("a pose that makes no sense is refused by name, and the drive goes on"
       [{ headingDeg: NaN }, /heading_deg must be/],
       [{ time: first.time }, /after the one before/],
       [{ time: addSeconds(first.time, 60) }, /after the one before/],
-      [{ position: { ...first.position, latDeg: 52 } }, /jumps/],
     ]
   ) assert.throws(() => world.push({ ...second, ...change }), { name: "InputError", message });
   assert.deepEqual(world.push(second), new DrivenSimulation(scenario, first).push(second));

@@ -2,8 +2,9 @@
 import type { Faults, Leg, Route } from "../../datasets/scenarios/schema.ts";
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, enuToEcef, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
-import { bodyAxes, type Car, TICK_HZ } from "./car.ts";
+import { bodyAxes, type Car, NO_SKID, type Skid, TICK_HZ } from "./car.ts";
 import { rampSlope } from "./faults.ts";
+import { type Accelerations, gripOf, nextSkid } from "./grip.ts";
 import { Random } from "./random.ts";
 
 const SPEEDING_UP_MPS2 = 1.6;
@@ -19,6 +20,8 @@ const TURN_RADIUS_M = 12;
 const SLIP_RAD = 2.5 * RAD_PER_DEG;
 const LEAN_RAD = 4 * RAD_PER_DEG;
 const SQUAT_RAD = 2 * RAD_PER_DEG;
+/** How far the tail swings out in a full slide. */
+const SLIDE_RAD = 12 * RAD_PER_DEG;
 /** Roads drain to the right, and bends are banked. */
 const CROWN_RAD = 1.2 * RAD_PER_DEG;
 const BANK_RAD = 3 * RAD_PER_DEG;
@@ -32,10 +35,12 @@ interface Stretch {
   turnRad: number;
   backwards: boolean;
   pauseS: number;
+  grip: Accelerations;
 }
 
-function stretchesOf(leg: Leg, cruiseMps: number): Stretch[] {
-  const rest = { lengthM: 0, limitMps: 0, turnRad: 0, backwards: false, pauseS: 0 };
+function stretchesOf(leg: Leg, { speed_mps: cruiseMps, friction }: Route): Stretch[] {
+  const grip = gripOf(leg.friction ?? friction);
+  const rest = { lengthM: 0, limitMps: 0, turnRad: 0, backwards: false, pauseS: 0, grip };
   if (leg.stop_s) return [{ ...rest, pauseS: leg.stop_s }];
   if (leg.reverse_m) {
     const pause = { ...rest, pauseS: GEAR_CHANGE_S };
@@ -45,13 +50,14 @@ function stretchesOf(leg: Leg, cruiseMps: number): Stretch[] {
   if (leg.straight_m) return [{ ...rest, lengthM: leg.straight_m, limitMps: leg.speed_mps ?? cruiseMps }];
   const turnRad = leg.turn_deg! * RAD_PER_DEG;
   const radiusM = leg.radius_m ?? TURN_RADIUS_M;
-  const limitMps = leg.speed_mps ?? Math.min(cruiseMps, Math.sqrt(CORNERING_MPS2 * radiusM));
+  const wantedMps = leg.speed_mps ?? Math.min(cruiseMps, Math.sqrt(CORNERING_MPS2 * radiusM));
+  const limitMps = Math.min(wantedMps, Math.sqrt(grip.corneringMps2 * radiusM));
   // The curvature rises and falls as a cosine, so its mean is half its peak.
   return [{ ...rest, lengthM: 2 * radiusM * Math.abs(turnRad), limitMps, turnRad }];
 }
 
-function brakingFromMps(endMps: number, distanceM: number): number {
-  return Math.sqrt(endMps ** 2 + 2 * BRAKING_MPS2 * distanceM);
+function brakingFromMps(endMps: number, distanceM: number, { grip }: Stretch): number {
+  return Math.sqrt(endMps ** 2 + 2 * Math.min(BRAKING_MPS2, grip.brakingMps2) * distanceM);
 }
 
 /** The speed at each tick, of a driver who is always at a limit. */
@@ -60,21 +66,25 @@ function* plannedSpeeds(stretches: Stretch[]): Generator<number, never> {
   const entryMps = stretches.map(({ limitMps }) => limitMps);
   for (let step = 2 * count - 1; step >= 0; step--) {
     const at = step % count;
-    entryMps[at] = Math.min(entryMps[at], brakingFromMps(entryMps[(at + 1) % count], stretches[at].lengthM));
+    entryMps[at] = Math.min(
+      entryMps[at],
+      brakingFromMps(entryMps[(at + 1) % count], stretches[at].lengthM, stretches[at]),
+    );
   }
   let speedMps = 0;
   let leftM = 0;
   for (let at = 0;; at = (at + 1) % count) {
-    const { lengthM, limitMps, pauseS } = stretches[at];
+    const { lengthM, limitMps, pauseS, grip } = stretches[at];
+    const gainMps2 = Math.min(SPEEDING_UP_MPS2, grip.speedingUpMps2);
     const exitMps = entryMps[(at + 1) % count];
     for (let tick = 0; tick < pauseS * TICK_HZ; tick++) yield speedMps = 0;
     for (leftM += lengthM; leftM > 1e-9; leftM -= speedMps / TICK_HZ) {
       const allowedMps = Math.min(
         limitMps,
         exitMps ? Infinity : leftM * TICK_HZ,
-        brakingFromMps(exitMps, leftM),
+        brakingFromMps(exitMps, leftM, stretches[at]),
       );
-      yield speedMps = Math.min(speedMps + SPEEDING_UP_MPS2 / TICK_HZ, allowedMps);
+      yield speedMps = Math.min(speedMps + gainMps2 / TICK_HZ, allowedMps);
     }
   }
 }
@@ -94,12 +104,13 @@ type RoadFaults = Pick<Faults, "ramps" | "dive_deg_per_g">;
 interface Placement {
   positionM: Vector3;
   attitudeRad: Vector3;
+  skid: Skid;
 }
 
 /** Where the middle of the rear axle is at each tick, and how the body sits on it. */
 function* axlePath(route: Route, faults: RoadFaults, random: Random): Generator<Placement, never> {
   const legs = route.speed_mps ? route.legs : [{ stop_s: 1 }];
-  const stretches = legs.flatMap((leg) => stretchesOf(leg, route.speed_mps));
+  const stretches = legs.flatMap((leg) => stretchesOf(leg, route));
   const speeds = eased(eased(plannedSpeeds(stretches)));
   const hills = HILLS.map((hill) => ({ ...hill, phaseRad: random.uniform(0, 2 * Math.PI) }));
   const gradeRad = (alongM: number): number =>
@@ -115,6 +126,7 @@ function* axlePath(route: Route, faults: RoadFaults, random: Random): Generator<
   let intoM = 0;
   let alongM = 0;
   let lastMps = 0;
+  let skid = NO_SKID;
   let entryRad = (route.heading_deg ?? random.uniform(0, 360)) * RAD_PER_DEG;
   let positionM: Vector3 = [0, 0, 0];
   let lastForward = bodyAxes([entryRad, gradeRad(0), 0])[0];
@@ -128,7 +140,7 @@ function* axlePath(route: Route, faults: RoadFaults, random: Random): Generator<
       intoM -= stretches[at].lengthM;
       entryRad -= stretches[at].turnRad;
     }
-    const { lengthM, turnRad, backwards } = stretches[at];
+    const { lengthM, turnRad, backwards, grip } = stretches[at];
     const speedMps = backwards ? -pacedMps : pacedMps;
     alongM += speedMps / TICK_HZ;
     const sweptRad = lengthM && 2 * Math.PI * intoM / lengthM;
@@ -141,10 +153,16 @@ function* axlePath(route: Route, faults: RoadFaults, random: Random): Generator<
     const leftG = speedMps ** 2 * curvature / GRAVITY_MPS2;
     const forwardG = (speedMps - lastMps) * TICK_HZ / GRAVITY_MPS2;
     const bankRad = CROWN_RAD - BANK_RAD * Math.tanh(curvature * BANKED_RADIUS_M);
+    skid = nextSkid(skid, grip, {
+      speedMps: pacedMps,
+      gainMps2: (pacedMps - Math.abs(lastMps)) * TICK_HZ,
+      leftMps2: leftG * GRAVITY_MPS2,
+    });
     yield {
       positionM,
+      skid,
       attitudeRad: [
-        courseRad - SLIP_RAD * leftG,
+        courseRad - SLIP_RAD * leftG - SLIDE_RAD * skid.slide,
         slopeRad + squatRad * forwardG,
         bankRad + LEAN_RAD * leftG,
       ],
@@ -169,9 +187,9 @@ export function* drive(
   const path = axlePath(route, faults, new Random(seed, "route"));
   let startM: Vector3 | undefined;
   const next = (): Placement => {
-    const { positionM, attitudeRad } = path.next().value;
+    const { positionM, attitudeRad, skid } = path.next().value;
     const antennaM = add(positionM, enuToEcef(bodyAxes(attitudeRad), leverArmM));
-    return { positionM: subtract(antennaM, startM ??= antennaM), attitudeRad };
+    return { positionM: subtract(antennaM, startM ??= antennaM), attitudeRad, skid };
   };
   let now = next();
   let before = now;
@@ -179,8 +197,8 @@ export function* drive(
     const after = next();
     const [velocityMps, accelerationMps2] = differences(before.positionM, now.positionM, after.positionM);
     const [attitudeRadS, attitudeRadS2] = differences(before.attitudeRad, now.attitudeRad, after.attitudeRad);
-    const { positionM, attitudeRad } = now;
-    yield { tick, positionM, velocityMps, accelerationMps2, attitudeRad, attitudeRadS, attitudeRadS2 };
+    const { positionM, attitudeRad, skid } = now;
+    yield { tick, positionM, velocityMps, accelerationMps2, attitudeRad, attitudeRadS, attitudeRadS2, skid };
     [before, now] = [now, after];
   }
 }

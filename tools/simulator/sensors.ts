@@ -3,8 +3,9 @@ import type { Scenario } from "../../datasets/scenarios/schema.ts";
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, ecefToEnu, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
-import { bodyAxes, type Car, leverArmM, type Origin, TICK_HZ } from "./car.ts";
+import { bodyAxes, type Car, leverArmM, NO_SKID, type Origin, TICK_HZ } from "./car.ts";
 import { delayLine } from "./faults.ts";
+import { skiddingWheel } from "./grip.ts";
 import { gaussMarkov, Random } from "./random.ts";
 
 /** Thesis table 2.1: 113 degrees an hour. */
@@ -21,6 +22,8 @@ const DRIVING_SLIP = 0.08;
 const BRAKING_SLIP = 0.04;
 const STEERING_OFFSET_DEG = 2;
 const UNDERSTEER_DEG_PER_G = 2;
+/** How much more the driver steers when the front tyres slide. */
+const PLOUGHING_DEG = 5;
 
 function cross(a: Vector3, b: Vector3): Vector3 {
   return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
@@ -62,12 +65,14 @@ export function carSensors(
     return (truth) => read(delayed(truth));
   };
   const tyreScale = 1 + random.normal(vehicle.wheelScaleError);
-  const [frontLeft, frontRight, rearLeft, rearRight] = [0, 1, 2, 3].map((): Instrument => {
+  const [frontLeft, frontRight, rearLeft, rearRight] = [0, 1, 2, 3].map((index) => {
+    const tread = skiddingWheel(new Random(seed, `wheel ${index}`), index < 2);
     const read = instrument(random, { noise: vehicle.wheelNoiseMps, scaleError: TYRE_SCALE_ERROR });
-    return late(
+    const count = late(
       faults.wheel_lag_s,
       (speedMps) => Number(speedMps >= WHEEL_FLOOR_MPS) * Math.abs(read(tyreScale * speedMps)),
     );
+    return (speedMps: number, { skid = NO_SKID, tick }: Car): number => count(tread(speedMps, skid, tick));
   });
   const gearSpeed = late(faults.wheel_lag_s);
   const steering = late(
@@ -107,14 +112,14 @@ export function carSensors(
     const rearSlip = 1 + Math.min(pullG, 0) * BRAKING_SLIP;
     if (Math.abs(forwardMps) > WHEEL_FLOOR_MPS) {
       roadWheelDeg = Math.atan(yawRadS * vehicle.wheelbaseM / forwardMps) / RAD_PER_DEG +
-        UNDERSTEER_DEG_PER_G * forwardMps * yawRadS / GRAVITY_MPS2;
+        UNDERSTEER_DEG_PER_G * forwardMps * yawRadS / GRAVITY_MPS2 + PLOUGHING_DEG * (car.skid?.slide ?? 0);
     }
     return {
       time: origin.timeAt(car.tick, -vehicle.sensorTimeOffsetS),
-      wheelFlMps: frontLeft(frontSlip * Math.hypot(forwardMps - outerMps, frontLeftwardMps)),
-      wheelFrMps: frontRight(frontSlip * Math.hypot(forwardMps + outerMps, frontLeftwardMps)),
-      wheelRlMps: rearLeft(rearSlip * Math.abs(forwardMps - outerMps)),
-      wheelRrMps: rearRight(rearSlip * Math.abs(forwardMps + outerMps)),
+      wheelFlMps: frontLeft(frontSlip * Math.hypot(forwardMps - outerMps, frontLeftwardMps), car),
+      wheelFrMps: frontRight(frontSlip * Math.hypot(forwardMps + outerMps, frontLeftwardMps), car),
+      wheelRlMps: rearLeft(rearSlip * Math.abs(forwardMps - outerMps), car),
+      wheelRrMps: rearRight(rearSlip * Math.abs(forwardMps + outerMps), car),
       steeringWheelDeg: steering(roadWheelDeg * vehicle.steeringRatio),
       yawRateDps: gyro(yawRadS / RAD_PER_DEG),
       accelForwardMps2: accelForward(forceMps2[0]),

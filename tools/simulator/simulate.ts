@@ -3,6 +3,7 @@ import type { Recording, SampleStream, Series } from "../../datasets/recording.t
 import { bytesPerSample } from "../../datasets/samples/format.ts";
 import type { Scenario } from "../../datasets/scenarios/schema.ts";
 import type { Geodetic } from "../../gnss/frames.ts";
+import type { GpsTime } from "../../gnss/time.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import type { SampleBlock } from "../../proto/messages.ts";
 import { readFlag, time } from "../../datasets/text/values.ts";
@@ -11,6 +12,7 @@ import { constellationAt, startFor } from "./constellation.ts";
 import { receiverClock, vehicleAsTold } from "./faults.ts";
 import { formatOf } from "./front_end.ts";
 import { observer } from "./observations.ts";
+import { onceEach } from "./rays.ts";
 import { drive } from "./route.ts";
 import { carSensors } from "./sensors.ts";
 import { Synthesiser } from "./synthesiser.ts";
@@ -51,12 +53,14 @@ function samplesOf(world: World, moments: () => Generator<Moment, never>): Sampl
   return { format, count, blocks };
 }
 
+export function startOf({ name, start, seed, navigation }: Scenario): GpsTime {
+  return start ? readFlag(`${name}: start`, time, start) : startFor(seed, navigation);
+}
+
 export function simulate(scenario: Scenario): Simulation {
   const { seed, duration_s: durationS, assistance, faults, navigation: file } = scenario;
   const { vehicle } = withDefaults({ vehicle: scenario.vehicle });
-  const start = scenario.start
-    ? readFlag(`${scenario.name}: start`, time, scenario.start)
-    : startFor(seed, file);
+  const start = startOf(scenario);
   const origin = new Origin(start, scenario.place);
   const constellation = constellationAt(origin.time, file, scenario.sky.systems);
 
@@ -70,16 +74,17 @@ export function simulate(scenario: Scenario): Simulation {
   const cars = (): IteratorObject<Car> => endlessly().take(ticksIn(durationS));
   const rows = (): IteratorObject<Moment> =>
     moments().take(ticksIn(durationS)).filter(({ car }) => car.tick % TICKS_PER_ROW === 0);
-  const world = new World(
-    scenario,
-    origin,
-    constellation,
-    endlessly().take(ticksIn(durationS + BUILT_BEYOND_S)),
-  );
+  const warnings = [...scenario.warnings ?? []];
+  const world = new World(scenario, origin, constellation, {
+    route: endlessly().take(ticksIn(durationS + BUILT_BEYOND_S)),
+    warn: onceEach((_kind, message) => warnings.push(message)),
+  });
+  if (scenario.buildings) world.addBuildings(scenario.buildings, origin);
 
   const simulation: Simulation = {
     origin: `scenario ${scenario.name}, seed ${seed}`,
     simulated: true,
+    warnings,
     start,
     place: origin.place,
     oscillator: scenario.front_end.oscillator,

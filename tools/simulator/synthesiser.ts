@@ -79,7 +79,7 @@ export class Synthesiser {
   }
 
   #phase(ray: Ray, view: View, { car, clock }: Moment): Phase {
-    const excessM = ray.excessM(car.positionM, view.direction);
+    const excessM = ray.excessM(car.positionM, view.direction, car.tick / TICK_HZ);
     const mixedCycles = this.#radio.offsetHz * (car.tick / TICK_HZ + clock.biasM / LIGHT_MPS);
     return {
       sentMs: this.#startMs % 1 + 1000 * (car.tick / TICK_HZ - (view.codeM + excessM) / LIGHT_MPS),

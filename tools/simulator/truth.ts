@@ -50,7 +50,7 @@ export function truthAt(world: World, { car, clock }: Moment): TruthEpoch {
   const laterSpot = world.origin.spotAt(laterM);
   // A receiver counts cycles against its own clock.
   const countedS = INSTANT_S * (1 + clock.driftMps / LIGHT_MPS);
-  const opaqueDb = world.scenario.surroundings.kind === "canyon" ? GRAZING_DB : Infinity;
+  const opaqueDb = world.scenario.surroundings.kind !== "foliage" ? GRAZING_DB : Infinity;
   const satellites = world.receive(car).map(({ satellite, view, openCn0Dbhz, directLossDb, reflections }) => {
     const [first] = satellite.carriers;
     const hertz = (growthM: number): number => -growthM / countedS / (LIGHT_MPS / first.frequencyHz);
@@ -69,8 +69,8 @@ export function truthAt(world: World, { car, clock }: Moment): TruthEpoch {
       cn0Dbhz: openCn0Dbhz - directLossDb,
       blocked: directLossDb >= opaqueDb,
       reflections: reflections.map((ray) => {
-        const excessM = ray.excessM(car.positionM, view.direction);
-        const shiftHz = hertz(ray.excessM(laterM, later.direction) - excessM);
+        const excessM = ray.excessM(car.positionM, view.direction, inputS);
+        const shiftHz = hertz(ray.excessM(laterM, later.direction, inputS + INSTANT_S) - excessM);
         return { excessM, dopplerHz: dopplerHz + shiftHz, cn0Dbhz: openCn0Dbhz - ray.lossDb };
       }),
     };

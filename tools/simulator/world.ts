@@ -1,20 +1,22 @@
 /** The sky and the surroundings together: what reaches the antenna of a given car. */
+import type { Footprint } from "../../datasets/scenarios/buildings/footprint.ts";
 import type { Scenario } from "../../datasets/scenarios/schema.ts";
-import type { Vector3 } from "../../gnss/frames.ts";
 import { SUBFRAME_S } from "../../gnss/words.ts";
 import type { DataBits } from "../../proto/messages.ts";
 import { Broadcast } from "./broadcast.ts";
-import { canyon } from "./canyon.ts";
+import { canyon } from "./buildings/canyon.ts";
+import { City } from "./buildings/city.ts";
+import { Town } from "./buildings/town.ts";
 import { type Car, type Origin, TICK_HZ } from "./car.ts";
-import { City } from "./city.ts";
 import type { Constellation } from "./constellation.ts";
 import { foliage } from "./foliage.ts";
 import type { Clock } from "./oscillator.ts";
-import { CLEAR, type Paths, type Surroundings } from "./rays.ts";
+import { CLEAR, type Paths, type Surroundings, type Tracer, type Warn } from "./rays.ts";
 import { type Satellite, Sky, type View } from "./sky.ts";
 
 /** The surroundings close in over this time. */
 const CLOSING_S = 2;
+const AXLE_HEIGHT_M = 0.3;
 const TUNNEL: Paths = { directLossDb: Infinity, reflections: [] };
 
 export interface Moment {
@@ -43,24 +45,62 @@ function partly({ directLossDb, reflections }: Paths, share: number): Paths {
   };
 }
 
+/** Rays that pass the buildings still have the trees to pass. */
+function underTrees(buildings: Paths, trees: Paths): Paths {
+  const weakened = ({ reflections }: Paths, byDb: number): Paths["reflections"] =>
+    reflections.map((ray) => ({ ...ray, lossDb: ray.lossDb + byDb })).filter(({ lossDb }) =>
+      lossDb < Infinity
+    );
+  return {
+    directLossDb: buildings.directLossDb + trees.directLossDb,
+    reflections: [...weakened(buildings, trees.directLossDb), ...weakened(trees, buildings.directLossDb)],
+  };
+}
+
+export interface WorldOptions {
+  /** The whole drive, where that is known beforehand. */
+  route?: Iterable<Car>;
+  /** Before it the car is not in this world, and gets no signal. */
+  firstTick?: number;
+  givenPaths?: Map<number, Paths>;
+  warn?: Warn;
+}
+
 export class World {
   readonly sky: Sky;
   readonly broadcasts: Map<Satellite, Broadcast>;
+  /** By PRN: rays that were traced elsewhere, and stand in for the surroundings. */
+  readonly givenPaths: Map<number, Paths>;
+  readonly #options: WorldOptions;
   #surroundings?: Surroundings;
+  #town?: Town;
 
-  /** `route` is the whole drive, where that is known beforehand. */
   constructor(
     readonly scenario: Scenario,
     readonly origin: Origin,
     constellation: Constellation,
-    readonly route?: Iterable<Car>,
+    options: WorldOptions = {},
   ) {
+    this.#options = options;
+    this.givenPaths = options.givenPaths ?? new Map();
     this.sky = new Sky(scenario, origin, constellation);
     this.broadcasts = new Map(
       this.sky.satellites.filter(({ orbit }) => orbit.prn).map((
         each,
       ) => [each, new Broadcast(constellation, each.orbit, origin.time.week)]),
     );
+  }
+
+  /** They stand from the start, in place of the built-in canyon. Corners in metres count from `mapOrigin`. */
+  addBuildings(footprints: readonly Footprint[], mapOrigin: Origin): void {
+    const { seed, surroundings, vehicle } = this.scenario;
+    this.#town ??= new Town(this.origin, {
+      seed,
+      unknownHeightM: surroundings.unknown_height_m,
+      antennaHeightM: AXLE_HEIGHT_M + (vehicle.antennaUpM ?? 0),
+      warn: this.#options.warn ?? ((): void => {}),
+    });
+    this.#town.add(footprints, mapOrigin);
   }
 
   receive(car: Car): Reception[] {
@@ -88,12 +128,26 @@ export class World {
     );
   }
 
-  #tracer(car: Car, timeS: number): (prn: number, toSatellite: Vector3) => Paths {
-    const { from_s, tunnels } = this.scenario.surroundings;
-    if (tunnels.some(([fromS, toS]) => timeS >= fromS && timeS < toS)) return () => TUNNEL;
+  #tracer(car: Car, timeS: number): Tracer {
+    const { kind, tunnels } = this.scenario.surroundings;
+    const inTunnel = tunnels.some(([fromS, toS]) => timeS >= fromS && timeS < toS);
+    if (inTunnel || car.tick < (this.#options.firstTick ?? 0)) return () => TUNNEL;
+    const town = this.#town?.trace(car);
+    const builtIn = town && kind !== "foliage" ? undefined : this.#builtIn(car, timeS);
+    return (prn, toSatellite) => {
+      const given = this.givenPaths.get(prn);
+      if (given) return given;
+      const mapped = town?.(prn, toSatellite);
+      const invented = builtIn?.(prn, toSatellite);
+      return mapped && invented ? underTrees(mapped, invented) : mapped ?? invented ?? CLEAR;
+    };
+  }
+
+  #builtIn(car: Car, timeS: number): Tracer | undefined {
+    const { from_s } = this.scenario.surroundings;
     const share = from_s ? (timeS - from_s) / CLOSING_S : 1;
-    if (share <= 0) return () => CLEAR;
-    const trace = (this.#surroundings ??= surroundingsOf(this.scenario, this.route))(car);
+    if (share <= 0) return undefined;
+    const trace = (this.#surroundings ??= surroundingsOf(this.scenario, this.#options.route))(car);
     return share >= 1 ? trace : (prn, toSatellite) => partly(trace(prn, toSatellite), share);
   }
 }

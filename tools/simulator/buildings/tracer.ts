@@ -1,14 +1,45 @@
 /** Traces rays among buildings: the direct one, those off one or two walls, and those that corners scatter. */
-import { L1_WAVELENGTH_M } from "../../gnss/constants.ts";
-import { add, dot, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
-import type { Building, City, Wall } from "./city.ts";
-import type { Paths, Ray, Surroundings } from "./rays.ts";
+import { L1_WAVELENGTH_M } from "../../../gnss/constants.ts";
+import { add, dot, scale, subtract, type Vector3 } from "../../../gnss/frames.ts";
+import type { Paths, Ray, Tracer } from "../rays.ts";
 
-const REACH_M = 220;
+export interface Solid {
+  roofM: number;
+}
+
+export interface Wall {
+  building: Solid;
+  /** Its middle, and its outward unit normal. */
+  xM: number;
+  yM: number;
+  normalX: number;
+  normalY: number;
+  halfWidthM: number;
+  /** Of its material, and of the antenna against a ray of the opposite hand. */
+  lossDb: number;
+  cycles: number;
+  /** Its end is no corner that stands out. */
+  hasNoEdge?: boolean;
+}
+
+/** The buildings around an antenna. */
+export interface Scene {
+  antennaM: Vector3;
+  /** Those that may reflect, the nearest first. */
+  walls: Wall[];
+  nearWalls: number;
+  /** The worst that any building does to a ray within `lengthM`. The ray starts or ends on those that are `own`. */
+  shadowDb(fromM: Vector3, way: Vector3, lengthM: number, own: Solid[]): number;
+}
+
+export const WALL_LOSS_DB = [2, 8] as const;
+/** An edge that a ray misses by more does nothing to it. */
+export const GRAZED_M = 3;
+export const REACH_M = 220;
 /** Second reflections and corners count only this near. */
-const NEAR_M = 70;
+export const NEAR_M = 70;
 /** A ray that loses more is left out, and so are all but the strongest few reflections. */
-const DEAF_DB = 32;
+export const DEAF_DB = 32;
 const MAX_REFLECTIONS = 4;
 /** A wall is flat only in panels, so its image fades with distance, and flickers as the ray slides along it. */
 const FLAT_M = 150;
@@ -21,48 +52,14 @@ const CORNER_DB = 14;
  * The loss of a ray that cuts `depthM` into an edge this far away: a knife edge (ITU-R P.526) as far as the
  * shadow's border, and twice that beyond it, since a building has a far edge too.
  */
-function edgeLossDb(depthM: number, distanceM: number): number {
+export function edgeLossDb(depthM: number, distanceM: number): number {
   const fresnel = depthM * Math.sqrt(2 / (L1_WAVELENGTH_M * Math.max(distanceM, 1))) - 0.1;
   if (fresnel < -0.88) return 0;
   const knifeDb = 6.9 + 20 * Math.log10(Math.sqrt(fresnel * fresnel + 1) + fresnel);
   return knifeDb + Math.max(0, knifeDb - 6);
 }
 
-/** The worst that any building but `own` does to a ray within `lengthM`. */
-function shadowDb(
-  buildings: Building[],
-  fromM: Vector3,
-  way: Vector3,
-  lengthM: number,
-  own: Building[],
-): number {
-  const flat = Math.sqrt(way[0] * way[0] + way[1] * way[1]) || 1e-9;
-  const wayX = way[0] / flat;
-  const wayY = way[1] / flat;
-  let worstDb = 0;
-  for (const building of buildings) {
-    const { alongX, alongY, halfFrontM, halfDepthM } = building;
-    const x = building.xM - fromM[0];
-    const y = building.yM - fromM[1];
-    const along = wayX * alongX + wayY * alongY;
-    const across = wayY * alongX - wayX * alongY;
-    const sideDepthM = halfFrontM * Math.abs(across) + halfDepthM * Math.abs(along) -
-      Math.abs(x * wayY - y * wayX);
-    if (sideDepthM < -3) continue;
-    // Where the ray enters the box; for a near miss, where it passes the middle.
-    const entryM = sideDepthM <= 0 ? x * wayX + y * wayY : Math.max(
-      (x * alongX + y * alongY) / along - halfFrontM / Math.abs(along) || -Infinity,
-      (y * alongX - x * alongY) / across - halfDepthM / Math.abs(across) || -Infinity,
-    );
-    if (entryM <= 0 || entryM > lengthM * flat || own.includes(building)) continue;
-    const roofDepthM = (building.roofM - fromM[2]) * flat - entryM * way[2];
-    worstDb = Math.max(worstDb, edgeLossDb(Math.min(sideDepthM, roofDepthM), entryM / flat));
-    if (worstDb > DEAF_DB) break;
-  }
-  return worstDb;
-}
-
-function inFrontM(wall: Wall, pointM: Vector3): number {
+export function inFrontM(wall: Wall, pointM: Vector3): number {
   return (pointM[0] - wall.xM) * wall.normalX + (pointM[1] - wall.yM) * wall.normalY;
 }
 
@@ -87,7 +84,7 @@ function distanceToWallM(wall: Wall, fromM: Vector3, way: Vector3): number {
 }
 
 /** Follows a ray backwards, from the antenna along `way` and off each wall in turn, to the sky. */
-function reflection(buildings: Building[], antennaM: Vector3, way: Vector3, walls: Wall[]): Ray | undefined {
+function reflection({ antennaM, shadowDb }: Scene, way: Vector3, walls: Wall[]): Ray | undefined {
   const own = walls.map((wall) => wall.building);
   const legs: [fromM: Vector3, way: Vector3, lengthM: number][] = [];
   let fromM = antennaM;
@@ -113,7 +110,7 @@ function reflection(buildings: Building[], antennaM: Vector3, way: Vector3, wall
   legs.push([fromM, way, Infinity]);
   lossDb += 20 * Math.log10(1 + flownM / FLAT_M);
   for (const [fromM, way, lengthM] of legs) {
-    if (lossDb < DEAF_DB) lossDb += shadowDb(buildings, fromM, way, lengthM, own);
+    if (lossDb < DEAF_DB) lossDb += shadowDb(fromM, way, lengthM, own);
   }
   return {
     lossDb,
@@ -127,8 +124,7 @@ function reflection(buildings: Building[], antennaM: Vector3, way: Vector3, wall
 
 /** The ray from the upright edge at a wall's end, which leaves it as steeply as it came. */
 function cornerRay(
-  buildings: Building[],
-  antennaM: Vector3,
+  { antennaM, shadowDb }: Scene,
   toSatellite: Vector3,
   wall: Wall,
 ): Ray | undefined {
@@ -141,9 +137,9 @@ function cornerRay(
   if (!(pointM[2] < wall.building.roofM)) return undefined;
   const own = [wall.building];
   let lossDb = CORNER_DB + wall.lossDb + 10 * Math.log10(lengthM / 10);
-  if (lossDb < DEAF_DB) lossDb += shadowDb(buildings, pointM, toSatellite, Infinity, own);
+  if (lossDb < DEAF_DB) lossDb += shadowDb(pointM, toSatellite, Infinity, own);
   if (lossDb < DEAF_DB) {
-    lossDb += shadowDb(buildings, antennaM, [x / lengthM, y / lengthM, toSatellite[2]], lengthM, own);
+    lossDb += shadowDb(antennaM, [x / lengthM, y / lengthM, toSatellite[2]], lengthM, own);
   }
   return {
     lossDb,
@@ -156,43 +152,34 @@ function cornerRay(
   };
 }
 
-export function canyon(city: City): Surroundings {
-  return (car) => {
-    const antennaM = car.positionM;
-    const around = city.around(car, REACH_M).sort((a, b) => a.distanceM - b.distanceM);
-    const buildings = around.map(({ building }) => building);
-    const near = around.filter(({ distanceM }) => distanceM < NEAR_M).flatMap(({ building }) =>
-      building.walls
-    );
-    const walls = buildings.flatMap((building) => building.walls);
-    const seenNear = near.filter((wall) => inFrontM(wall, antennaM) > 0);
-
-    return (_, toSatellite): Paths => {
-      const reflections: Ray[] = [];
-      const keep = (ray: Ray | undefined): void => {
-        if (ray && ray.lossDb < DEAF_DB) reflections.push(ray);
-      };
-      for (const [index, lit] of walls.entries()) {
-        const out = facing(lit, toSatellite);
-        if (out <= 0) continue;
-        const way = mirror(lit, toSatellite, out);
-        if (distanceToWallM(lit, antennaM, way)) keep(reflection(buildings, antennaM, way, [lit]));
-        if (index >= near.length) continue;
-        if (inFrontM(lit, antennaM) > 0) keep(cornerRay(buildings, antennaM, toSatellite, lit));
-        for (const last of seenNear) {
-          const lastOut = facing(last, way);
-          if (lastOut <= 0) continue;
-          const first = mirror(last, way, lastOut);
-          if (distanceToWallM(last, antennaM, first)) {
-            keep(reflection(buildings, antennaM, first, [last, lit]));
-          }
+export function tracerIn(scene: Scene): Tracer {
+  const { antennaM, walls, nearWalls } = scene;
+  const seenNear = walls.slice(0, nearWalls).filter((wall) => inFrontM(wall, antennaM) > 0);
+  return (_, toSatellite): Paths => {
+    const reflections: Ray[] = [];
+    const keep = (ray: Ray | undefined): void => {
+      if (ray && ray.lossDb < DEAF_DB) reflections.push(ray);
+    };
+    for (const [index, lit] of walls.entries()) {
+      const out = facing(lit, toSatellite);
+      if (out <= 0) continue;
+      const way = mirror(lit, toSatellite, out);
+      if (distanceToWallM(lit, antennaM, way)) keep(reflection(scene, way, [lit]));
+      if (index >= nearWalls) continue;
+      if (!lit.hasNoEdge && inFrontM(lit, antennaM) > 0) keep(cornerRay(scene, toSatellite, lit));
+      for (const last of seenNear) {
+        const lastOut = facing(last, way);
+        if (lastOut <= 0) continue;
+        const first = mirror(last, way, lastOut);
+        if (distanceToWallM(last, antennaM, first)) {
+          keep(reflection(scene, first, [last, lit]));
         }
       }
-      const directLossDb = shadowDb(buildings, antennaM, toSatellite, Infinity, []);
-      return {
-        directLossDb: directLossDb < DEAF_DB ? directLossDb : Infinity,
-        reflections: reflections.sort((a, b) => a.lossDb - b.lossDb).slice(0, MAX_REFLECTIONS),
-      };
+    }
+    const directLossDb = scene.shadowDb(antennaM, toSatellite, Infinity, []);
+    return {
+      directLossDb: directLossDb < DEAF_DB ? directLossDb : Infinity,
+      reflections: reflections.sort((a, b) => a.lossDb - b.lossDb).slice(0, MAX_REFLECTIONS),
     };
   };
 }

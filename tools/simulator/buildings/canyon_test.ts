@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { loadScenario } from "../../datasets/scenarios/load.ts";
-import { assertAtLeast, assertAtMost, assertNear } from "../../tests/near.ts";
+import { loadScenario } from "../../../datasets/scenarios/load.ts";
+import { assertAtLeast, assertAtMost, assertNear } from "../../../tests/near.ts";
 import { canyon } from "./canyon.ts";
-import { simulate } from "./simulate.ts";
+import { simulate } from "../simulate.ts";
 
 /** A long block that runs north, with its street front `frontM` east of the origin. */
 function block(frontM, roofM) {

@@ -1,21 +1,9 @@
 /** Buildings along a road: boxes that stand still in the origin's frame, with x east and y north. */
-import { RAD_PER_DEG } from "../../gnss/constants.ts";
-import { add, norm, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
-import { bodyAxes, type Car } from "./car.ts";
-import { Random } from "./random.ts";
-
-export interface Wall {
-  building: Building;
-  /** Its middle, and its outward unit normal. */
-  xM: number;
-  yM: number;
-  normalX: number;
-  normalY: number;
-  halfWidthM: number;
-  /** Of its material, and of the antenna against a ray of the opposite hand. */
-  lossDb: number;
-  cycles: number;
-}
+import { RAD_PER_DEG } from "../../../gnss/constants.ts";
+import { add, norm, scale, subtract, type Vector3 } from "../../../gnss/frames.ts";
+import { bodyAxes, type Car } from "../car.ts";
+import { Random } from "../random.ts";
+import { type Wall, WALL_LOSS_DB } from "./tracer.ts";
 
 export interface Building {
   xM: number;
@@ -66,7 +54,6 @@ const HEIGHT_SPREAD = 0.4;
 const SKEWED_SHARE = 0.75;
 const SQUARE_RAD = 0.7 * RAD_PER_DEG;
 const SKEWED_RAD = 13 * RAD_PER_DEG;
-const WALL_LOSS_DB: Span = [2, 8];
 /** Nothing stands nearer to the car's path. */
 const KERB_M = 7;
 const ROAD_STEP_M = 4;

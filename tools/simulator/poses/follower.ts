@@ -1,0 +1,188 @@
+/** Turns a driving simulator's poses, however rough, into a car at every tick that moves as a car can. */
+import { RAD_PER_DEG } from "../../../gnss/constants.ts";
+import { add, enuAxes, norm, scale, subtract, type Vector3, wrapRad } from "../../../gnss/frames.ts";
+import { secondsBetween } from "../../../gnss/time.ts";
+import { attitudeOf, bodyAxes, type Car, type Origin, TICK_HZ } from "../car.ts";
+import type { Warn } from "../rays.ts";
+import { FASTEST_MPS, type PlacedPose, SLACK_S } from "./checks.ts";
+import { Coordinate } from "./coordinate.ts";
+import { climbedRad, eitherWayRad, rolledM, trailing } from "./rolling.ts";
+import { isTeleport, Steps } from "./steps.ts";
+
+/** The most that smooth driving has. What goes beyond is the poses' error. */
+const JERK_MPS3 = 4;
+const TURNING_JERK_RAD_S3 = 1;
+/** With no stated heading, a car is taken to start forwards. This far on, its direction is plain. */
+const POINTING_M = 0.5;
+/** No car slides so far sideways, so fast and for so long. */
+const CRABBING_RAD = 30 * RAD_PER_DEG;
+const CRABBING_MPS = 2;
+const CRABBING_S = 3;
+const STILL: Vector3 = [0, 0, 0];
+
+function each(of: (axis: number) => number): Vector3 {
+  return [of(0), of(1), of(2)];
+}
+
+/** A difference over the last tick. Such rates add up to the very change, as a gyro's must. */
+function perS(now: Vector3, before: Vector3): Vector3 {
+  return scale(subtract(now, before), TICK_HZ);
+}
+
+export class Follower {
+  readonly #origin: Origin;
+  readonly #position: Coordinate[];
+  /** Heading, pitch and roll, each while the poses state it. Roll is level otherwise. */
+  readonly #attitude: (Coordinate | undefined)[] = [];
+  readonly #steps = new Steps();
+  readonly #trailRad: ReturnType<typeof trailing>;
+  #timeS: number;
+  #tick: number;
+  #last?: Car;
+  #attitudeRad: Vector3 = STILL;
+  #pointed = false;
+  #swerveRad = 0;
+  #crabbedTicks = 0;
+
+  /** The first pose is at the origin's place. `tick` is the first that is wanted. */
+  constructor(origin: Origin, first: PlacedPose, antennaForwardM: number, tick = 0) {
+    this.#origin = origin;
+    this.#timeS = secondsBetween(first.time, origin.time);
+    this.#tick = tick;
+    this.#trailRad = trailing(antennaForwardM);
+    const velocityMps = this.#velocityOf(first);
+    this.#position = STILL.map((_, axis) => new Coordinate(JERK_MPS3, 0, velocityMps?.[axis]));
+    this.#followAttitude(first, 0);
+    this.#attitudeRad = each((axis) => this.#attitude[axis]?.at(0).value ?? 0);
+  }
+
+  /** How far the pose lies from where the car could be, if that is too far to make up for. */
+  teleportM(pose: PlacedPose): number | undefined {
+    const spanS = secondsBetween(pose.time, this.#origin.time) - this.#timeS;
+    const missM = this.#missM(pose, spanS);
+    const speedMps = this.isUnderWay ? norm(this.#last?.velocityMps ?? STILL) : FASTEST_MPS;
+    return isTeleport(missM, spanS, speedMps) ? norm(missM) : undefined;
+  }
+
+  /** The car at each tick that is new, up to this pose. */
+  follow(pose: PlacedPose, warn: Warn): Car[] {
+    const timeS = secondsBetween(pose.time, this.#origin.time);
+    const spanS = timeS - this.#timeS;
+    const wasUnderWay = this.isUnderWay;
+    const left = bodyAxes([this.#attitudeRad[0], 0, 0])[1];
+    const stepM = wasUnderWay
+      ? this.#steps.take(this.#missM(pose, spanS), spanS, left, this.#roughnessM)
+      : STILL;
+    const positionM = this.#origin.positionOf(pose.position);
+    const velocityMps = this.#velocityOf(pose);
+    this.#position.forEach((coordinate, axis) => {
+      coordinate.shift(stepM[axis]);
+      coordinate.advance(spanS, positionM[axis], velocityMps?.[axis]);
+    });
+    this.#followAttitude(pose, spanS);
+
+    const cars: Car[] = [];
+    for (; this.#tick / TICK_HZ <= timeS + SLACK_S; this.#tick++) {
+      cars.push(this.#last = this.#carAt(this.#tick / TICK_HZ - this.#timeS, wasUnderWay));
+    }
+    this.#timeS = timeS;
+    for (const car of cars) this.#checkCrabbing(car, warn);
+    return cars;
+  }
+
+  #checkCrabbing({ velocityMps, attitudeRad }: Car, warn: Warn): void {
+    const slipRad = wrapRad(Math.atan2(velocityMps[0], velocityMps[1]) - attitudeRad[0]);
+    const crabs = norm(velocityMps) > CRABBING_MPS && Math.abs(eitherWayRad(slipRad)) > CRABBING_RAD;
+    this.#crabbedTicks = crabs ? this.#crabbedTicks + 1 : 0;
+    if (this.#crabbedTicks !== CRABBING_S * TICK_HZ) return;
+    warn(
+      "heading-off-course",
+      `The poses' heading_deg is ${
+        Math.abs(slipRad / RAD_PER_DEG).toFixed(0)
+      }° off their motion, so the car ` +
+        "slides sideways. It counts clockwise from north, in degrees. Left out, it follows the motion.",
+    );
+  }
+
+  /** The poses so far have shown its speed. */
+  get isUnderWay(): boolean {
+    return this.#position[0].isUnderWay;
+  }
+
+  get #roughnessM(): number {
+    return Math.max(...this.#position.map(({ roughness }) => roughness));
+  }
+
+  #missM(pose: PlacedPose, spanS: number): Vector3 {
+    const velocityMps = this.#velocityOf(pose);
+    const expectedM = each((axis) => this.#position[axis].expected(spanS, velocityMps?.[axis]));
+    return subtract(this.#origin.positionOf(pose.position), expectedM);
+  }
+
+  #velocityOf({ velocityMps: given, position }: PlacedPose): Vector3 | undefined {
+    return given && this.#origin.fromLevel(enuAxes(position), [given.east, given.north, given.up]);
+  }
+
+  #followAttitude({ position, headingDeg, pitchDeg, rollDeg = 0 }: PlacedPose, spanS: number): void {
+    const now = this.#attitudeRad;
+    const levelRad = [headingDeg ?? now[0] / RAD_PER_DEG, pitchDeg ?? 0, rollDeg] as const;
+    const axes = enuAxes(position);
+    const statedRad = attitudeOf(
+      bodyAxes(scale(levelRad, RAD_PER_DEG)).map((axis) => this.#origin.fromLevel(axes, axis)),
+    );
+    [headingDeg, pitchDeg, rollDeg].forEach((stated, axis) => {
+      if (stated === undefined) return this.#attitude[axis] = undefined;
+      const valueRad = now[axis] + wrapRad(statedRad[axis] - now[axis]);
+      const isFirst = !spanS || axis === 0 && !this.#pointed;
+      this.#attitude[axis] ??= isFirst
+        ? new Coordinate(TURNING_JERK_RAD_S3, valueRad)
+        : new Coordinate(TURNING_JERK_RAD_S3, now[axis], 0);
+      if (spanS) this.#attitude[axis].advance(spanS, valueRad);
+    });
+  }
+
+  #carAt(intoS: number, wasUnderWay: boolean): Car {
+    const path = this.#position.map((coordinate) => coordinate.at(intoS));
+    const pathMps = each((axis) => path[axis].rate);
+    const offset = this.#steps.offset(Math.hypot(pathMps[0], pathMps[1]));
+    const positionM = add(each((axis) => path[axis].value), offset.positionM);
+    const velocityMps = add(pathMps, offset.velocityMps);
+    // Until the motion and the heading are known, what changes is the knowledge and not the car.
+    const moved = wasUnderWay ? this.#last : undefined;
+    const turned = this.#pointed ? moved : undefined;
+    const attitudeRad = this.#attitudeRad = this.#attitudeAt(intoS, positionM, velocityMps, pathMps);
+    const attitudeRadS = turned ? perS(attitudeRad, turned.attitudeRad) : STILL;
+    return {
+      tick: this.#tick,
+      positionM,
+      velocityMps,
+      accelerationMps2: moved ? perS(velocityMps, moved.velocityMps) : STILL,
+      attitudeRad,
+      attitudeRadS,
+      attitudeRadS2: turned ? perS(attitudeRadS, turned.attitudeRadS) : STILL,
+    };
+  }
+
+  /** What the poses do not state follows from the way that the car moves. */
+  #attitudeAt(intoS: number, positionM: Vector3, velocityMps: Vector3, pathMps: Vector3): Vector3 {
+    const [heading, pitch, roll] = this.#attitude.map((coordinate) => coordinate?.at(intoS).value);
+    const [lastHeadingRad, lastPitchRad] = this.#attitudeRad;
+    const stepM = rolledM(velocityMps, lastHeadingRad);
+    const courseRad = Math.atan2(velocityMps[0], velocityMps[1]);
+    let headingRad: number;
+    if (heading !== undefined) {
+      // A stated heading knows nothing of the swerve that makes up for a step.
+      const swerveRad = stepM && eitherWayRad(courseRad - Math.atan2(pathMps[0], pathMps[1]));
+      this.#swerveRad = this.#trailRad(this.#swerveRad, swerveRad, stepM);
+      headingRad = heading + this.#swerveRad;
+      this.#pointed = true;
+    } else if (this.#pointed) {
+      headingRad = this.#trailRad(lastHeadingRad, courseRad, stepM);
+    } else {
+      const awayM = Math.hypot(positionM[0], positionM[1]);
+      headingRad = awayM > 0 ? Math.atan2(positionM[0], positionM[1]) : courseRad;
+      this.#pointed = this.isUnderWay && awayM > POINTING_M + 4 * this.#roughnessM;
+    }
+    return [headingRad, pitch ?? climbedRad(lastPitchRad, velocityMps[2], stepM), roll ?? 0];
+  }
+}
