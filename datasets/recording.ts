@@ -30,6 +30,13 @@ export interface SampleStream {
   blocks(samplesPerBlock: number): AsyncIterable<SampleBlock>;
 }
 
+/** Before one of a live run's measured epochs: an epoch that was inserted at `time`, or a fresh start. */
+export interface Interruption {
+  epochsBefore: number;
+  time: GpsTime;
+  afresh: boolean;
+}
+
 /** One drive, whether it comes from files, an archive or the simulator. Any part may be absent. */
 export interface Recording {
   /** Where it came from, in words for people. */
@@ -54,7 +61,10 @@ export interface Recording {
   live?: {
     navigation: Map<number, Navigation>;
     deliveries?: Series<{ time: GpsTime; sensors: number; bits: number }>;
+    interruptions?: Series<Interruption>;
   };
+  /** Where the user has cut the observations or fixes off, once their first has been read. */
+  endsAt?(): GpsTime | undefined;
   /** What a reader assumed or passed over, for the user to see. It may grow as the rows are read. */
   warnings?: string[];
 }

@@ -54,11 +54,13 @@ testNeeding(
 
 await pythonTest(
   ["grpc_tools", "sumo", "traci"],
-  "SUMO drives round a grid and gets its car's position back",
+  "SUMO drives among buildings, changes lanes, and gets its car's position back",
   async () => {
     const output = await outputOf("python3", [join(EXAMPLES, "sumo_drive.py"), "--duration=40", "--server"]);
     const rows = rowsOf(output, ",").slice(1);
     assertAtLeast(rows.length, 250);
+    const stepsM = rows.slice(1).map((row, at) => Math.hypot(row[1] - rows[at][1], row[2] - rows[at][2]));
+    assertAtLeast(Math.max(...stepsM), 3, "the step of a lane change");
     for (const axis of [1, 2]) {
       assertAtLeast(
         Math.abs(rows.at(-1)[axis] - rows[0][axis]),

@@ -37,7 +37,21 @@ const INVALID = [
   [canyon(), [{ pose: poseAt(1) }, { pose: poseAt(0) }], /pose.time went back by 1.000 s/],
   [canyon(), [{ pose: poseAt(0) }, { pose: poseAt(3) }], /found 3.0000 s/],
   [canyon(), [{ pose: { ...poseAt(0), headingDeg: Infinity } }], /^pose.heading_deg is Infinity/],
-  [canyon(), [{ sensors: [{ time: at(0) }] }], /simulator makes the sensor readings/],
+  [canyon("surroundings.buildings=city.osm"), [], /send the file as building_map/],
+  [canyon("faults.ramps=[[1,8,50]]"), [], /send the pitch/],
+  [
+    { surroundings: { scenario: "canyon", origin: { latDeg: 95 } } },
+    [],
+    /origin.lat_deg: expected -89 to 89/,
+  ],
+  [canyon(), [{ localPose: { timeS: 0 } }], /position_m is missing/],
+  [canyon(), [{ localPose: { positionM: { north: 5.8e6 } } }], /position_m.north: expected/],
+  [canyon(), [{ pose: poseAt(0) }, { localPose: { timeS: 1, positionM: {} } }], /either pose or local_pose/],
+  [canyon(), [{ buildings: [{ cornersM: [{}, { east: 9 }] }] }], /buildings\[0\]: an outline needs three/],
+  [canyon(), [{ buildingMap: Buffer.from("<net/>") }], /building_map: .*SUMO network has no buildings/],
+  [canyon(), [{ rays: [{ prn: 3, rays: Array(17).fill({}) }] }], /number of rays: expected 0 to 16/],
+  [canyon(), [{ rays: [{ prn: 3, rays: [{ delayM: -1 }] }] }], /rays\[0\].rays\[0\].delay_m/],
+  [{}, [{ rays: [{ prn: 3 }] }], /give open.surroundings/],
   [{}, [{ open: {} }], /only the first request/],
   [{}, [silence(8)], /needs open.settings.samples/],
   [{}, [{ pose: poseAt(0) }], /needs open.surroundings/],
@@ -75,7 +89,9 @@ Deno.test("gaps, repeats and bad sensor readings are named, and the session goes
     ...requests.slice(40, 50),
   ]);
   assert.deepEqual(session.kinds(), ["time-repeated", "not-a-number", "sensors-backwards", "time-gap"]);
-  assert.equal(session.results().length, 20);
+  // The sensors were a second ahead when they stopped too, and that second is dead-reckoned.
+  assert.equal(session.results().filter(({ observations }) => observations).length, 20);
+  assert.equal(session.results().length, 31);
   assert.ok(Number.isFinite(session.results().at(-1).solution.position.latDeg));
 });
 

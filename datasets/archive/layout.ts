@@ -16,6 +16,7 @@ import {
   Solution,
   UtcTerms,
 } from "../../proto/messages.ts";
+import type { Interruption } from "../recording.ts";
 import { camelCase, type Column, column, flag, floats, required, type Table } from "./columns.ts";
 
 export const FORMAT = "tightrope";
@@ -245,6 +246,14 @@ export const DELIVERIES: Table<{ time: GpsTime; sensors: number; bits: number }>
   build: asIs,
 };
 
+export const INTERRUPTIONS: Table<Interruption> = {
+  name: "interruptions",
+  description:
+    "After so many measured epochs, a live run inserted a missing epoch at a time, or started afresh.",
+  columns: [...required(column("epochs_before", "uint32")), ...time(), ...required(flag("afresh"))],
+  build: asIs,
+};
+
 export const EPOCHS: Table<InEpoch<{ inputS: number; channelsHolding: number }>> = {
   name: "epochs",
   description: "Every epoch of a run, and how far into the input it ends.",
@@ -355,6 +364,7 @@ export const PARTS: (Table<unknown> | FlatArray)[] = [
     SENSORS,
     REFERENCE,
     DELIVERIES,
+    INTERRUPTIONS,
   ],
   ...[EPOCHS, SOLUTIONS, SMOOTHED, CALIBRATIONS, CHANNELS, EVENTS, GRIDS, GRID_POWER],
 ];

@@ -8,7 +8,7 @@ import { camelCase } from "./columns.ts";
 import { Group, readAttributes } from "./hdf5.ts";
 import { ArchiveInput } from "./input.ts";
 import { jsonAttribute } from "./json.ts";
-import { DELIVERIES, FIXES, PARTS, REFERENCE, SENSORS, VEHICLE } from "./layout.ts";
+import { DELIVERIES, FIXES, INTERRUPTIONS, PARTS, REFERENCE, SENSORS, VEHICLE } from "./layout.ts";
 import { readBits, readNavigation, readObservations } from "./parts.ts";
 import { readSamples, SAMPLES } from "./samples.ts";
 
@@ -87,7 +87,9 @@ export function recordingIn(input: ArchiveInput): Recording {
     vehicle: readVehicle(input),
     reference: inOrder(input, REFERENCE.name, input.series(REFERENCE)),
     settings: settings && Settings.fromPartial(settings),
-    live: live && settings ? { navigation, deliveries: input.series(DELIVERIES) } : undefined,
+    live: live && settings
+      ? { navigation, deliveries: input.series(DELIVERIES), interruptions: input.series(INTERRUPTIONS) }
+      : undefined,
     warnings: input.warnings,
   };
 }

@@ -10,7 +10,7 @@ import { type Replay, replay, type ReplayOptions } from "../replay/replay.ts";
 import { sweptValues } from "../replay/script.ts";
 import { asText } from "../replay/table.ts";
 import { serveTasks, WORKER_FLAG } from "../replay/workers.ts";
-import { interruptSignal, Progress } from "./terminal.ts";
+import { interruptSignal, Progress, wasInterrupted } from "./terminal.ts";
 
 interface Flags {
   out: string;
@@ -53,6 +53,11 @@ function print({ title, rows, runs, verdicts, resumed }: Replay, { out, shard }:
   }
 }
 
+function howToResume({ out, force }: Flags): string {
+  return `Interrupted. The finished runs are kept in ${out}: to resume, give the same command again` +
+    `${force ? " without --force" : ""}.`;
+}
+
 async function run(script: string, flags: Flags): Promise<void> {
   if (flags.worker) return await serveTasks(interruptSignal());
   const progress = new Progress();
@@ -65,7 +70,10 @@ async function run(script: string, flags: Flags): Promise<void> {
     settings: runOptionsOf(flags),
     signal: interruptSignal(),
     onProgress: (done, total) => progress.show(`${done} of ${total} runs done`),
-  }).finally(() => progress.clear());
+  }).finally(() => {
+    progress.clear();
+    if (wasInterrupted()) console.error(printable(howToResume(flags)));
+  });
   print(result, flags);
   if (!result.passed) process.exitCode = result.runs.some(({ error }) => error instanceof InputError) ? 2 : 1;
 }

@@ -47,6 +47,8 @@ class Session:
         self._sent = self._answered = self._receipt = 0
         self._credits = 1
         self._lock_step = lock_step
+        # With local poses: the latest result's position in their frame.
+        self.local_position_m = None
         self.send(open=opening)
 
     def send(self, **fields):
@@ -68,6 +70,8 @@ class Session:
         self._answered, self._receipt = response.answered, response.receipt
         if response.HasField("opened") and not self._lock_step:
             self._credits = response.opened.credits
+        if response.HasField("local_position_m"):
+            self.local_position_m = response.local_position_m
         for event in [*response.events, *response.result.events]:
             if event.warning:
                 print(f"{event.input_s:.1f} s: {event.message}", file=sys.stderr)

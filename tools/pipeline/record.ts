@@ -1,6 +1,6 @@
 /** Records all that a run's receiver is given, as it is given. */
 import { writeAttributes } from "../../datasets/archive/hdf5.ts";
-import { DELIVERIES, FIXES, REFERENCE, SENSORS } from "../../datasets/archive/layout.ts";
+import { DELIVERIES, FIXES, INTERRUPTIONS, REFERENCE, SENSORS } from "../../datasets/archive/layout.ts";
 import { ArchiveOutput, type OutputOptions } from "../../datasets/archive/output.ts";
 import { addBits, addNavigation, addObservations } from "../../datasets/archive/parts.ts";
 import { SampleOutput } from "../../datasets/archive/samples.ts";
@@ -8,9 +8,14 @@ import { describeCapture } from "../../datasets/archive/writer.ts";
 import type { Recording } from "../../datasets/recording.ts";
 import type { Aiding, Source, SourceEpoch } from "../../kernel/receiver.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
-import type { GpsTime } from "../../proto/messages.ts";
+import type { GpsTime, Pose } from "../../proto/messages.ts";
+import { type MarkedEpoch, timeOf } from "./marked_epoch.ts";
 
-export type RecordOptions = OutputOptions & Pick<Recording, "reference"> & { settings: FullSettings };
+export type RecordOptions = OutputOptions & Pick<Recording, "reference"> & {
+  settings: FullSettings;
+  /** Gives the rows of a reference that arrives as the run goes, each once. */
+  takeReference?(): Pose[];
+};
 
 export interface Recorder {
   /** To run in place of the one that was given. It fails when the archive cannot be written. */
@@ -27,19 +32,31 @@ export function recordSource(path: string, source: Source, options: RecordOption
   const samples = settings.samples && new SampleOutput(output, settings.samples);
   output.commit();
 
-  async function* epochs(): AsyncIterable<SourceEpoch> {
+  function addNewReference(): void {
+    for (const pose of options.takeReference?.() ?? []) output.add(REFERENCE, pose);
+  }
+
+  async function* epochs(given: AsyncIterable<MarkedEpoch>): AsyncIterable<SourceEpoch> {
     let index = 0;
-    for await (const epoch of source.epochs) {
+    let epochsBefore = 0;
+    for await (const epoch of given) {
       // A source that was blocked when the run ended may still wake.
       if (output.closed) return;
       if (epoch.navigation) addNavigation(output, epoch.navigation, index);
-      if (epoch.observations) addObservations(output, epoch.observations, index);
+      addNewReference();
+      if (epoch.inserted || epoch.afresh) {
+        const time = timeOf(epoch) ?? { week: 0, towS: 0 };
+        output.add(INTERRUPTIONS, { epochsBefore, time, afresh: !epoch.inserted });
+      }
+      if (!epoch.inserted) epochsBefore++;
+      if (epoch.observations && !epoch.inserted) addObservations(output, epoch.observations, index);
       if (epoch.fix) output.add(FIXES, epoch.fix);
       if (epoch.samples) samples!.add(epoch.samples);
       output.commitIfDue();
       index++;
       yield epoch;
     }
+    if (!output.closed) addNewReference();
   }
 
   async function aidingUntil(time: GpsTime, since?: GpsTime): Promise<Aiding> {
@@ -52,5 +69,5 @@ export function recordSource(path: string, source: Source, options: RecordOption
     return aiding;
   }
 
-  return { source: { epochs: epochs(), aidingUntil }, close: () => output.close() };
+  return { source: { epochs: epochs(source.epochs), aidingUntil }, close: () => output.close() };
 }

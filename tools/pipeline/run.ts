@@ -4,16 +4,20 @@ import { type ReceiverOptions, runReceiver, type Sink, type Source } from "../..
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { EpochResult, Solution } from "../../proto/messages.ts";
+import { later, type Receive, runAfresh } from "./afresh.ts";
 import { asRecorded } from "./as_recorded.ts";
+import { type Gaps, missingEpochs } from "./missing_epochs.ts";
 import { narrowing } from "./narrowing.ts";
 import { sourceOf } from "./source.ts";
 import { recordingTo, type Stage, type StagedSource } from "./stage.ts";
 import { type RunSummary, Tally } from "./tally.ts";
 
 /** Files and live inputs alike: the kernel waits for each epoch as long as it takes. */
-export interface RunSource extends Source {
+export interface RunSource extends Source, Gaps {
   /** Where it comes from, in words for people. */
   origin: string;
+  /** Some of its epochs may be marked `afresh`. */
+  mayStartAfresh?: boolean;
 }
 
 export interface RunSink extends Sink {
@@ -28,11 +32,6 @@ export interface PipelineControl extends ReceiverOptions {
   from?: number;
 }
 
-function later(result: EpochResult, byS: number): EpochResult {
-  const events = result.events.map((event) => ({ ...event, inputS: event.inputS + byS }));
-  return { ...result, inputS: result.inputS + byS, events };
-}
-
 /** Gives each epoch's result to every sink, and then closes them. A run with no fix is not an error here. */
 export async function runPipeline(
   source: RunSource,
@@ -44,7 +43,7 @@ export async function runPipeline(
   for (const sink of sinks) closing.defer(() => sink.close?.());
   const passed: StagedSource[] = [];
   let fed: Source = source;
-  for (const stage of [...stages, narrowing(settings)]) {
+  for (const stage of [...missingEpochs(settings, source), ...stages, narrowing(settings)]) {
     const staged = await stage(fed);
     closing.defer(() => staged.close?.());
     passed.push(staged);
@@ -52,7 +51,7 @@ export async function runPipeline(
   }
 
   const tally = new Tally();
-  const statistics = await runReceiver(settings, fed, {
+  const allSinks: Sink = {
     async result(result: EpochResult): Promise<void> {
       tally.result(result);
       for (const staged of passed) await staged.review?.(result);
@@ -62,7 +61,12 @@ export async function runPipeline(
     async smoothed(solution: Solution): Promise<void> {
       for (const sink of sinks) await sink.smoothed?.(solution);
     },
-  }, options);
+  };
+  const receive: Receive = (...run) => runReceiver(...run, options);
+  const statistics =
+    await (source.mayStartAfresh
+      ? runAfresh(receive, settings, fed, allSinks)
+      : receive(settings, fed, allSinks));
   if (!statistics.epochs) throw new InputError(`${source.origin} is empty: it holds nothing to process.`);
 
   const summary: RunSummary = { ...tally, foundOnly: [], statistics };
@@ -84,9 +88,14 @@ export function runRecording(
   sinks: RunSink[],
   { record, force, stages = [], ...control }: RunControl = {},
 ): Promise<RunSummary> {
-  const { origin, simulated, reference } = recording;
+  const { origin, simulated, reference, endsAt, warnings } = recording;
   const about = { settings, origin, simulated, reference, overwrite: force };
-  const source = { ...asRecorded(sourceOf(recording, settings), recording, settings), origin };
+  const source = {
+    ...asRecorded(sourceOf(recording, settings), recording, settings),
+    origin,
+    endsAt,
+    warnings,
+  };
   return runPipeline(source, settings, sinks, {
     ...control,
     stages: [...recordingTo(record, about), ...stages],

@@ -50,12 +50,17 @@ function cutSamples(stream: SampleStream, { fromS, toS }: Span): SampleStream {
   };
 }
 
-function cutRows<Row extends { time?: GpsTime }>(series: Series<Row>, { fromS, toS }: Span): Series<Row> {
+function cutRows<Row extends { time?: GpsTime }>(
+  series: Series<Row>,
+  { fromS, toS }: Span,
+  onStart: (start: GpsTime) => void,
+): Series<Row> {
   return function* () {
     let start: GpsTime | undefined;
     let sinceS = 0;
     for (const row of series()) {
-      sinceS = secondsBetween(row.time!, start ??= row.time!);
+      if (!start) onStart(start = row.time!);
+      sinceS = secondsBetween(row.time!, start);
       if (sinceS > toS) return;
       if (sinceS >= fromS) yield row;
     }
@@ -67,11 +72,16 @@ function cutRows<Row extends { time?: GpsTime }>(series: Series<Row>, { fromS, t
 export function cut(recording: Recording, span: Span): Recording {
   if (span.fromS === 0 && span.toS === Infinity) return recording;
   const { start, samples, observations, fixes } = recording;
+  let end: GpsTime | undefined;
+  const onStart = (first: GpsTime): void => {
+    if (span.toS < Infinity) end = addSeconds(first, span.toS);
+  };
   return {
     ...recording,
     start: start && addSeconds(start, span.fromS),
     samples: samples && cutSamples(samples, span),
-    observations: observations && cutRows(observations, span),
-    fixes: fixes && cutRows(fixes, span),
+    observations: observations && cutRows(observations, span, onStart),
+    fixes: fixes && cutRows(fixes, span, onStart),
+    endsAt: () => end,
   };
 }

@@ -1,10 +1,10 @@
 /** The epochs of a session between their arrival and their result. */
-import type { SourceEpoch } from "../../kernel/receiver.ts";
+import type { MarkedEpoch } from "../pipeline/marked_epoch.ts";
 import { LIMITS } from "./limits.ts";
 
 interface Entry {
   /** Absent once the receiver has it. */
-  epoch?: SourceEpoch;
+  epoch?: MarkedEpoch;
   inputS: number;
   /** How many requests its result will have answered. */
   answers: number;
@@ -21,7 +21,7 @@ export class Backlog {
   #onHunger?: () => void;
 
   /** False if the request has no result to wait for, of its own or an earlier one's. */
-  add(epochs: SourceEpoch[], request: number, inputS: number): boolean {
+  add(epochs: MarkedEpoch[], request: number, inputS: number): boolean {
     for (const epoch of epochs) this.#waiting.push({ epoch, inputS, answers: request - 1 });
     const last = this.#waiting.at(-1) ?? this.#taken.at(-1);
     if (last) last.answers = request;
@@ -41,7 +41,13 @@ export class Backlog {
     const bytes = waiting.length * Math.max(LEAST_EPOCH_BYTES, waiting[0].epoch!.samples?.data.length ?? 0);
     const tooMuch = waiting.at(-1)!.inputS - waiting[0].inputS > LIMITS.backlogS ||
       bytes > LIMITS.backlogBytes;
-    return tooMuch ? waiting.splice(0, waiting.length - 1).length : 0;
+    if (!tooMuch) return 0;
+    // A teleport must not be lost with its epoch, and only a measured one can carry it.
+    const afresh = waiting.some(({ epoch }) => epoch?.afresh);
+    const [newest] = waiting.slice(-1);
+    if (afresh && newest.epoch?.inserted) return 0;
+    if (afresh) newest.epoch = { ...newest.epoch, afresh };
+    return waiting.splice(0, waiting.length - 1).length;
   }
 
   /** Resolves when the receiver asks for an epoch and there is none. */
@@ -58,7 +64,7 @@ export class Backlog {
     return this.#waiting.length > 0;
   }
 
-  async *epochs(): AsyncIterable<SourceEpoch> {
+  async *epochs(): AsyncIterable<MarkedEpoch> {
     while (await this.ready()) {
       const { epoch, ...entry } = this.#waiting.shift()!;
       this.#taken.push(entry);

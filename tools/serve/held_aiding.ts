@@ -28,8 +28,10 @@ export class HeldAiding {
     this.#warn = warn;
   }
 
-  add({ sensors, bits, navigation }: Aiding & { navigation?: Navigation }): void {
-    for (const reading of sensors) if (this.#isUsable(reading)) this.#sensors.push(reading);
+  /** Gives the readings that were usable. */
+  add({ sensors, bits, navigation }: Aiding & { navigation?: Navigation }): SensorReading[] {
+    const usable = sensors.filter((reading) => this.#isUsable(reading));
+    for (const reading of usable) this.#sensors.push(reading);
     if (bits.length > 0) this.#bits = this.#bits.concat(bits);
     for (const rows of [this.#sensors, this.#bits]) {
       if (rows.length <= LIMITS.heldRows) continue;
@@ -37,6 +39,7 @@ export class HeldAiding {
       rows.splice(0, rows.length - LIMITS.heldRows / 2);
     }
     if (navigation) this.#addNavigation(navigation);
+    return usable;
   }
 
   takeUntil(time: GpsTime): Aiding {

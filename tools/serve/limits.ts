@@ -15,6 +15,9 @@ export const LIMITS = {
   gapS: 600,
   /** Sensor readings, and runs of bits, that wait for the signal to reach their time. */
   heldRows: 50_000,
+  raysPerSatellite: 16,
+  /** East or north of a local frame's origin. */
+  localFrameM: 200_000,
   bitsPerRun: 1500,
   /** A day of every system. */
   ephemerides: 20_000,

@@ -1,6 +1,7 @@
 /** A session's responses. Deno never holds back a write, so receipts show whether the client reads them. */
 import { status } from "@grpc/grpc-js";
 import { SessionResponse } from "../../proto/gen/tightrope/v1/receiver.ts";
+import type { SatelliteDirection } from "../../proto/gen/tightrope/v1/simulator.ts";
 import type { Event } from "../../proto/messages.ts";
 import { Refusal } from "../../proto/rpc.ts";
 import { LIMITS } from "./limits.ts";
@@ -8,14 +9,18 @@ import { LIMITS } from "./limits.ts";
 /** About what Deno holds for a write, beyond its bytes. */
 const OVERHEAD_BYTES = 100;
 
-export type Content = Pick<SessionResponse, "opened" | "result" | "smoothed" | "summary">;
+export type Content = Pick<SessionResponse, "opened" | "result" | "smoothed" | "summary" | "localPositionM">;
 
 export class Outbox {
   /** Requests whose results have all been sent. */
   answered = 0;
   /** No more receipts can come, and no more input: what is still to be sent has an end. */
   inputEnded = false;
+  /** Goes with the next response. */
+  sky: SatelliteDirection[] = [];
   #events: Event[] = [];
+  #requests = 0;
+  #warnedOfReceipts = false;
   #sentBytes = 0;
   #readBytes = 0;
   /** For each receipt not yet seen again, in order, the bytes sent up to it. */
@@ -41,15 +46,31 @@ export class Outbox {
       );
     }
     const receipt = Math.ceil(Math.random() * (2 ** 32 - 1));
-    const response = { ...content, answered: this.answered, receipt, events: this.#events };
+    const response = {
+      ...content,
+      answered: this.answered,
+      receipt,
+      events: this.#events,
+      sky: this.sky.splice(0),
+    };
     this.#events = [];
     this.#sentBytes += SessionResponse.encode(response).len + OVERHEAD_BYTES;
     if (!this.inputEnded) this.#receipts.set(receipt, this.#sentBytes);
     this.#write(response);
   }
 
-  acknowledge(receipt: number): void {
+  acknowledge(receipt: number, inputS: number): void {
     this.#readBytes = this.#receipts.get(receipt) ?? this.#readBytes;
+    // A client that keeps within its credits has read a response by then.
+    const neverEchoed = ++this.#requests > LIMITS.credits + 1 && this.#readBytes === 0;
+    const fellBehind = this.#sentBytes - this.#readBytes > LIMITS.unreadBytes / 2;
+    if ((neverEchoed || fellBehind) && !this.#warnedOfReceipts) {
+      this.#warnedOfReceipts = true;
+      const message =
+        "Copy the latest response's receipt into each request. Without that, the session ends " +
+        `after ${LIMITS.unreadBytes / 1e6} MB of responses, which is a few minutes.`;
+      this.warn("no-receipt", message, inputS);
+    }
     for (const [earlier, bytes] of this.#receipts) {
       if (bytes > this.#readBytes) return;
       this.#receipts.delete(earlier);

@@ -8,7 +8,9 @@ const time = { week: 2190, towS: 525_600 };
 /** By way of the wire, as a client's request comes. */
 function take(request, settings = {}) {
   const bytes = SessionRequest.encode(SessionRequest.fromPartial(request)).finish();
-  return new Intake(Open.fromPartial({ settings }), assert.fail).take(SessionRequest.decode(bytes));
+  return new Intake(Open.fromPartial({ settings }), (kind) => assert.equal(kind, "no-ephemeris")).take(
+    SessionRequest.decode(bytes),
+  );
 }
 
 const observing = (...satellites) => ({ observations: { time, satellites } });

@@ -53,6 +53,7 @@ class Session {
       const intake: Intake = new Intake(
         first.open,
         (kind, text) => this.#outbox.warn(kind, text, intake.inputS),
+        Boolean(this.#options.recordDir),
       );
       const recording = this.#options.recordDir ? `${this.#call.name}.h5` : "";
       this.#outbox.send({
@@ -95,9 +96,12 @@ class Session {
     let lastWithEpoch = 0;
     for (let request: SessionRequest | undefined = first; request;) {
       if (count++ > 0 && request.open) throw new InputError('only the first request may have "open".');
-      this.#outbox.acknowledge(request.receipt);
+      this.#outbox.acknowledge(request.receipt, intake.inputS);
+      const beforeS = intake.inputS;
       const epochs = intake.take(request);
-      if (epochs.length > 0) lastWithEpoch = count;
+      this.#outbox.sky = intake.world?.takeSky() ?? this.#outbox.sky;
+      // Poses may come a thousand times a second, and epochs once.
+      if (epochs.length > 0 || intake.world && intake.inputS > beforeS) lastWithEpoch = count;
       if (count - lastWithEpoch > LIMITS.requestsPerEpoch) {
         const message = `${LIMITS.requestsPerEpoch} requests have not made one epoch: put more in each.`;
         throw new Refusal(status.RESOURCE_EXHAUSTED, message);
@@ -130,19 +134,28 @@ class Session {
     const about = { origin: `session ${this.#call.name}`, simulated: surroundings !== undefined };
     const source: RunSource = {
       origin: about.origin,
+      fillsGaps: true,
+      mayStartAfresh: about.simulated,
       epochs: withNavigation(this.#backlog.epochs(), intake),
       aidingUntil: (time) => intake.aiding.takeUntil(time),
     };
     const stages = [
-      ...recordingTo(archiveName ? join(recordDir, archiveName) : undefined, { ...about, settings }),
+      ...recordingTo(archiveName ? join(recordDir, archiveName) : undefined, {
+        ...about,
+        settings,
+        takeReference: () => intake.takePoses(),
+      }),
       ...watchForSignal(about, settings),
     ];
     const sink: RunSink = {
       result: (result) => {
         this.#outbox.answered = this.#backlog.settle();
-        this.#outbox.send({ result });
+        this.#outbox.send({ result, localPositionM: intake.world?.localPosition(result.solution?.position) });
       },
-      smoothed: (smoothed) => this.#inputFault ? undefined : this.#outbox.send({ smoothed }),
+      smoothed: (smoothed) =>
+        this.#inputFault
+          ? undefined
+          : this.#outbox.send({ smoothed, localPositionM: intake.world?.localPosition(smoothed.position) }),
     };
     const { epochs, solutions, statistics: { restarts } } = await runPipeline(source, settings, [sink], {
       stages,

@@ -5,9 +5,10 @@
 import { handleBidiStreamingCall, type UntypedServiceImplementation } from "@grpc/grpc-js";
 import Long from "long";
 import _m0 from "protobufjs/minimal.ts";
-import { DataBits, Navigation, ObservationEpoch, Pose, PositionFix, SensorReading } from "./gnss.ts";
+import { DataBits, Enu, Geodetic, Navigation, ObservationEpoch, Pose, PositionFix, SensorReading } from "./gnss.ts";
 import { EpochResult, Event, Solution } from "./results.ts";
 import { Settings } from "./settings.ts";
+import { Building, LocalPose, SatelliteDirection, SatelliteRays } from "./simulator.ts";
 
 /**
  * The public service, as `tightrope serve` offers it. docs/service.md is its manual.
@@ -34,10 +35,23 @@ export interface SessionRequest {
   pose?:
     | Pose
     | undefined;
-  /** In order of time, and no later than the signal that they go with. */
+  /**
+   * In order of time, and no later than the signal that they go with. With poses, they replace the simulated ones.
+   * With local poses, a time in week 0 counts from the session's start.
+   */
   sensors: SensorReading[];
   navigation?: Navigation | undefined;
   bits: DataBits[];
+  /** In place of `pose`. */
+  localPose?:
+    | LocalPose
+    | undefined;
+  /** With poses: buildings to add to the world. */
+  buildings: Building[];
+  /** Or a whole file of them: GeoJSON, OpenStreetMap XML or SUMO's polygons. */
+  buildingMap: Uint8Array;
+  /** With poses: the rays that the client has traced, as they are at the latest pose. */
+  rays: SatelliteRays[];
 }
 
 /** How a session is set up. */
@@ -58,6 +72,8 @@ export interface Surroundings {
   scenario: string;
   /** Changes to its keys, each KEY=VALUE, such as "seed=7". */
   set: string[];
+  /** What metres east, north and up count from. For local poses, the default is the scenario's `place`. */
+  origin?: Geodetic | undefined;
 }
 
 /** At most one of opened, result, smoothed and summary, with the state of the stream. */
@@ -78,7 +94,15 @@ export interface SessionResponse {
     | Solution
     | undefined;
   /** In the last response. */
-  summary?: SessionSummary | undefined;
+  summary?:
+    | SessionSummary
+    | undefined;
+  /** With local poses: the position of `result` or `smoothed` in their frame. */
+  localPositionM?:
+    | Enu
+    | undefined;
+  /** With poses, from the first and then once a second: what a client needs to trace rays. */
+  sky: SatelliteDirection[];
 }
 
 /** The settings were accepted. */
@@ -115,6 +139,10 @@ function createBaseSessionRequest(): SessionRequest {
     sensors: [],
     navigation: undefined,
     bits: [],
+    localPose: undefined,
+    buildings: [],
+    buildingMap: new Uint8Array(0),
+    rays: [],
   };
 }
 
@@ -149,6 +177,18 @@ export const SessionRequest = {
     }
     for (const v of message.bits) {
       DataBits.encode(v!, writer.uint32(82).fork()).ldelim();
+    }
+    if (message.localPose !== undefined) {
+      LocalPose.encode(message.localPose, writer.uint32(162).fork()).ldelim();
+    }
+    for (const v of message.buildings) {
+      Building.encode(v!, writer.uint32(170).fork()).ldelim();
+    }
+    if (message.buildingMap.length !== 0) {
+      writer.uint32(178).bytes(message.buildingMap);
+    }
+    for (const v of message.rays) {
+      SatelliteRays.encode(v!, writer.uint32(186).fork()).ldelim();
     }
     return writer;
   },
@@ -230,6 +270,34 @@ export const SessionRequest = {
 
           message.bits.push(DataBits.decode(reader, reader.uint32()));
           continue;
+        case 20:
+          if (tag !== 162) {
+            break;
+          }
+
+          message.localPose = LocalPose.decode(reader, reader.uint32());
+          continue;
+        case 21:
+          if (tag !== 170) {
+            break;
+          }
+
+          message.buildings.push(Building.decode(reader, reader.uint32()));
+          continue;
+        case 22:
+          if (tag !== 178) {
+            break;
+          }
+
+          message.buildingMap = reader.bytes();
+          continue;
+        case 23:
+          if (tag !== 186) {
+            break;
+          }
+
+          message.rays.push(SatelliteRays.decode(reader, reader.uint32()));
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -258,6 +326,12 @@ export const SessionRequest = {
       ? Navigation.fromPartial(object.navigation)
       : undefined;
     message.bits = object.bits?.map((e) => DataBits.fromPartial(e)) || [];
+    message.localPose = (object.localPose !== undefined && object.localPose !== null)
+      ? LocalPose.fromPartial(object.localPose)
+      : undefined;
+    message.buildings = object.buildings?.map((e) => Building.fromPartial(e)) || [];
+    message.buildingMap = object.buildingMap ?? new Uint8Array(0);
+    message.rays = object.rays?.map((e) => SatelliteRays.fromPartial(e)) || [];
     return message;
   },
 };
@@ -334,7 +408,7 @@ export const Open = {
 };
 
 function createBaseSurroundings(): Surroundings {
-  return { scenario: "", set: [] };
+  return { scenario: "", set: [], origin: undefined };
 }
 
 export const Surroundings = {
@@ -344,6 +418,9 @@ export const Surroundings = {
     }
     for (const v of message.set) {
       writer.uint32(18).string(v!);
+    }
+    if (message.origin !== undefined) {
+      Geodetic.encode(message.origin, writer.uint32(162).fork()).ldelim();
     }
     return writer;
   },
@@ -369,6 +446,13 @@ export const Surroundings = {
 
           message.set.push(reader.string());
           continue;
+        case 20:
+          if (tag !== 162) {
+            break;
+          }
+
+          message.origin = Geodetic.decode(reader, reader.uint32());
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -385,6 +469,9 @@ export const Surroundings = {
     const message = createBaseSurroundings();
     message.scenario = object.scenario ?? "";
     message.set = object.set?.map((e) => e) || [];
+    message.origin = (object.origin !== undefined && object.origin !== null)
+      ? Geodetic.fromPartial(object.origin)
+      : undefined;
     return message;
   },
 };
@@ -398,6 +485,8 @@ function createBaseSessionResponse(): SessionResponse {
     result: undefined,
     smoothed: undefined,
     summary: undefined,
+    localPositionM: undefined,
+    sky: [],
   };
 }
 
@@ -423,6 +512,12 @@ export const SessionResponse = {
     }
     if (message.summary !== undefined) {
       SessionSummary.encode(message.summary, writer.uint32(58).fork()).ldelim();
+    }
+    if (message.localPositionM !== undefined) {
+      Enu.encode(message.localPositionM, writer.uint32(162).fork()).ldelim();
+    }
+    for (const v of message.sky) {
+      SatelliteDirection.encode(v!, writer.uint32(170).fork()).ldelim();
     }
     return writer;
   },
@@ -483,6 +578,20 @@ export const SessionResponse = {
 
           message.summary = SessionSummary.decode(reader, reader.uint32());
           continue;
+        case 20:
+          if (tag !== 162) {
+            break;
+          }
+
+          message.localPositionM = Enu.decode(reader, reader.uint32());
+          continue;
+        case 21:
+          if (tag !== 170) {
+            break;
+          }
+
+          message.sky.push(SatelliteDirection.decode(reader, reader.uint32()));
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -512,6 +621,10 @@ export const SessionResponse = {
     message.summary = (object.summary !== undefined && object.summary !== null)
       ? SessionSummary.fromPartial(object.summary)
       : undefined;
+    message.localPositionM = (object.localPositionM !== undefined && object.localPositionM !== null)
+      ? Enu.fromPartial(object.localPositionM)
+      : undefined;
+    message.sky = object.sky?.map((e) => SatelliteDirection.fromPartial(e)) || [];
     return message;
   },
 };
