@@ -56,7 +56,7 @@ function checkPlace(field: string, place: Geodetic | undefined): void {
   expect(valid, field, "a place on Earth, in degrees and metres", place);
 }
 
-function checkedSatellite(field: string, identity: Identity): Satellite {
+export function checkedSatellite(field: string, identity: Identity): Satellite {
   const fault = identityFault(identity);
   if (fault) throw new InputError(`${field}.${identity.satellite ? "satellite" : "prn"}: ${fault}.`);
   return satelliteOf(identity);

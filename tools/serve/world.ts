@@ -11,6 +11,7 @@ import { builtInScenario } from "../../datasets/scenarios/load.ts";
 import type { Scenario } from "../../datasets/scenarios/schema.ts";
 import { squashed } from "../../datasets/text/spelling.ts";
 import { assignments, readFlag } from "../../datasets/text/values.ts";
+import { satelliteOf } from "../../gnss/satellite.ts";
 import { secondsBetween } from "../../gnss/time.ts";
 import type { PartialSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
@@ -43,7 +44,7 @@ export class World {
   #hasOwnSensors = false;
   /** Waiting for the next pose. */
   #footprints: Footprint[][] = [];
-  readonly #rays = new Map<number, SatelliteRays>();
+  readonly #rays = new Map<string, SatelliteRays>();
   readonly #built = { buildings: 0, corners: 0, inMetres: false };
   #skyAt?: GpsTime;
   #sky: SatelliteDirection[] = [];
@@ -87,7 +88,7 @@ export class World {
     }
     if (localPose) checkLocalPose(localPose);
     checkRays(rays);
-    for (const each of rays) this.#rays.set(each.prn, each);
+    for (const each of rays) this.#rays.set(satelliteOf(each), each);
     this.#build(request);
     if (sensors.length && !this.#hasOwnSensors) {
       this.#hasOwnSensors = true;

@@ -4,11 +4,12 @@ import {
   type Corner,
   type Footprint,
 } from "../../datasets/scenarios/buildings/footprint.ts";
-import { MAX_PRN, WEEK_S } from "../../gnss/constants.ts";
+import { WEEK_S } from "../../gnss/constants.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Building, LocalPose, SatelliteRays } from "../../proto/gen/tightrope/v1/simulator.ts";
 import type { Geodetic } from "../../proto/messages.ts";
 import { LIMITS } from "./limits.ts";
+import { checkedSatellite } from "./request_checks.ts";
 
 function checkRange(field: string, value: number, least: number, most: number): void {
   if (value < least || value > most) {
@@ -44,12 +45,14 @@ export function footprintOf({ cornersM, corners, heightM }: Building, index: num
 }
 
 export function checkRays(all: SatelliteRays[]): void {
-  all.forEach(({ prn, rays }, index) => {
+  const seen = new Set<string>();
+  all.forEach(({ rays, ...identity }, index) => {
     const field = `rays[${index}]`;
-    checkRange(`${field}.prn`, prn, 1, MAX_PRN);
-    if (all.findIndex((other) => other.prn === prn) < index) {
-      throw new InputError(`${field}.prn: PRN ${prn} is named twice. Put all its rays in one entry.`);
+    const satellite = checkedSatellite(field, identity);
+    if (seen.has(satellite)) {
+      throw new InputError(`${field}: ${satellite} is named twice. Put all its rays in one entry.`);
     }
+    seen.add(satellite);
     checkRange(`${field}: the number of rays`, rays.length, 0, LIMITS.raysPerSatellite);
     rays.forEach(({ delayM, powerDb, dopplerHz }, at) => {
       checkRange(`${field}.rays[${at}].delay_m`, delayM, 0, 10_000);

@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer";
 import type { Footprint } from "../../datasets/scenarios/buildings/footprint.ts";
 import { MAX_DURATION_S, type Scenario } from "../../datasets/scenarios/schema.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { identityOf, satelliteOf } from "../../gnss/satellite.ts";
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
@@ -113,7 +114,7 @@ export class DrivenSimulation {
     return sky.satellites.flatMap((satellite) => {
       const view = sky.view(satellite, spot, timeS);
       return sky.cn0Dbhz(satellite, view, timeS) === undefined ? [] : {
-        prn: satellite.orbit.prn,
+        ...identityOf(satelliteOf(satellite.orbit)),
         azimuthDeg: (view.azimuthRad / RAD_PER_DEG + 360) % 360,
         elevationDeg: view.elevationRad / RAD_PER_DEG,
       };
@@ -123,7 +124,9 @@ export class DrivenSimulation {
   /** From now on these satellites have these rays, which are as given at `time`. */
   setRays(rays: readonly SatelliteRays[], time: GpsTime): void {
     const givenS = secondsBetween(time, this.start);
-    for (const each of rays) this.#stint.world.givenPaths.set(each.prn, givenPaths(each.rays, givenS));
+    for (const each of rays) {
+      this.#stint.world.givenPaths.set(satelliteOf(each), givenPaths(each.rays, givenS));
+    }
   }
 
   /**
@@ -155,7 +158,7 @@ export class DrivenSimulation {
     };
   }
 
-  #putDown(pose: PlacedPose, firstTick: number, givenPaths?: Map<number, Paths>): Stint {
+  #putDown(pose: PlacedPose, firstTick: number, givenPaths?: Map<string, Paths>): Stint {
     const scenario = this.#scenario;
     const origin = new Origin(this.start, pose.position);
     const world = new World(scenario, origin, this.#constellation, {

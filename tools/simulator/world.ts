@@ -1,6 +1,8 @@
 /** The sky and the surroundings together: what reaches the antenna of a given car. */
 import type { Footprint } from "../../datasets/scenarios/buildings/footprint.ts";
 import type { Scenario } from "../../datasets/scenarios/schema.ts";
+import type { Vector3 } from "../../gnss/frames.ts";
+import { satelliteOf } from "../../gnss/satellite.ts";
 import { SUBFRAME_S } from "../../gnss/words.ts";
 import type { DataBits } from "../../proto/messages.ts";
 import { Broadcast } from "./broadcast.ts";
@@ -62,15 +64,15 @@ export interface WorldOptions {
   route?: Iterable<Car>;
   /** Before it the car is not in this world, and gets no signal. */
   firstTick?: number;
-  givenPaths?: Map<number, Paths>;
+  givenPaths?: Map<string, Paths>;
   warn?: Warn;
 }
 
 export class World {
   readonly sky: Sky;
   readonly broadcasts: Map<Satellite, Broadcast>;
-  /** By PRN: rays that were traced elsewhere, and stand in for the surroundings. */
-  readonly givenPaths: Map<number, Paths>;
+  /** By satellite: rays that were traced elsewhere, and stand in for the surroundings. */
+  readonly givenPaths: Map<string, Paths>;
   readonly #options: WorldOptions;
   #surroundings?: Surroundings;
   #town?: Town;
@@ -112,7 +114,7 @@ export class World {
       const view = this.sky.view(satellite, spot, timeS);
       const openCn0Dbhz = this.sky.cn0Dbhz(satellite, view, timeS);
       if (openCn0Dbhz === undefined) continue;
-      const { directLossDb, reflections } = trace(satellite.key, view.direction);
+      const { directLossDb, reflections } = trace(satellite, view.direction);
       receptions.push({ satellite, view, openCn0Dbhz, directLossDb, reflections });
     }
     return receptions;
@@ -128,17 +130,17 @@ export class World {
     );
   }
 
-  #tracer(car: Car, timeS: number): Tracer {
+  #tracer(car: Car, timeS: number): (satellite: Satellite, toSatellite: Vector3) => Paths {
     const { kind, tunnels } = this.scenario.surroundings;
     const inTunnel = tunnels.some(([fromS, toS]) => timeS >= fromS && timeS < toS);
     if (inTunnel || car.tick < (this.#options.firstTick ?? 0)) return () => TUNNEL;
     const town = this.#town?.trace(car);
     const builtIn = town && kind !== "foliage" ? undefined : this.#builtIn(car, timeS);
-    return (prn, toSatellite) => {
-      const given = this.givenPaths.get(prn);
+    return ({ orbit, key }, toSatellite) => {
+      const given = this.givenPaths.get(satelliteOf(orbit));
       if (given) return given;
-      const mapped = town?.(prn, toSatellite);
-      const invented = builtIn?.(prn, toSatellite);
+      const mapped = town?.(key, toSatellite);
+      const invented = builtIn?.(key, toSatellite);
       return mapped && invented ? underTrees(mapped, invented) : mapped ?? invented ?? CLEAR;
     };
   }

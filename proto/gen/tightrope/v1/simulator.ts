@@ -38,7 +38,7 @@ export interface Building {
   heightM: number;
 }
 
-/** One way by which a satellite's signal reaches the antenna, against the direct ray under an open sky. */
+/** One way by which a satellite's signal reaches the antenna, against the direct ray under an open sky, at L1. */
 export interface GivenRay {
   /** How much longer it is: 0 for the direct ray. */
   delayM: number;
@@ -56,6 +56,8 @@ export interface GivenRay {
 export interface SatelliteRays {
   prn: number;
   rays: GivenRay[];
+  /** Such as "E11", in place of `prn`, which is for GPS alone. */
+  satellite?: string | undefined;
 }
 
 /** Where a simulated satellite stands in the car's sky. */
@@ -64,6 +66,8 @@ export interface SatelliteDirection {
   /** Clockwise from north. */
   azimuthDeg: number;
   elevationDeg: number;
+  /** Such as "G05" or "E11". Only GPS has a `prn`. */
+  satellite: string;
 }
 
 function createBaseLocalPose(): LocalPose {
@@ -323,7 +327,7 @@ export const GivenRay = {
 };
 
 function createBaseSatelliteRays(): SatelliteRays {
-  return { prn: 0, rays: [] };
+  return { prn: 0, rays: [], satellite: undefined };
 }
 
 export const SatelliteRays = {
@@ -333,6 +337,9 @@ export const SatelliteRays = {
     }
     for (const v of message.rays) {
       GivenRay.encode(v!, writer.uint32(18).fork()).ldelim();
+    }
+    if (message.satellite !== undefined) {
+      writer.uint32(26).string(message.satellite);
     }
     return writer;
   },
@@ -358,6 +365,13 @@ export const SatelliteRays = {
 
           message.rays.push(GivenRay.decode(reader, reader.uint32()));
           continue;
+        case 3:
+          if (tag !== 26) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -374,12 +388,13 @@ export const SatelliteRays = {
     const message = createBaseSatelliteRays();
     message.prn = object.prn ?? 0;
     message.rays = object.rays?.map((e) => GivenRay.fromPartial(e)) || [];
+    message.satellite = object.satellite ?? undefined;
     return message;
   },
 };
 
 function createBaseSatelliteDirection(): SatelliteDirection {
-  return { prn: 0, azimuthDeg: 0, elevationDeg: 0 };
+  return { prn: 0, azimuthDeg: 0, elevationDeg: 0, satellite: "" };
 }
 
 export const SatelliteDirection = {
@@ -392,6 +407,9 @@ export const SatelliteDirection = {
     }
     if (message.elevationDeg !== 0) {
       writer.uint32(25).double(message.elevationDeg);
+    }
+    if (message.satellite !== "") {
+      writer.uint32(34).string(message.satellite);
     }
     return writer;
   },
@@ -424,6 +442,13 @@ export const SatelliteDirection = {
 
           message.elevationDeg = reader.double();
           continue;
+        case 4:
+          if (tag !== 34) {
+            break;
+          }
+
+          message.satellite = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -441,6 +466,7 @@ export const SatelliteDirection = {
     message.prn = object.prn ?? 0;
     message.azimuthDeg = object.azimuthDeg ?? 0;
     message.elevationDeg = object.elevationDeg ?? 0;
+    message.satellite = object.satellite ?? "";
     return message;
   },
 };
