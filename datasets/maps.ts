@@ -1,9 +1,10 @@
-/** A track for map programs: GPX 1.1, KML 2.2 and GeoJSON. Heights are above the ellipsoid. */
+/** A track for map programs: GPX 1.1, KML 2.2 and GeoJSON. As each standard asks, heights are above sea level, but in GeoJSON. */
 import type { Solution } from "../proto/messages.ts";
+import { geoidHeightM } from "./geoid.ts";
 import { utcText } from "./text/dates.ts";
 import { fixed } from "./text/numbers.ts";
 import { rowWriter, type Writer } from "./text/output.ts";
-import { signedLonDeg } from "./tracks.ts";
+import { signedLonDeg, type TrackPoint } from "./tracks.ts";
 
 const DEFAULT_NAME = "Tightrope";
 const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
@@ -15,33 +16,44 @@ function nameElement(name: string): string {
   }</name>`;
 }
 
-/** Longitude, latitude and height. */
-function coordinates({ position }: Solution): string[] {
+/** Longitude, latitude, and the height above a surface that lies `datumM` above the ellipsoid. */
+function coordinates({ position }: Solution, datumM = 0): string[] {
   const { latDeg, lonDeg, heightM } = position!;
-  return [fixed(signedLonDeg(lonDeg), 9), fixed(latDeg, 9), fixed(heightM, 3)];
+  return [fixed(signedLonDeg(lonDeg), 9), fixed(latDeg, 9), fixed(heightM - datumM, 3)];
 }
 
-function trackPoint(solution: Solution): string {
-  const [lon, lat, height] = coordinates(solution);
-  return `<trkpt lat="${lat}" lon="${lon}"><ele>${height}</ele><time>${utcText(solution.time!)}</time>` +
-    `<sat>${solution.satellites}</sat></trkpt>\n`;
+function seaLevelM({ position }: Solution): number {
+  return Number(geoidHeightM(position!).toFixed(3));
 }
 
-export function gpxWriter(path: string, name = DEFAULT_NAME): Writer<Solution> {
+function trackPoint(point: TrackPoint): string {
+  const geoidM = seaLevelM(point);
+  const [lon, lat, height] = coordinates(point, geoidM);
+  const hdop = point.hdop === undefined ? "" : `<hdop>${fixed(point.hdop, 2)}</hdop>`;
+  return `<trkpt lat="${lat}" lon="${lon}"><ele>${height}</ele><time>${utcText(point.time!)}</time>` +
+    `<geoidheight>${fixed(geoidM, 3)}</geoidheight><sat>${point.satellites}</sat>${hdop}</trkpt>\n`;
+}
+
+export function gpxWriter(path: string, name = DEFAULT_NAME): Writer<TrackPoint> {
   const head =
     `${XML_DECLARATION}<gpx version="1.1" creator="Tightrope" xmlns="http://www.topografix.com/GPX/1/1">\n` +
     `<trk>${nameElement(name)}<trkseg>\n`;
   return rowWriter(path, head, trackPoint, "</trkseg></trk>\n</gpx>\n");
 }
 
-/** A line that is drawn on the ground, since KML's heights are above sea level. */
+/** A line that is drawn on the ground, so that a map's own terrain cannot hide it. */
 export function kmlWriter(path: string, name = DEFAULT_NAME): Writer<Solution> {
   const head =
     `${XML_DECLARATION}<kml xmlns="http://www.opengis.net/kml/2.2">\n<Placemark>${nameElement(name)}\n` +
     "<Style><LineStyle><color>ff1c64f2</color><width>3</width></LineStyle></Style>\n" +
     "<LineString><tessellate>1</tessellate><coordinates>\n";
   const tail = "</coordinates></LineString>\n</Placemark>\n</kml>\n";
-  return rowWriter(path, head, (solution) => `${coordinates(solution).join(",")}\n`, tail);
+  return rowWriter(
+    path,
+    head,
+    (solution) => `${coordinates(solution, seaLevelM(solution)).join(",")}\n`,
+    tail,
+  );
 }
 
 function feature(solution: Solution): string {

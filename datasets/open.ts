@@ -3,7 +3,7 @@ import { InputError } from "../proto/errors.ts";
 import type { GpsTime, Navigation, Solution } from "../proto/messages.ts";
 import { NavigationSet } from "./navigation.ts";
 import { checkSensorTimes, inRecordingsZone } from "./overlap.ts";
-import { type Kind, KINDS, recognise } from "./recognise.ts";
+import { type Kind, KINDS, unpackAndRecognise } from "./recognise.ts";
 import type { Recording, SensorLog, Series } from "./recording.ts";
 import { openSamples, type SampleOptions } from "./samples/open.ts";
 import { isLive } from "./samples/stream.ts";
@@ -26,7 +26,6 @@ const BELONGS: Partial<Record<Kind, string>> = {
   "asc": " It goes with --sensors.",
   "blf": " It goes with --sensors.",
   "dbc": " It goes with --dbc.",
-  "pos": " It goes with --reference.",
   "sp3": " Only broadcast ephemerides are used: give a RINEX navigation file with --nav.",
 };
 
@@ -35,11 +34,11 @@ function wrongKind(path: string, kind: Kind, expected: string): InputError {
 }
 
 /** These files are read more than once, which a pipe does not allow. */
-function kindOfFile(path: string): Kind {
+async function kindOfFile(path: string): Promise<Kind> {
   if (isLive(path)) {
     throw new InputError(`${path} is a pipe, and only samples can be read from one. Save it first.`);
   }
-  return recognise(path);
+  return await unpackAndRecognise(path);
 }
 
 /** Reads it all once, so that a fault in its last line shows before a long run and not at its end. */
@@ -53,7 +52,7 @@ export async function openNavigation(
   warnings: string[] = [],
   start?: GpsTime,
 ): Promise<Navigation> {
-  const kind = kindOfFile(path);
+  const kind = await kindOfFile(path);
   if (kind === "ubx") return (await import("./ubx/log.ts")).readUbxNavigation(path, warnings, start);
   if (kind !== "rinex-navigation") throw wrongKind(path, kind, "GPS navigation data, as RINEX or UBX");
   return (await import("./rinex/navigation.ts")).readRinexNavigation(path, warnings);
@@ -61,13 +60,14 @@ export async function openNavigation(
 
 /** A solution or a reference track. */
 export async function openTrack(path: string, warnings: string[] = []): Promise<Series<Solution>> {
-  const kind = kindOfFile(path);
-  if (kind === "pos") return (await import("./pos.ts")).readPos(path, warnings);
+  const kind = await kindOfFile(path);
+  if (kind === "pos") return (await import("./pos.ts")).openPos(path, warnings);
+  if (kind === "gpx") return (await import("./gpx.ts")).readGpx(path, warnings);
   if (kind === "text" || kind === "toml") {
-    return (await import("./csv/track.ts")).readTrackCsv(path, warnings);
+    return (await import("./csv/track.ts")).openTrackCsv(path, warnings);
   }
   if (!["archive", "nmea", "ubx"].includes(kind)) {
-    throw wrongKind(path, kind, "a track, as CSV, RTKLIB .pos, NMEA, UBX or an archive");
+    throw wrongKind(path, kind, "a track, as CSV, RTKLIB .pos, GPX, NMEA, UBX or an archive");
   }
   const { trackOf } = await import("./tracks.ts");
   return trackOf(await openInput(path, {}, undefined, warnings));
@@ -79,10 +79,10 @@ async function openSensors(
   car: Car | undefined,
   warnings: string[],
 ): Promise<SensorLog> {
-  const kind = kindOfFile(path);
+  const kind = await kindOfFile(path);
   if (kind === "candump" || kind === "asc" || kind === "blf") {
     if (!dbc) throw new InputError(`${path} is a CAN log. Say what its frames mean with --dbc.`);
-    const dbcKind = kindOfFile(dbc);
+    const dbcKind = await kindOfFile(dbc);
     if (dbcKind !== "dbc") throw wrongKind(dbc, dbcKind, KINDS.dbc);
     return (await import("./can/sensors.ts")).readCanSensors(
       path,
@@ -104,7 +104,7 @@ async function openSensors(
 
 async function openCar({ vehicle }: OpenOptions): Promise<Car | undefined> {
   if (vehicle === undefined) return undefined;
-  const kind = kindOfFile(vehicle);
+  const kind = await kindOfFile(vehicle);
   if (kind !== "toml" && kind !== "text") throw wrongKind(vehicle, kind, "a vehicle file in TOML");
   return (await import("./vehicle.ts")).readVehicle(vehicle);
 }
@@ -117,7 +117,8 @@ async function openUbx(
 ): Promise<Recording> {
   const recording = (await import("./ubx/log.ts")).readUbx(path, warnings, car?.wheelTickM);
   // Many receivers give their fixes only as NMEA, between the frames.
-  const fixes = recording.fixes ?? (await import("./nmea/read.ts")).nmeaAmong(path, warnings, options.start);
+  const fixes = recording.fixes ??
+    await (await import("./nmea/read.ts")).nmeaAmong(path, warnings, options.start);
   if (fixes || recording.observations) return { ...recording, fixes };
   throw new InputError(
     `${path} holds no measurement and no fix. Turn on RXM-RAWX and RXM-SFRBX, or NAV-PVT.`,
@@ -130,8 +131,10 @@ async function openInput(
   car: Car | undefined,
   warnings: string[] = [],
 ): Promise<Recording> {
-  const kind = path === "-" ? "binary" : recognise(path);
-  if (kind === "binary" || kind === "sigmf" || kind === "ion") return await openSamples(path, kind, options);
+  const kind = path === "-" ? "binary" : await unpackAndRecognise(path);
+  if (kind === "binary" || kind === "sigmf" || kind === "ion" || kind === "wav") {
+    return await openSamples(path, kind, options);
+  }
   if (options.format || options.rate) {
     warnings.push(`${path} is ${KINDS[kind]}, so --format and --rate are not used.`);
   }
@@ -141,11 +144,16 @@ async function openInput(
   }
   if (kind === "ubx") return await openUbx(path, options, car, warnings);
   if (kind === "nmea") {
-    const { readNmea } = await import("./nmea/read.ts");
-    return { origin: path, fixes: readNmea(path, warnings, options.start), warnings };
+    const { openNmea } = await import("./nmea/read.ts");
+    return { origin: path, fixes: await openNmea(path, warnings, options.start), warnings };
+  }
+  if (kind === "pos" || kind === "gpx" || kind === "text") {
+    const { fixesOf } = await import("./tracks.ts");
+    const fixes = fixesOf(await openTrack(path, warnings), path, warnings);
+    return { origin: path, fixes: readThrough(fixes, path), warnings };
   }
   if (kind !== "rinex-observations") {
-    throw wrongKind(path, kind, "samples, an archive, RINEX observations, UBX or NMEA");
+    throw wrongKind(path, kind, "samples, an archive, or a receiver's log or track");
   }
   const { readRinexObservations } = await import("./rinex/observations.ts");
   return { origin: path, observations: readRinexObservations(path, warnings), warnings };
@@ -167,7 +175,7 @@ async function addSideFiles(
   }
   if (car) recording.vehicle = { ...given.vehicle, ...car.vehicle };
   if (bits !== undefined) {
-    const kind = kindOfFile(bits);
+    const kind = await kindOfFile(bits);
     if (kind !== "text") throw wrongKind(bits, kind, "data bits as CSV");
     recording.bits = readThrough((await import("./bits.ts")).readBits(bits, warnings), bits);
   }

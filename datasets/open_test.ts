@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
+import { zipSync } from "fflate";
 import { assertRefused, saved } from "../tests/files.ts";
+import { assertNear } from "../tests/near.ts";
 import * as files from "../tests/sample_files.ts";
-import { openRecording } from "./open.ts";
+import { openRecording, openTrack } from "./open.ts";
 import { recognise } from "./recognise.ts";
 
 const sensorsAt = (...towS) =>
@@ -44,7 +46,8 @@ Deno.test("a file in the wrong place is told where it goes", async () => {
   await assertRefused(() => openRecording(observations, { nav: [observations] }), /is RINEX observations/);
   await assertRefused(() => openRecording(observations, { sensors: saved(files.CANDUMP) }), /with --dbc/);
   await assertRefused(
-    () => openRecording(observations, { sensors: saved("PK\x03\x04") }),
+    () =>
+      openRecording(observations, { sensors: saved(zipSync({ "xl/workbook.xml": Buffer.from("<a/>") })) }),
     /save the sheet as CSV/,
   );
 });
@@ -71,4 +74,35 @@ Deno.test("a CAN log on a wall clock takes the zone that fits the recording, and
   const recording = await openRecording(saved(files.RINEX_3), { sensors, dbc, vehicle });
   assert.deepEqual([...recording.sensors()][0].time, { week: 2190, towS: 525_618.25 });
   assert.match(recording.warnings[0], /taken to be UTC-5/);
+});
+
+Deno.test("a track as CSV or .pos is an input, as fixes with their sigmas and without dead reckoning", async () => {
+  const header = "gps_week,tow_s,lat_deg,lon_deg,height_msl_m,sigma_e_m,sigma_n_m,sigma_u_m,dead_reckoning";
+  const { fixes, warnings } = await openRecording(
+    saved(`${header}\n2190,1,0,0,10,1,2,3,0\n2190,2,0,0,10,1,2,3,1\n2190,3,0,0,10,,,,\n`),
+  );
+  assert.deepEqual([...fixes()].map(({ time, sigmaM }) => [time.towS, sigmaM.north]), [[1, 2], [3, 5]]);
+  assertNear([...fixes()][0].position.heightM, 27.16, 0.01);
+  assert.match(warnings[0], /without sigmas/);
+  assert.deepEqual([...(await openRecording(saved(files.POS))).fixes()][0].sigmaM, {
+    east: 2,
+    north: 3,
+    up: 4,
+  });
+  await assertRefused(() => openRecording(sensorsAt(1)), /goes with --sensors/);
+});
+
+Deno.test("GPX's heights are above sea level, by its own geoid or else by EGM96, on one line of any length", async () => {
+  const warnings = [];
+  const heights = [...(await openTrack(saved(files.GPX), warnings))()].map(({ position }) =>
+    position.heightM.toFixed(2)
+  );
+  assert.deepEqual(heights, ["27.16", "15.00"]);
+  assert.match(warnings[0], /left out .*: 1/);
+  const point = (at) =>
+    `<trkpt lat="1" lon="2"><ele>${at % 7}</ele><time>${
+      new Date(1.6e12 + 1000 * at).toISOString()
+    }</time></trkpt>`;
+  const long = `<gpx>${Array.from({ length: 5000 }, (_, at) => point(at)).join("")}</gpx>`;
+  assert.equal([...(await openTrack(saved(long)))()].length, 5000);
 });

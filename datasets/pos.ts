@@ -2,13 +2,16 @@
 import { dot, ecefToEnu, ecefToGeodetic, enuAxes, type Geodetic, type Vector3 } from "../gnss/frames.ts";
 import { addSeconds, type GpsTime, leapSeconds, toUnixUtc } from "../gnss/time.ts";
 import { Solution } from "../proto/messages.ts";
+import type { Geoid } from "./geoid.ts";
 import { inOrder, type TimedRow } from "./order.ts";
 import type { Series } from "./recording.ts";
 import { parseTime } from "./text/dates.ts";
 import { lineError, linesOf, quoted, warn } from "./text/lines.ts";
 import { plainNumber } from "./text/numbers.ts";
+import { Rejects } from "./text/rejects.ts";
 import { isOnEarth } from "./tracks.ts";
 
+const MAX_HEADER_LINES = 200;
 const JST_AHEAD_S = 9 * 3600;
 
 type Values = Record<string, number>;
@@ -71,22 +74,30 @@ function solutionOf(time: GpsTime, position: Geodetic, values: Values): Solution
     time,
     position,
     velocityMps: Number.isFinite(east + north + up) ? { east, north, up } : undefined,
+    velocitySigmaMps: values.sdve > 0
+      ? { east: values.sdve, north: values.sdvn, up: values.sdvu }
+      : undefined,
     positionCovarianceM2: covariance[0] ? covariance : [],
     satellites: values.ns,
   });
 }
 
-function* rowsOf(path: string, warnings: string[]): Generator<TimedRow & { solution: Solution }> {
+function* rowsOf(
+  path: string,
+  warnings: string[],
+  geoid?: Geoid,
+): Generator<TimedRow & { solution: Solution }> {
   let scale = "";
   let names: string[] = [];
+  const rejects = new Rejects(warnings);
   for (const { text, number: line, open } of linesOf(path)) {
     const words = wordsOf(text.replace("%", ""));
     if (text.trimStart().startsWith("%")) {
-      if (/height=\w+\/geodetic|height=Tokyo|e-baseline\(/i.test(text)) {
+      if (/height=Tokyo|e-baseline\(/i.test(text)) {
         throw lineError(
           path,
           line,
-          "expected ECEF, or WGS 84 with ellipsoidal height. Have RTKLIB write one of those.",
+          "expected ECEF or WGS 84. Have RTKLIB write one of those.",
         );
       }
       if (/^(gpst|utc|jst)$/.test(words[0])) [scale, names] = [words[0], namesOf(words)];
@@ -95,17 +106,23 @@ function* rowsOf(path: string, warnings: string[]): Generator<TimedRow & { solut
       const values = Object.fromEntries(names.map((name, at) => [name, numbers[at]]));
       const [time, position] = [timeOf(words, scale), positionOf(values)];
       if (time && numbers.length === names.length && !numbers.includes(NaN) && isOnEarth(position)) {
+        position.heightM += geoid?.(position) ?? 0;
+        rejects.countGood();
         yield { time, line, solution: solutionOf(time, position, values) };
       } else if (open) warn(warnings, `${path}:${line}: the last row is cut off, and was left out.`);
-      else {throw lineError(
-          path,
-          line,
-          `expected a time, a place on Earth and ${names.length} numbers in all, found ${quoted(text)}.`,
-        );}
+      else {
+        const expected = `a time, a place on Earth and ${names.length} numbers in all`;
+        rejects.add(lineError(path, line, `expected ${expected}, found ${quoted(text)}.`));
+      }
     }
   }
+  rejects.close();
 }
 
-export function readPos(path: string, warnings: string[] = []): Series<Solution> {
-  return () => inOrder(rowsOf(path, warnings), path, warnings).map(({ solution }) => solution);
+export async function openPos(path: string, warnings: string[] = []): Promise<Series<Solution>> {
+  const isAboveSea = linesOf(path).take(MAX_HEADER_LINES).some(({ text }) =>
+    /^\s*%.*height=\w+\/geodetic/i.test(text)
+  );
+  const geoid = isAboveSea ? (await import("./geoid.ts")).geoidHeightM : undefined;
+  return () => inOrder(rowsOf(path, warnings, geoid), path, warnings).map(({ solution }) => solution);
 }

@@ -1,7 +1,8 @@
 /** What kind of file this is, by its content. It loads no reader. */
 import { InputError } from "../proto/errors.ts";
 import { isArchive } from "./archive/signature.ts";
-import { headOf } from "./text/bytes.ts";
+import { packingOf } from "./packing/packings.ts";
+import { headOf, prepare } from "./text/bytes.ts";
 import { statInput } from "./text/file_error.ts";
 import { COLOUR, encodingOf } from "./text/lines.ts";
 import { framesIn } from "./ubx/frames.ts";
@@ -16,11 +17,13 @@ export const KINDS = {
   "nmea": "an NMEA log",
   "sigmf": "SigMF",
   "ion": "ION sample metadata",
+  "wav": "a WAV file",
   "candump": "a CAN log",
   "asc": "a CAN log",
   "blf": "a CAN log",
   "dbc": "a DBC file",
   "pos": "an RTKLIB solution",
+  "gpx": "a GPX track",
   "sp3": "precise orbits (SP3)",
   "toml": "TOML",
   "text": "a table or other text",
@@ -29,12 +32,14 @@ export const KINDS = {
 
 export type Kind = keyof typeof KINDS;
 
+const BINARY_MARKS: [Kind, RegExp][] = [["blf", /^LOGG/], ["wav", /^(RIFF|RF64|BW64)....WAVE/s]];
 const TEXT_MARKS: [Kind, RegExp][] = [
   ["rinex-observations", /^\s?.{0,9}\d\s+O.{0,60}RINEX VERSION \/ TYPE/im],
   ["rinex-navigation", /^\s?.{0,9}\d\s+[NGELJC].{0,60}RINEX VERSION \/ TYPE/im],
   ["rinex-other", /RINEX VERSION \/ TYPE/i],
   ["sp3", /^#[a-d][PV]\d{4} /],
   ["sigmf", /"core:datatype"/],
+  ["gpx", /<gpx[\s>]/],
   ["ion", /<(\w+:)?metadata[\s>]/],
   ["pos", /^%[ \t]+(GPST|UTC|JST)[ \t,;]+(latitude|x-ecef|e-baseline)/im],
   ["asc", /^[ \t]*base\s+(hex|dec)\b|^[ \t]*\d+\.\d+\s+(\d+\s+\w+\s+[RT]x\s+d|CANFD\s+\d+\s+[RT]x)\s/im],
@@ -47,15 +52,10 @@ const TEXT_MARKS: [Kind, RegExp][] = [
 ];
 const NMEA_MARK = /\$[A-Z]{2}(GGA|RMC|GNS|GSV|GSA|GLL),[\d,]/;
 
-const UNPACK_FIRST: [RegExp, string][] = [
-  // deno-lint-ignore no-control-regex
-  [/^PK\x03\x04/, "a zip file or a spreadsheet. Unpack it, or save the sheet as CSV"],
-  // deno-lint-ignore no-control-regex
-  [/^\x1f\x9d\x90/, "packed with Unix compress (.Z). Unpack it with gunzip"],
-  [
-    /^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf)/,
-    "packed with something other than gzip. Unpack it first",
-  ],
+const CONVERT_FIRST: [RegExp, string][] = [
+  [/^7z\xbc\xaf/, "a 7z archive. Unpack it first"],
+  [/^SQLite format 3/, "an SQLite database. If it is a ROS 2 bag, make it MCAP with ros2 bag convert"],
+  [/^#ROSBAG V/, "a ROS 1 bag. Make it a ROS 2 bag in MCAP with rosbags-convert"],
   [/^\xd0\xcf.\xe0\xa1\xb1/, "an Excel workbook. Save the sheet as CSV"],
   [/^(\xff\xfe\0\0|\0\0\xfe\xff)(.\0\0\0|\0\0\0.){4}/s, "UTF-32 text. Save it as UTF-8"],
 ];
@@ -66,7 +66,7 @@ function isText(text: string): boolean {
   const odd = start.match(/[^\P{Cc}\t\n\r]/gu)?.length ?? 0;
   const plain = start.match(/[\w\s.,;]/g)?.length ?? 0;
   return odd <= 2 + start.length / 50 && plain > start.length / 2 &&
-    (text.length < 4096 || /[\n\r]/.test(text));
+    (text.length < 4096 || /[\n\r]|^\s*<(\?xml|gpx)/.test(text));
 }
 
 /** A pipe is left unread, and counts as binary. */
@@ -75,9 +75,14 @@ export function recognise(path: string): Kind {
   if (isArchive(path)) return "archive";
   const head = headOf(path);
   const signature = String.fromCharCode(...head.subarray(0, 512));
-  const packing = UNPACK_FIRST.find(([mark]) => mark.test(signature));
-  if (packing) throw new InputError(`${path} is ${packing[1]}.`);
-  if (signature.startsWith("LOGG")) return "blf";
+  const foreign = CONVERT_FIRST.find(([mark]) => mark.test(signature));
+  if (foreign) throw new InputError(`${path} is ${foreign[1]}.`);
+  const inner = packingOf(head);
+  if (inner) {
+    throw new InputError(`${path} is packed twice, the second time with ${inner.name}. Unpack it first.`);
+  }
+  const marked = BINARY_MARKS.find(([, mark]) => mark.test(signature));
+  if (marked) return marked[0];
   if (signature.startsWith("ustar", 257)) {
     if (/\.sigmf/.test(path + new TextDecoder().decode(head))) return "sigmf";
     throw new InputError(`${path} is a tar file. Unpack it first.`);
@@ -93,4 +98,10 @@ export function recognise(path: string): Kind {
   if (!isText(text)) return fallback ?? "binary";
   const kind = TEXT_MARKS.find(([, mark]) => mark.test(text))?.[0];
   return kind && kind !== "toml" ? kind : fallback ?? kind ?? "text";
+}
+
+/** As `recognise`, for a file in any packing. Readers can take it from then on. */
+export async function unpackAndRecognise(path: string): Promise<Kind> {
+  if (statInput(path).isFile()) await prepare(path);
+  return recognise(path);
 }

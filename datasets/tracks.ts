@@ -1,7 +1,15 @@
 /** What the readers of positions share. */
 import { InputError } from "../proto/errors.ts";
-import { type Geodetic, type PositionFix, Solution } from "../proto/messages.ts";
+import { type Enu, type Geodetic, type PositionFix, Solution } from "../proto/messages.ts";
+import { inStrictOrder, type TimedRow } from "./order.ts";
 import type { Recording, Series } from "./recording.ts";
+import { warn } from "./text/lines.ts";
+
+/** For a position that states no accuracy: a plain receiver's. */
+export const ASSUMED_SIGMA_M: Enu = { east: 5, north: 5, up: 10 };
+
+/** A row of a track to be written, with the horizontal dilution of precision where that is known. */
+export type TrackPoint = Solution & { hdop?: number };
 
 /** False for NaN too. */
 export function isOnEarth({ latDeg, lonDeg, heightM }: Geodetic): boolean {
@@ -29,4 +37,33 @@ export function trackOf({ origin, reference, fixes }: Recording): Series<Solutio
   if (reference) return () => Iterator.from(reference()).map((pose) => Solution.fromPartial(pose));
   if (fixes) return () => Iterator.from(fixes()).map(fixAsSolution);
   throw new InputError(`${origin} holds no track: neither a reference nor a receiver's fixes.`);
+}
+
+/** A track as another receiver's fixes. What that receiver only dead-reckoned is no measurement, and is left out. */
+export function fixesOf(track: Series<Solution>, path: string, warnings: string[]): Series<PositionFix> {
+  function* fixes(): Generator<PositionFix & TimedRow> {
+    for (const { time, position, velocityMps, velocitySigmaMps, satellites, ...rest } of track()) {
+      if (!time || rest.deadReckoning) continue;
+      const [east, north, up] = [0, 4, 8].map((at) => Math.sqrt(rest.positionCovarianceM2[at]));
+      const isStated = east > 0 && north > 0 && up > 0;
+      if (!isStated) {
+        warn(
+          warnings,
+          `${path} has positions without sigmas. They are taken to be good to ${ASSUMED_SIGMA_M.east} m.`,
+        );
+      }
+      yield {
+        time,
+        position,
+        sigmaM: isStated ? { east, north, up } : ASSUMED_SIGMA_M,
+        velEMps: velocityMps?.east,
+        velNMps: velocityMps?.north,
+        velUMps: velocityMps?.up,
+        velocitySigmaMps: velocitySigmaMps && Math.max(velocitySigmaMps.east, velocitySigmaMps.north) ||
+          undefined,
+        satellites,
+      };
+    }
+  }
+  return () => inStrictOrder(fixes(), path, warnings);
 }

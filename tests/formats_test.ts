@@ -1,6 +1,7 @@
 /** Readers and writers against real files, RTKLIB and GPSBabel. */
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
+import { geoidHeightM } from "../datasets/geoid.ts";
 import { geoJsonWriter, gpxWriter, kmlWriter } from "../datasets/maps.ts";
 import { nmeaWriter } from "../datasets/nmea/write.ts";
 import { openNavigation, openRecording, openTrack } from "../datasets/open.ts";
@@ -119,7 +120,10 @@ for (const [format, writer] of Object.entries({ nmea: nmeaWriter, gpx: gpxWriter
     const points = [...gpx.matchAll(/<trkpt lat="(.*?)" lon="(.*?)">\s*<ele>(.*?)</g)].map((match) =>
       match.slice(1).map(Number)
     );
-    assertAlike(points, [[-33.5, -169.75, 530.5], [-33.500123456, -70.25, 530.5]], () => 1e-7);
+    const expected = [[-33.5, -169.75], [-33.500123456, -70.25]]
+      .map(([latDeg, lonDeg]) => [latDeg, lonDeg, 530.5 - geoidHeightM({ latDeg, lonDeg })]);
+    // NMEA rounds the geoid to a decimetre.
+    assertAlike(points, expected, (key) => key === "2" ? (format === "nmea" ? 0.051 : 0.001) : 1e-7);
     if (format !== "kml") assert.match(gpx, /2021-12-31T23:59:59.500Z.*2022-01-01T00:00:00.500Z/s);
     if (format !== "nmea") assert.match(gpx, /&lt;b&gt;.* &amp; \]\]&gt;/);
   });

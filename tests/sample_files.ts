@@ -142,3 +142,27 @@ export function ubxFrame(type, length, fields) {
   const [a, b] = body.reduce(([a, b], byte) => [a + byte & 255, a + b + byte & 255], [0, 0]);
   return Buffer.from([0xb5, 0x62, ...body, a, b]);
 }
+
+/** `chunks` are [name, bytes, stated size]. */
+export function riff(kind, ...chunks) {
+  const body = chunks.flatMap(([name, bytes, size = bytes.length]) => {
+    const head = Buffer.from(`${name}0000`);
+    head.writeUInt32LE(size, 4);
+    return [head, bytes, Buffer.alloc(bytes.length % 2)];
+  });
+  return Buffer.concat([Buffer.from(`${kind}\0\0\0\0WAVE`), ...body]);
+}
+
+export function words(...values) {
+  return Buffer.from(Uint16Array.from(values).buffer);
+}
+
+/** Two channels at 4 MHz. */
+export function wavFormat(tag, bits, ...extension) {
+  return ["fmt ", words(tag, 2, 4e6, 4e6 >> 16, 0, 0, bits / 4, bits, ...extension)];
+}
+
+export const GPX = `<?xml version="1.0"?><gpx><trk><trkseg>
+<trkpt lon='0' lat="0.0"><ele>10</ele><time>2022-01-01T02:00:00Z</time><sat>7</sat></trkpt>
+<trkpt lat="1" lon="2"><ele>10</ele><time>2022-01-01T02:00:01Z</time><geoidheight>5</geoidheight></trkpt>
+<trkpt lat="1" lon="2"/></trkseg></trk></gpx>`;

@@ -4,7 +4,7 @@ import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import { ByteReader, viewOf } from "../text/byte_reader.ts";
 import { chunksOf } from "../text/bytes.ts";
-import { calendarTime } from "../text/dates.ts";
+import { systemTime } from "../text/dates.ts";
 import { warn } from "../text/lines.ts";
 import { canId, EXTENDED, type Frame, type FrameLog } from "./frame.ts";
 
@@ -86,15 +86,11 @@ export function openBlf(path: string, logStart?: GpsTime): FrameLog {
   function* frames(warnings: string[], ids?: Set<number>): Generator<Frame> {
     const reader = new ByteReader(chunksOf(path));
     try {
-      const header = viewOf(reader.take(DATED_HEADER_BYTES));
-      if (header.byteLength < DATED_HEADER_BYTES) throw damaged(path, "it ends within its header");
-      const [year, month, , day, hour, minute, second, milli] = Array.from(
-        { length: 8 },
-        (_, at) => header.getUint16(40 + 2 * at, true),
-      );
-      const origin = logStart ?? calendarTime([year, month, day, hour, minute, second + milli / 1000], "utc");
+      const header = reader.take(DATED_HEADER_BYTES);
+      if (header.length < DATED_HEADER_BYTES) throw damaged(path, "it ends within its header");
+      const origin = logStart ?? systemTime(header.subarray(40));
       if (!origin) throw new InputError(`${path} has no date. Give log_start in the vehicle file.`);
-      reader.skip(header.getUint32(4, true) - DATED_HEADER_BYTES);
+      reader.skip(viewOf(header).getUint32(4, true) - DATED_HEADER_BYTES);
       for (const object of objectsOf(path, new ByteReader(contentsOf(path, reader, warnings)), warnings)) {
         const frame = frameIn(object);
         if (!frame || ids?.has(frame.id) === false) continue;

@@ -2,14 +2,17 @@
 import { ecefToGeodetic } from "../../gnss/frames.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Enu, Solution } from "../../proto/messages.ts";
+import type { Geoid } from "../geoid.ts";
 import type { Series } from "../recording.ts";
 import { lineError, warn } from "../text/lines.ts";
 import { isOnEarth } from "../tracks.ts";
-import { ECEF_COLUMNS, SOLUTION_COLUMNS } from "./layouts.ts";
-import { openTable, type TableRow } from "./table.ts";
+import { column } from "./columns.ts";
+import { ECEF_COLUMNS, SENSOR_COLUMNS, SOLUTION_COLUMNS } from "./layouts.ts";
+import { openTable, type Table, type TableRow } from "./table.ts";
 
-const COLUMNS = { ...SOLUTION_COLUMNS, ...ECEF_COLUMNS };
-const PLACES = [["x", "y", "z"], ["lat", "lon", "height"]] as const;
+const ABOVE_SEA = column("height_msl altitude_msl alt_msl h_msl orthometric_height", "length", true);
+const COLUMNS = { ...SOLUTION_COLUMNS, ...ECEF_COLUMNS, aboveSea: ABOVE_SEA };
+const PLACES = [["x", "y", "z"], ["lat", "lon", "height"], ["lat", "lon", "aboveSea"]] as const;
 
 type Values = TableRow<keyof typeof COLUMNS>["values"];
 
@@ -25,16 +28,29 @@ function covarianceM2(values: Values): number[] {
   return [east ** 2, eastNorth, eastUp, eastNorth, north ** 2, northUp, eastUp, northUp, up ** 2];
 }
 
-/** A row with no position is a gap in the track. */
-export function readTrackCsv(path: string, warnings: string[] = []): Series<Solution> {
-  const table = openTable(path, COLUMNS, warnings);
+function placeIn(table: Table<keyof typeof COLUMNS>, path: string): typeof PLACES[number] {
   const place = PLACES.find((keys) => keys.every((key) => table.keys.includes(key)));
-  if (!place) {
-    throw new InputError(
-      `${table.place}: expected x_m, y_m and z_m, or lat_deg, lon_deg and height_m (above the ellipsoid). ` +
-        table.passedOver,
-    );
-  }
+  if (place) return place;
+  const isSensors = !table.keys.includes("lat") && openTable(path, SENSOR_COLUMNS, []).keys.length > 0;
+  throw new InputError(
+    `${table.place}: expected x_m, y_m and z_m, or lat_deg, lon_deg and height_m (above the ellipsoid) ` +
+      `or height_msl_m (above sea level). ${
+        isSensors ? "A table of sensors goes with --sensors." : table.passedOver
+      }`,
+  );
+}
+
+/** For any track. It loads the geoid for one whose heights are above sea level. */
+export async function openTrackCsv(path: string, warnings: string[] = []): Promise<Series<Solution>> {
+  const isAboveSea = placeIn(openTable(path, COLUMNS, []), path)[2] === "aboveSea";
+  return readTrackCsv(path, warnings, isAboveSea ? (await import("../geoid.ts")).geoidHeightM : undefined);
+}
+
+/** A row with no position is a gap in the track. */
+export function readTrackCsv(path: string, warnings: string[] = [], geoid?: Geoid): Series<Solution> {
+  const table = openTable(path, COLUMNS, warnings);
+  const place = placeIn(table, path);
+  if (place[2] === "aboveSea" && !geoid) throw new InputError(`${table.place}: expected height_m.`);
   return function* (): Generator<Solution> {
     let isEmpty = true;
     for (const { time, line, values } of table.rows()) {
@@ -46,6 +62,7 @@ export function readTrackCsv(path: string, warnings: string[] = []): Series<Solu
         throw lineError(path, line, `${shown} is not a place on Earth. Check the columns and their units.`);
       }
       isEmpty = false;
+      position.heightM += geoid?.(position) ?? 0;
       yield {
         time,
         position,

@@ -3,12 +3,13 @@ import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { addSeconds, fromUnixUtc, type GpsTime, toUnixUtc } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Enu, PositionFix } from "../../proto/messages.ts";
+import type { Geoid } from "../geoid.ts";
 import { inStrictOrder, type TimedRow } from "../order.ts";
 import type { Series } from "../recording.ts";
 import { calendarTime } from "../text/dates.ts";
 import { linesOf, warn } from "../text/lines.ts";
 import { plainNumber } from "../text/numbers.ts";
-import { isOnEarth } from "../tracks.ts";
+import { ASSUMED_SIGMA_M, isOnEarth } from "../tracks.ts";
 import { KNOT_MPS } from "../units.ts";
 import { checksumOf } from "./checksum.ts";
 
@@ -17,7 +18,6 @@ const DAY_S = 86_400;
 const ERA_S = 1024 * 7 * DAY_S;
 /** Without GST: each horizontal axis is off by this much for each unit of HDOP, and the height by twice that. */
 const SIGMA_PER_HDOP_M = 2.5;
-const ASSUMED_HDOP = 2;
 
 /** The sentences of one moment. Each one's fields are counted from 1, as in the standard. */
 interface Burst {
@@ -73,8 +73,8 @@ function degrees(field = "", side = "", sides: string): number {
 function sigmaOf(hdop: number, GST: string[] = []): Enu {
   const [north, east, up] = GST.slice(6, 9).map(plainNumber);
   if (north > 0 && east > 0 && up > 0) return { east, north, up };
-  const sigmaM = SIGMA_PER_HDOP_M * (hdop > 0 ? hdop : ASSUMED_HDOP);
-  return { east: sigmaM, north: sigmaM, up: 2 * sigmaM };
+  const sigmaM = SIGMA_PER_HDOP_M * hdop;
+  return hdop > 0 ? { east: sigmaM, north: sigmaM, up: 2 * sigmaM } : ASSUMED_SIGMA_M;
 }
 
 function velocityOf({ RMC, VTG }: Burst["sentences"]): Pick<PositionFix, "velEMps" | "velNMps"> {
@@ -86,19 +86,24 @@ function velocityOf({ RMC, VTG }: Burst["sentences"]): Pick<PositionFix, "velEMp
   return { velEMps: knots * KNOT_MPS * Math.sin(courseRad), velNMps: knots * KNOT_MPS * Math.cos(courseRad) };
 }
 
+/** From the ellipsoid up to sea level, above which the altitude is given. */
+function separationOf({ GGA, GNS }: Burst["sentences"]): number {
+  return plainNumber((GGA ? GGA[11] : GNS?.[10]) ?? "");
+}
+
 /** Nothing for no fix, or for one that the receiver only estimated or was told. */
-function fixOf({ sentences }: Burst, time: GpsTime, onNoGeoid: () => void): PositionFix | undefined {
+function fixOf({ sentences }: Burst, time: GpsTime, geoid?: Geoid): PositionFix | undefined {
   const { GGA, GNS, GST } = sentences;
   const fields = GGA ?? GNS;
   if (!fields || !(GGA ? /^[1-589]$/ : /[ADPRFS]/).test(fields[6] ?? "")) return undefined;
-  const geoidM = plainNumber(fields[GGA ? 11 : 10]);
   const position = {
     latDeg: degrees(fields[2], fields[3], "NS"),
     lonDeg: degrees(fields[4], fields[5], "EW"),
-    heightM: plainNumber(fields[9]) + (geoidM || 0),
+    heightM: plainNumber(fields[9]),
   };
   if (!isOnEarth(position)) return undefined;
-  if (Number.isNaN(geoidM)) onNoGeoid();
+  const separationM = separationOf(sentences);
+  position.heightM += Number.isNaN(separationM) ? geoid?.(position) ?? 0 : separationM;
   const satellites = /^\d{1,3}$/.test(fields[7]) ? Number(fields[7]) : 0;
   return {
     time,
@@ -110,7 +115,11 @@ function fixOf({ sentences }: Burst, time: GpsTime, onNoGeoid: () => void): Posi
 }
 
 /** `start` dates a log that has no date, and mends one whose receiver missed a week rollover. */
-export function readNmea(path: string, warnings: string[] = [], start?: GpsTime): Series<PositionFix> {
+export async function openNmea(
+  path: string,
+  warnings: string[] = [],
+  start?: GpsTime,
+): Promise<Series<PositionFix>> {
   const startS = start && toUnixUtc(start);
   const firstS = burstsOf(path, []).map(statedTime).find(Boolean) ?? startS;
   if (firstS === undefined) {
@@ -119,8 +128,16 @@ export function readNmea(path: string, warnings: string[] = [], start?: GpsTime)
     );
   }
   const erasS = startS === undefined ? 0 : ERA_S * Math.round((startS - firstS) / ERA_S);
-  const onNoGeoid = (): void =>
-    warn(warnings, `${path} gives no geoid separation, so its heights may be off by up to 100 m.`);
+  const needsGeoid = burstsOf(path, []).some((burst) =>
+    Number.isNaN(separationOf(burst.sentences)) && fixOf(burst, fromUnixUtc(firstS))
+  );
+  const geoid = needsGeoid ? (await import("../geoid.ts")).geoidHeightM : undefined;
+  if (geoid) {
+    warn(
+      warnings,
+      `${path} gives no geoid separation, so its altitudes are taken to be above EGM96's sea level.`,
+    );
+  }
 
   function* fixes(): Generator<PositionFix & TimedRow> {
     // A fix without a date takes its day from the middle of the last three times, which one stray cannot move.
@@ -129,7 +146,7 @@ export function readNmea(path: string, warnings: string[] = [], start?: GpsTime)
       const nearS = statedTime(burst) ?? recentS.toSorted((a, b) => a - b)[recentS.length >> 1];
       const midnightS = DAY_S * Math.round((nearS - burst.dayS) / DAY_S);
       const time = addSeconds(fromUnixUtc(midnightS + erasS), burst.dayS);
-      const fix = fixOf(burst, time, onNoGeoid);
+      const fix = fixOf(burst, time, geoid);
       if (!fix) continue;
       if (recentS.push(midnightS + burst.dayS) > 3) recentS.shift();
       yield { ...fix, time };
@@ -149,13 +166,13 @@ export function readNmea(path: string, warnings: string[] = [], start?: GpsTime)
 }
 
 /** For a log in another format, which may or may not have sentences between its own messages. */
-export function nmeaAmong(
+export async function nmeaAmong(
   path: string,
   warnings: string[],
   start?: GpsTime,
-): Series<PositionFix> | undefined {
+): Promise<Series<PositionFix> | undefined> {
   try {
-    const fixes = readNmea(path, warnings, start);
+    const fixes = await openNmea(path, warnings, start);
     for (const _first of fixes()) return fixes;
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

@@ -1,10 +1,10 @@
 /** Solutions as NMEA 0183: GGA, RMC and GST for each. */
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
-import type { Solution } from "../../proto/messages.ts";
+import { geoidHeightM } from "../geoid.ts";
 import { utcText } from "../text/dates.ts";
 import { fixed } from "../text/numbers.ts";
 import { rowWriter, type Writer } from "../text/output.ts";
-import { signedLonDeg } from "../tracks.ts";
+import { signedLonDeg, type TrackPoint } from "../tracks.ts";
 import { KNOT_MPS } from "../units.ts";
 import { checksumOf } from "./checksum.ts";
 
@@ -46,15 +46,22 @@ function errors([eastM2, eastNorthM2, , , northM2, , , , upM2]: number[]): strin
   ];
 }
 
-function sentences({ time, position, velocityMps, deadReckoning, ...solution }: Solution): string {
+function sentences(
+  { time, position, velocityMps, deadReckoning, hdop = NaN, ...solution }: TrackPoint,
+): string {
   const [year, month, day, ...clock] = utcText(time!).split(/[-T:Z]/);
   const stamp = clock.join("");
   const place = [...angle(position!.latDeg, 2, "NS"), ...angle(signedLonDeg(position!.lonDeg), 3, "EW")];
   const { east = NaN, north = NaN } = velocityMps ?? {};
   const motion = [decimal(Math.hypot(east, north) / KNOT_MPS, 3), bearing(east, north, 360)];
-  const quality = [deadReckoning ? "6" : "1", String(solution.satellites).padStart(2, "0"), ""];
-  // There is no geoid model here. With a separation of zero, altitude plus separation is still right.
-  const height = [decimal(position!.heightM, 3), "M", "0.0", "M"];
+  const quality = [
+    deadReckoning ? "6" : "1",
+    String(solution.satellites).padStart(2, "0"),
+    decimal(Math.min(hdop, 99), hdop < 9.95 ? 1 : 0),
+  ];
+  // Rounded first, so that altitude plus separation is the height to the millimetre.
+  const separationM = Number(geoidHeightM(position!).toFixed(1));
+  const height = [decimal(position!.heightM - separationM, 3), "M", decimal(separationM, 1), "M"];
   const date = day + month + year.slice(2);
   // With RMC first, GPSBabel gives each position the next one's time.
   return sentence("GGA", [stamp, ...place, ...quality, ...height, "", ""]) +
@@ -64,6 +71,6 @@ function sentences({ time, position, velocityMps, deadReckoning, ...solution }: 
       : "");
 }
 
-export function nmeaWriter(path: string): Writer<Solution> {
+export function nmeaWriter(path: string): Writer<TrackPoint> {
   return rowWriter(path, "", sentences);
 }

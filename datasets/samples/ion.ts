@@ -100,10 +100,17 @@ interface Stream {
   band: Element;
 }
 
-function lumpsOf(meta: Metadata, lane: Element): { block: Element; chunk: Element; streams: Element[] }[] {
+interface Lump {
+  block: Element;
+  chunk: Element;
+  lump: Element;
+  streams: Element[];
+}
+
+function lumpsOf(meta: Metadata, lane: Element): Lump[] {
   return meta.all(lane, "block").flatMap((block) =>
     meta.all(block, "chunk").flatMap((chunk) =>
-      meta.all(chunk, "lump").map((lump) => ({ block, chunk, streams: meta.all(lump, "stream") }))
+      meta.all(chunk, "lump").map((lump) => ({ block, chunk, lump, streams: meta.all(lump, "stream") }))
     )
   );
 }
@@ -119,7 +126,7 @@ function l1Streams(meta: Metadata): Stream[] {
 }
 
 function packingOf(meta: Metadata, { lane, index }: Stream): Packing {
-  const [{ block, chunk, streams }, ...others] = lumpsOf(meta, lane);
+  const [{ block, chunk, lump, streams }, ...others] = lumpsOf(meta, lane);
   if (others.length) {
     throw meta.error("the lane has several kinds of block, chunk or lump. Only one can be read.");
   }
@@ -144,9 +151,10 @@ function packingOf(meta: Metadata, { lane, index }: Stream): Packing {
   const firstBit = sum(packedBits.slice(0, index)) + (is(stream, "alignment", "right") ? spareBits : 0) +
     (is(chunk, "padding", "head") ? 8 * wordBytes * words - lumps * sum(packedBits) : 0);
   const places = Array.from({ length: spareBits < 0 ? 0 : lumps * samples * width }, (_, value) => {
-    const [lump, sample] = [Math.floor(value / width / samples), Math.floor(value / width) % samples];
+    const [turn, sample] = [Math.floor(value / width / samples), Math.floor(value / width) % samples];
     const slot = (is(stream, "shift", "right") ? samples - 1 - sample : sample) * width + value % width;
-    return placeOf(firstBit + lump * sum(packedBits) + slot * bits, bits, byteAt);
+    const rank = is(lump, "shift", "right") ? lumps - 1 - turn : turn;
+    return placeOf(firstBit + rank * sum(packedBits) + slot * bits, bits, byteAt);
   });
   if (!places.length || !places.every((place) => place !== undefined)) {
     throw meta.error("the stream's <quantization> and <packedbits> do not fit its chunk.");
@@ -198,14 +206,13 @@ export function readIon(path: string, warnings: string[], dataPath?: string): Ca
   const rateHz = meta.number(system, "freqbase") * meta.number(stream, "ratefactor");
   const [centreHz, translatedHz] = [meta.number(band, "centerfreq"), meta.number(band, "translatedfreq", 0)];
   // Some files give the oscillator as the centre and the place of L1 as the translation.
-  const ifHz = l1OffsetHz(
-    path,
-    centreHz,
-    Math.abs(centreHz + translatedHz - L1_HZ) < 1 ? 0 : translatedHz,
-    rateHz,
-  );
+  const appearsAtHz = Math.abs(centreHz + translatedHz - L1_HZ) < 1 ? 0 : translatedHz;
+  const isMirrored = /^(true|1)$/i.test(meta.text(band, "inverted"));
+  // The IF is L1's place once a mirrored band is turned back, which for real samples leaves it where it was.
+  const offsetHz = l1OffsetHz(path, centreHz, isMirrored ? -appearsAtHz : appearsAtHz, rateHz);
+  const ifHz = isMirrored && !packing.complex && appearsAtHz ? -offsetHz : offsetHz;
   // Swapping I and Q mirrors the spectrum, and so does negating either.
-  const inverted = packing.complex && order.startsWith("Q") !== (order.length === 3);
+  const inverted = isMirrored !== (packing.complex && order.startsWith("Q") !== (order.length === 3));
   const direct = directFormat(packing);
   const startBytes = meta.count(file, "offset", 0, 2 ** 40, 0);
   const [session] = [...meta.all(lane, "session"), ...meta.all(meta.root, "session")];

@@ -16,6 +16,8 @@ export interface SampleOptions {
   levels?: number[];
 }
 
+export type SampleKind = "sigmf" | "ion" | "wav" | "binary";
+
 const ION_ENDING = /\.(sdrx|smfx|usbx|tgx)$/i;
 
 /** Metadata that lies beside raw samples and names them. */
@@ -34,19 +36,20 @@ async function besideSamples(path: string, warnings: string[]): Promise<Capture 
 
 async function captureOf(
   path: string,
-  kind: "sigmf" | "ion" | "binary",
+  kind: SampleKind,
   options: SampleOptions,
   warnings: string[],
 ): Promise<Capture | undefined> {
   if (kind === "sigmf") return (await import("./sigmf.ts")).readSigmf(path, warnings);
   if (kind === "ion") return (await import("./ion.ts")).readIon(path, warnings);
+  if (kind === "wav") return (await import("./wav.ts")).readWav(path, warnings, options.if !== undefined);
   // With both given, the file is read as raw bytes: the way out when its metadata is wrong.
   return options.format && options.rate || isLive(path) ? undefined : await besideSamples(path, warnings);
 }
 
 export async function openSamples(
   path: string,
-  kind: "sigmf" | "ion" | "binary",
+  kind: SampleKind,
   options: SampleOptions,
 ): Promise<Recording> {
   const warnings: string[] = [];

@@ -127,3 +127,36 @@ Deno.test("the L1 stream is taken out from among others, and from between block 
   const [{ data }] = await Array.fromAsync(samples.blocks(200_000));
   assert.ok(Buffer.alloc(4 * 70_000, Buffer.of(1, -1, -8, 7)).equals(data));
 });
+
+Deno.test("a lump's shift says which lump of a chunk is the earliest", async () => {
+  const stream = { ratefactor: 1, quantization: 2, packedbits: 2, format: "IF", encoding: "SMA", band: "L1" };
+  for (const [shift, name] of [["Right", "ri2"], ["Left", "ri2be"]]) {
+    const metadata = ionMetadata({ sizeword: 1, countwords: 1 }, [stream]).replace(
+      "<lump>",
+      `<lump><shift>${shift}</shift>`,
+    );
+    const { samples } = await openRecording(beside(saved(BYTES, "capture.dat"), "a.sdrx", metadata));
+    assert.equal(samples.format.name, name);
+  }
+});
+
+Deno.test("in an inverted band, what lies above the centre appears below it", async () => {
+  // L1 is 20 kHz above this centre, so it appears at 400 kHz. Conjugating complex samples takes it to −400 kHz.
+  for (const [format, ifHz, inverted] of [["IF", 400e3, true], ["IQ", -400e3, true], ["QI", -400e3, false]]) {
+    const stream = { ratefactor: 1, quantization: 8, packedbits: 16, format, encoding: "TC", band: "L1" };
+    const metadata = ionMetadata({ sizeword: 2, countwords: 1 }, [stream])
+      .replace("1.57542</centerfreq>", "1.5754</centerfreq><inverted>true</inverted>");
+    const { samples } = await openRecording(beside(saved(BYTES, "capture.dat"), "a.sdrx", metadata));
+    assert.deepEqual([Math.round(samples.format.ifHz), samples.format.inverted], [ifHz, inverted]);
+  }
+});
+
+Deno.test("SigMF's date is that of its capture's first sample", async () => {
+  const capture = { "core:sample_start": 12e6, "core:datetime": "2022-01-01T02:00:03Z" };
+  for (const [global, lateS] of [[{}, 0], [{ "core:offset": 4e6 }, 1]]) {
+    const { start } = await openRecording(
+      beside(saved(BYTES, "a.sigmf-data"), "a.sigmf-meta", sigmf(global, capture)),
+    );
+    assert.deepEqual(start, { ...START, towS: START.towS + lateS });
+  }
+});

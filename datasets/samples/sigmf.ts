@@ -3,14 +3,13 @@ import { existsSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { z } from "zod";
 import { L1_HZ } from "../../gnss/constants.ts";
+import { addSeconds } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
-import { type GpsTime, SampleBlock, SampleFormat } from "../../proto/messages.ts";
-import { headOf, isGzip } from "../text/bytes.ts";
+import { type GpsTime, SampleFormat } from "../../proto/messages.ts";
+import { headOf, rangeOf, sizeOf } from "../text/bytes.ts";
 import { parseTime, utcText } from "../text/dates.ts";
-import { statInput } from "../text/file_error.ts";
 import { quoted, readText, warn } from "../text/lines.ts";
 import { checkTable } from "../text/toml.ts";
-import { bytesOf } from "./bytes.ts";
 import { type Capture, l1OffsetHz } from "./capture.ts";
 import { sampleLayout } from "./format.ts";
 import { sampleFile } from "./stream.ts";
@@ -24,6 +23,7 @@ const Meta = z.object({
     "core:datatype": z.string(),
     "core:sample_rate": z.number().positive().optional(),
     "core:num_channels": count,
+    "core:offset": count,
     "core:dataset": z.string().optional(),
     "core:trailing_bytes": count,
     "tightrope:format": z.string().optional(),
@@ -31,6 +31,7 @@ const Meta = z.object({
     "tightrope:inverted": z.boolean().optional(),
   }),
   captures: z.array(z.object({
+    "core:sample_start": count,
     "core:frequency": z.number().optional(),
     "core:datetime": z.string().optional(),
     "core:header_bytes": count,
@@ -55,10 +56,8 @@ function parseMeta(text: string, path: string): Meta {
 }
 
 function readTar(path: string): [Meta, Member] {
-  if (isGzip(path)) throw new InputError(`${path} is a packed SigMF archive. Run gunzip on it.`);
-  const { size } = statInput(path);
-  const read = (offsetBytes: number, lengthBytes: number): Uint8Array =>
-    bytesOf(SampleBlock.fromPartial({ file: { path, offsetBytes, lengthBytes } }));
+  const size = sizeOf(path);
+  const read = (from: number, length: number): Uint8Array => rangeOf(path, from, length);
   const decoder = new TextDecoder();
   const members = new Map<string, Member>();
   let longName: string | undefined;
@@ -103,7 +102,17 @@ function readPair(path: string, dataPath?: string): [Meta, Member] {
   const usual = `${path.replace(/\.sigmf-meta$/i, "")}.sigmf-data`;
   dataPath ??= named ? join(dirname(path), basename(named)) : usual;
   if (!existsSync(dataPath)) throw new InputError(`${path} describes ${dataPath}, which is missing.`);
-  return [meta, { path: dataPath, startBytes: 0, endBytes: statInput(dataPath).size }];
+  return [meta, { path: dataPath, startBytes: 0, endBytes: sizeOf(dataPath) }];
+}
+
+/** A capture's date is that of its own first sample, which need not be the file's. */
+function startOf({ global, captures }: Meta): GpsTime | undefined {
+  const { "core:offset": offset = 0, "core:sample_rate": rateHz = Infinity } = global;
+  for (const { "core:datetime": written = "", "core:sample_start": index = 0 } of captures) {
+    const time = parseTime(written, "utc");
+    // The standard counts from before `core:offset`, but not every writer does.
+    if (time) return addSeconds(time, -(index < offset ? index : index - offset) / rateHz);
+  }
 }
 
 /** `dataPath` is given when the user named the samples rather than their metadata. */
@@ -140,7 +149,7 @@ export function readSigmf(path: string, warnings: string[], dataPath?: string): 
   const startBytes = data.startBytes + (first["core:header_bytes"] ?? 0);
   return {
     format: SampleFormat.fromPartial({ name, rateHz, ifHz, levels, inverted }),
-    start: parseTime(first["core:datetime"] ?? "", "utc"),
+    start: startOf({ global, captures: [first, ...later] }),
     open: (format) =>
       sampleFile(
         data.path,

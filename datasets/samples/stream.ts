@@ -6,7 +6,7 @@ import { isatty } from "node:tty";
 import { InputError } from "../../proto/errors.ts";
 import type { SampleBlock, SampleFormat } from "../../proto/messages.ts";
 import type { SampleStream } from "../recording.ts";
-import { chunksOf, isGzip } from "../text/bytes.ts";
+import { chunksOf, isPacked } from "../text/bytes.ts";
 import { fileError, statInput } from "../text/file_error.ts";
 import { warn } from "../text/lines.ts";
 import { bytesPerSample } from "./format.ts";
@@ -98,11 +98,8 @@ export function sampleFile(
   if (isLive(path)) {
     return inlineSamples(path === "-" ? "standard input" : path, format, () => pipeChunks(path), warnings);
   }
-  if (isGzip(path)) {
-    if (startBytes) {
-      throw new InputError(`${path} has a header, so it cannot be read packed. Run gunzip on it.`);
-    }
-    return inlineSamples(path, format, () => chunksOf(path), warnings);
+  if (isPacked(path)) {
+    return inlineSamples(path, format, () => chunksOf(path, startBytes, endBytes), warnings);
   }
   const lengthBytes = Math.max(0, Math.min(statInput(path).size, endBytes) - startBytes);
   const count = wholeSamples(path, lengthBytes, format, warnings);

@@ -1,26 +1,30 @@
-/** A file's bytes as a stream, unpacked if it is gzip. Every reader starts here. */
+/** A file's bytes as a stream, unpacked if it is packed. Every reader starts here. */
 import { closeSync, openSync, readSync } from "node:fs";
 import { Inflate } from "pako";
-import { fileError } from "./file_error.ts";
 import { InputError } from "../../proto/errors.ts";
+import { packingOf } from "../packing/packings.ts";
+import { checkExpansion, descriptorOfCopy, makeCopy } from "../packing/unpacked_copy.ts";
+import { fileError, statInput } from "./file_error.ts";
 
 const CHUNK_BYTES = 1 << 16;
 /** Deflate expands at most 1032 times, so one step stays under 9 MB. */
 const PACKED_STEP_BYTES = 1 << 13;
-/** Real logs pack 3 to 30 times. Past the allowance, more than this is a file that would never end. */
-const MAX_EXPANSION = 200;
-const EXPANSION_ALLOWANCE_BYTES = 8e6;
 
-function* storedChunks(path: string): Generator<Uint8Array> {
+function* chunksIn(descriptor: number, from: number): Generator<Uint8Array> {
+  for (let at = from;;) {
+    const chunk = new Uint8Array(CHUNK_BYTES);
+    const length = readSync(descriptor, chunk, 0, CHUNK_BYTES, at);
+    if (!length) return;
+    at += length;
+    yield chunk.subarray(0, length);
+  }
+}
+
+function* chunksOnDisk(path: string, from = 0): Generator<Uint8Array> {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, "r");
-    for (;;) {
-      const chunk = new Uint8Array(CHUNK_BYTES);
-      const length = readSync(descriptor, chunk, 0, CHUNK_BYTES, null);
-      if (!length) return;
-      yield chunk.subarray(0, length);
-    }
+    yield* chunksIn(descriptor, from);
   } catch (error) {
     throw fileError(path, "read", error);
   } finally {
@@ -28,19 +32,45 @@ function* storedChunks(path: string): Generator<Uint8Array> {
   }
 }
 
+function firstOf(chunks: Iterable<Uint8Array>): Uint8Array {
+  for (const chunk of chunks) return chunk;
+  return new Uint8Array();
+}
+
+/** Makes a file in any packing but gzip readable. It does nothing for other files. */
+export async function prepare(path: string): Promise<void> {
+  const packing = packingOf(firstOf(chunksOnDisk(path)));
+  if (packing) await makeCopy(path, packing, chunksOnDisk(path));
+}
+
+/** They may still be gzip, as in a zip of a gzipped file. */
+function storedChunks(path: string, from = 0): Generator<Uint8Array> {
+  const packing = packingOf(firstOf(chunksOnDisk(path)));
+  if (!packing) return chunksOnDisk(path, from);
+  const copy = descriptorOfCopy(path);
+  if (copy === undefined) throw new InputError(`${path} is packed with ${packing.name}. Unpack it first.`);
+  return chunksIn(copy, from);
+}
+
 function startsGzip(bytes: Uint8Array): boolean {
   return bytes[0] === 0x1f && bytes[1] === 0x8b && bytes[2] === 8 && bytes[3] < 32;
 }
 
-export function isGzip(path: string): boolean {
-  for (const chunk of storedChunks(path)) return startsGzip(chunk);
-  return false;
+function isGzip(path: string): boolean {
+  return startsGzip(firstOf(storedChunks(path)));
+}
+
+/** The bytes on the disk are not the content. */
+export function isPacked(path: string): boolean {
+  const head = firstOf(chunksOnDisk(path));
+  return startsGzip(head) || packingOf(head) !== undefined;
 }
 
 function* unpackedChunks(path: string): Generator<Uint8Array> {
   const ready: Uint8Array[] = [];
   let inflater: Inflate | undefined;
-  let allowedBytes = EXPANSION_ALLOWANCE_BYTES;
+  let packedBytes = 0;
+  let unpackedBytes = 0;
   for (const chunk of storedChunks(path)) {
     for (let at = 0; at < chunk.length; at += PACKED_STEP_BYTES) {
       const step = chunk.subarray(at, at + PACKED_STEP_BYTES);
@@ -51,13 +81,8 @@ function* unpackedChunks(path: string): Generator<Uint8Array> {
       if (!inflater.push(step)) {
         throw new InputError(`${path}: the gzip data is damaged (${inflater.msg}). Copy the file again.`);
       }
-      allowedBytes += ready.reduce((sum, bytes) => sum - bytes.length, MAX_EXPANSION * step.length);
-      if (allowedBytes < 0) {
-        throw new InputError(
-          `${path}: it unpacks to over ${MAX_EXPANSION} times its size, which is the limit. ` +
-            "If it is a real recording, unpack it with gunzip first.",
-        );
-      }
+      for (const bytes of ready) unpackedBytes += bytes.length;
+      checkExpansion(path, packedBytes += step.length, unpackedBytes);
       yield* ready.splice(0);
     }
   }
@@ -68,15 +93,36 @@ function* unpackedChunks(path: string): Generator<Uint8Array> {
   }
 }
 
-/** Each chunk is the caller's to keep. */
-export function chunksOf(path: string): Generator<Uint8Array> {
-  return isGzip(path) ? unpackedChunks(path) : storedChunks(path);
+function* unpackedFrom(path: string, from: number): Generator<Uint8Array> {
+  let at = 0;
+  for (const chunk of unpackedChunks(path)) {
+    if (at + chunk.length > from) yield chunk.subarray(Math.max(0, from - at));
+    at += chunk.length;
+  }
+}
+
+/** The content between two places. Each chunk is the caller's to keep. */
+export function* chunksOf(path: string, from = 0, to = Infinity): Generator<Uint8Array> {
+  let left = to - from;
+  for (const chunk of isGzip(path) ? unpackedFrom(path, from) : storedChunks(path, from)) {
+    yield left < chunk.length ? chunk.subarray(0, left) : chunk;
+    if ((left -= chunk.length) <= 0) return;
+  }
 }
 
 /** Up to the first 64 kB. */
 export function headOf(path: string): Uint8Array {
-  for (const chunk of chunksOf(path)) return chunk;
-  return new Uint8Array();
+  return firstOf(chunksOf(path));
+}
+
+/** Short at the end of the content. */
+export function rangeOf(path: string, from: number, length: number): Uint8Array {
+  return chunksOf(path, from, from + length).reduce(joinBytes, new Uint8Array());
+}
+
+/** Of the content. For a packed file that takes a pass through it. */
+export function sizeOf(path: string): number {
+  return isPacked(path) ? chunksOf(path).reduce((sum, { length }) => sum + length, 0) : statInput(path).size;
 }
 
 export function joinBytes(first: Uint8Array, second: Uint8Array): Uint8Array {

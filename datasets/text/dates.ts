@@ -52,6 +52,15 @@ export function calendarTime(fields: readonly number[], scale: TimeScale): GpsTi
   return time.week >= 0 ? time : undefined;
 }
 
+/** Windows's SYSTEMTIME, taken as UTC: eight little-endian words, of which the third is the weekday. */
+export function systemTime(bytes: Uint8Array): GpsTime | undefined {
+  const [year, month, , day, hour, minute, second, milli] = Array.from(
+    { length: 8 },
+    (_, at) => bytes[2 * at] | bytes[2 * at + 1] << 8,
+  );
+  return calendarTime([year, month, day, hour, minute, second + milli / 1000], "utc");
+}
+
 /** Each year, month and day that the three parts can mean. With points the day is first, as everywhere. */
 function datesOf(first: string, separator: string, second: string, third: string): number[][] {
   const [a, b, c] = [first, second, third].map((part) => /\d/.test(part) ? Number(part) : monthNumber(part));

@@ -41,7 +41,7 @@ export function encodingOf(head: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" 
   return !head[0] && head[1] && !head[2] && head[3] ? "utf-16be" : "utf-8";
 }
 
-function* textChunks(path: string): Generator<string> {
+export function* textChunks(path: string): Generator<string> {
   let decoder: TextDecoder | undefined;
   for (const chunk of chunksOf(path)) {
     const encoding = decoder?.encoding ?? encodingOf(chunk);
