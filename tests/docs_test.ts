@@ -63,7 +63,12 @@ async function runFences(fences) {
   });
 }
 
-const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)]
+const pages = [
+  "README.md",
+  "CONTRIBUTING.md",
+  "NOTICES.md",
+  ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`),
+]
   .filter((page) => page.endsWith(".md") && existsSync(join(ROOT, page)));
 
 for (const page of pages) {
