@@ -7,8 +7,8 @@ const MANUAL = readFileSync(new URL("../../docs/archive.md", import.meta.url), "
 
 /** Names in their order, with a star on those that are required. */
 function documented(table) {
-  const cell = MANUAL.split("\n").find((line) => line.startsWith(`| \`/${table}\``)).split("|")[3];
-  return cell.trim().split(", ").flatMap((word) => {
+  const entry = MANUAL.split(/\n(?! )/).find((text) => text.startsWith(`- \`/${table}\``));
+  return entry.replace(/\s+/g, " ").split("Columns: ")[1].split(", ").flatMap((word) => {
     const [, other, but] = /the columns of `\/(\w+)`(?: but `(\w+)`)?/.exec(word) ?? [];
     if (other) return documented(other).filter((name) => name !== but);
     const shorthand = { time: ["gps_week*", "tow_s*"], place: ["lat_deg*", "lon_deg*", "height_m*"] }[word];

@@ -7,7 +7,7 @@ import { Ephemeris as EphemerisMessage } from "../../proto/messages.ts";
 import { type Cursor, CutOff } from "./cursor.ts";
 import { type Fields, NUMBER_COLUMNS, RECORD_FORMATS } from "./orbit_fields.ts";
 
-const WHOLE_NUMBER = /[+-]?\d?\.\d+[de][+-]\d\d/gi;
+const WHOLE_NUMBER = /(?:[+-]|(?<![\d.]))\d?\.\d+[de][+-]\d\d(?!\d)/gi;
 /** What is left of the exponent of a field that is shifted or cut. It would still be a number. */
 const CUT_EXPONENT = /[de][+-]?\d? *$/i;
 

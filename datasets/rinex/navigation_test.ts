@@ -91,3 +91,8 @@ Deno.test("an announced leap second and QZSS's ionosphere terms are written and 
     new Date(1000 * toUnixUtc(fromCalendar(2022, 7, 1, 0, 0, second), utc)).toISOString();
   assert.deepEqual([utcOf(17), utcOf(19)], ["2022-06-30T23:59:59.000Z", "2022-07-01T00:00:00.000Z"]);
 });
+
+Deno.test("numbers with three digits of exponent, or two before the point, are read by column", () => {
+  assert.deepEqual(read(NAVIGATION.replace(/0E([+-])/g, (_, sign) => `E${sign}0`)), read(NAVIGATION));
+  assert.deepEqual(read(NAVIGATION.replace("1.000000000000E-04", "10.00000000000E-05")), read(NAVIGATION));
+});

@@ -29,11 +29,11 @@ async function acquire(input: string, flags: { json?: boolean }): Promise<void> 
   if (lengthS < SHORTEST_SEARCH_S) throw new InputError(explainNoSatellites(origin, format, bytes).message);
   const found = searchStart(format, bytes);
   const satellites = found.satellites.map(({ prn, dopplerHz, codeOffsetSamples, cn0Dbhz }) => ({
-    system: "gps",
     prn,
     dopplerHz: rounded(dopplerHz, 1),
     codeOffsetSamples: rounded(codeOffsetSamples, 2),
     cn0Dbhz: rounded(cn0Dbhz, 1),
+    system: "gps",
   }));
   if (flags.json) printJson({ satellites, otherSatellites: [] });
   else if (satellites.length) {

@@ -21,7 +21,7 @@ export function trackColour(index) {
 }
 
 /** By the letter of a satellite's name. */
-const SYSTEM_HUES = { G: 215, E: 28, C: 350, R: 145, J: 280 };
+const SYSTEM_HUES = { G: 215, E: 42, C: 345, R: 145, J: 280 };
 const GOLDEN_SHARE = 0.382;
 
 /** Each system has a hue. Steps of the golden ratio keep its satellites apart, on the whole wheel if it is alone. */
