@@ -214,10 +214,10 @@ export class ProcessPool {
         this.#sinceCheckpoint = [];
       }
       this.#epoch += notice.outcome.results.length;
-      this.#running!.done(notice.outcome);
+      this.#running?.done(notice.outcome);
       this.#running = undefined;
     } else if (notice.$case === "smoothed") {
-      this.#smoothing!.done(notice.smoothed.solutions);
+      this.#smoothing?.done(notice.smoothed.solutions);
       this.#smoothing = undefined;
     }
   }

@@ -132,11 +132,11 @@ class Run {
   async complete(): Promise<RunStatistics> {
     const startMs = performance.now();
     let batch = await this.#read();
-    if (batch.length > 0) await this.#startPool(batch[0]);
+    const pool = batch.length > 0 ? await this.#startPool(batch[0]) : undefined;
     this.#meter.ready();
-    while (batch.length > 0) batch = await this.#run(batch);
+    while (pool && batch.length > 0) batch = await this.#run(pool, batch);
     if (this.#sourceFault) throw this.#sourceFault.error;
-    if (this.#pool && this.#settings.smooth && this.#sink.smoothed) await this.#smooth(this.#pool);
+    if (pool && this.#settings.smooth && this.#sink.smoothed) await this.#smooth(pool);
     return {
       epochs: this.#epoch,
       wallS: (performance.now() - startMs) / 1000,
@@ -161,12 +161,12 @@ class Run {
     );
   }
 
-  async #startPool({ samples }: SourceEpoch): Promise<void> {
+  async #startPool({ samples }: SourceEpoch): Promise<ProcessPool> {
     const { channels = EVERY_SATELLITE, processes = DEFAULT_PROCESSES, takeJoined, onSpawn } = this.#options;
     const localCount = samples ? Math.min(processes, channels.length) : 0;
     const joined = samples && takeJoined ? takeJoined(channels.length - localCount) : [];
     this.#workspace = new Workspace(samples?.file?.path);
-    this.#pool = new ProcessPool({
+    const pool = this.#pool = new ProcessPool({
       settings: this.#settings,
       checkpointEpochs: this.#checkpointEpochs,
       hands: deal(channels, localCount + joined.length),
@@ -180,11 +180,12 @@ class Run {
       },
       abort: (error) => this.#failure.abort(error),
     });
-    await this.#pool.start();
+    await pool.start();
     this.#options.onStart?.({
-      assign: (channels) => this.#pool!.redeal(deal(channels, localCount + joined.length)),
+      assign: (channels) => pool.redeal(deal(channels, localCount + joined.length)),
       processes: () => this.#processes(),
     });
+    return pool;
   }
 
   /** Sensor readings are due as soon as an epoch has found the time. */
@@ -212,7 +213,7 @@ class Run {
   }
 
   /** Gives the batch that follows, which the source prepares while the children work on this one. */
-  async #run(batch: SourceEpoch[]): Promise<SourceEpoch[]> {
+  async #run(pool: ProcessPool, batch: SourceEpoch[]): Promise<SourceEpoch[]> {
     const starts: EpochStart[] = [];
     for (const input of batch) {
       starts.push({
@@ -226,12 +227,13 @@ class Run {
     const grantedMs = performance.now();
     let ahead: Promise<SourceEpoch[]> | undefined;
     const readAhead = (): Promise<SourceEpoch[]> => ahead ??= this.#read();
-    const running = this.#pool!.run({ starts }, blocks, () => void setImmediate(readAhead));
+    const running = pool.run({ starts }, blocks, () => void setImmediate(readAhead));
     const { results, clock, checkpoint } = await this.#unlessAborted(running);
     this.#latencies.add((performance.now() - grantedMs) / 1000 / batch.length);
     // Only where every run has a batch's end, so that aiding comes at the same epochs however they are batched.
-    if (clock && blocks.length > 0 && (this.#awaitsTime || checkpoint.length > 0)) {
-      this.#anchor = { time: clock, sample: endOf(blocks.at(-1)!) };
+    const last = blocks.at(-1);
+    if (clock && last && (this.#awaitsTime || checkpoint.length > 0)) {
+      this.#anchor = { time: clock, sample: endOf(last) };
     }
     const [{ events, inputS }] = results;
     for (const message of this.#unreported.splice(0)) {
@@ -256,7 +258,7 @@ class Run {
     for (let row = 0;;) {
       const batch = await this.#unlessAborted(pool.smoothedFrom(row));
       if (batch.length === 0) return;
-      await this.#deliver(batch, (solution) => this.#sink.smoothed!(solution));
+      await this.#deliver(batch, (solution) => this.#sink.smoothed?.(solution));
       row += batch.length;
     }
   }

@@ -22,7 +22,7 @@ export function relay(stream: AttachStream, identity: Identity): Connection {
       fusion = dial(FusionServiceService.track, { ...identity, address: command.fusionAddress });
       fusion.on(
         "data",
-        ({ steering }: TrackResponse) => remote.send({ $case: "steering", steering: steering! }),
+        ({ steering }: TrackResponse) => steering && remote.send({ $case: "steering", steering }),
       );
     },
     listen(hear, lost): void {

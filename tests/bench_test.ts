@@ -1,6 +1,6 @@
 /** That `tightrope bench` measures the right thing. No speed is asserted. */
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { XMLValidator } from "fast-xml-parser";
 import { optionsOf, STANDARD_LOAD } from "../tools/bench/ladder.ts";
@@ -8,7 +8,7 @@ import { readPocketLog } from "../tools/bench/pocket_sdr.ts";
 import { timed } from "../tools/bench/timed.ts";
 import { scored } from "../tools/bench/whole_file.ts";
 import { chooseSettings } from "../tools/pipeline/settings.ts";
-import { inScratch, tightrope } from "./cli.ts";
+import { inScratch, succeeds, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { resultsOf, shortDrive } from "./short_drive.ts";
 
@@ -29,6 +29,19 @@ Deno.test("bench holds every repeated channel, accounts for its CPU time, draws 
     assert.equal(XMLValidator.validate(svg), true);
     assert.doesNotMatch(svg, /NaN|undefined/);
     assert.deepEqual(readdirSync(dir), ["a.svg"]);
+  }));
+
+Deno.test("bench hardness finds the ranges of an open sky nearly right, for each seed", () =>
+  inScratch(async (dir) => {
+    const scenario = join(dir, "short.toml");
+    writeFileSync(scenario, "duration_s = 6\nassistance.ephemeris = true\nsurroundings.from_s = 0\n");
+    const args = ["bench", "hardness", "--scenario", scenario, "--seeds", "1,2", "--json"];
+    const { drives, bands } = JSON.parse(await succeeds(tightrope(args))).hardness;
+    assert.deepEqual(drives.map(({ seed }) => seed), [1, 2]);
+    const strong = bands.find(({ from_dbhz }) => from_dbhz === 45);
+    assertAtLeast(strong.share, 0.2);
+    // Code noise and what the models leave of the atmosphere.
+    assertAtMost(Math.abs(strong.median_m), 2);
   }));
 
 Deno.test("the standard load computes 13 delays by 5 frequencies over 100 ms", async () => {

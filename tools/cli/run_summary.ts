@@ -27,13 +27,14 @@ export function progressSink(recording: Recording, fromS = 0, label = ""): RunSi
     result({ inputS, solution, channels, events }: EpochResult): void {
       showReaderWarnings();
       for (const { kind, message } of events.filter(({ warning }) => warning)) {
-        counts.set(kind, (counts.get(kind) ?? 0) + 1);
-        if (counts.get(kind)! <= SHOWN_OF_A_KIND) progress.warn(`at ${inputS.toFixed(1)} s: ${message}`);
+        const count = (counts.get(kind) ?? 0) + 1;
+        counts.set(kind, count);
+        if (count <= SHOWN_OF_A_KIND) progress.warn(`at ${inputS.toFixed(1)} s: ${message}`);
       }
       progress.show(() => {
         const speed = 1000 * (inputS - fromS) / (performance.now() - startMs);
-        const state = solution
-          ? `${solution.satellites} used  ${describePlace(solution.position!)}`
+        const state = solution?.position
+          ? `${solution.satellites} used  ${describePlace(solution.position)}`
           : "no fix yet";
         return `${label}${inputS.toFixed(1)}${ofLength} s  ${speed.toFixed(1)}×  ` +
           `${channels.filter(isTracked).length} tracked, ${state}`;
@@ -68,10 +69,10 @@ export function summaryRows(recording: Recording, settings: FullSettings, summar
     ["Input", `${recording.origin}${simulated}: ${describeLength(inputS)}${format}`],
     ["Receiver", describeReceiver(settings)],
     ...settings.samples || summary.trackedSatellites.size ? [["Satellites", describeHeard(summary)]] : [],
-    ...last
+    ...last?.position && last.time && firstFixS !== undefined
       ? [
-        ["Solutions", `${solutions}${reckoned}; first fix after ${firstFixS!.toFixed(1)} s`],
-        ["Last", `${describePlace(last.position!)} at ${describeTime(last.time!)}`],
+        ["Solutions", `${solutions}${reckoned}; first fix after ${firstFixS.toFixed(1)} s`],
+        ["Last", `${describePlace(last.position)} at ${describeTime(last.time)}`],
       ]
       : [],
     ["Time", `${statistics.wallS.toFixed(1)} s, with ${cpuS.toFixed(1)} s of CPU in all processes`],
