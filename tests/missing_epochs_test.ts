@@ -22,7 +22,7 @@ const resultsFor = (recording, options = {}) =>
 
 /** A RINEX 2 file of one hour less the epochs in a span of that hour's seconds. */
 function without(text, fromS, toS) {
-  return text.split(/^(?= 16  6  6 11 )/m).filter((record, at) => {
+  return text.split(/^(?= 16 {2}6 {2}6 11 )/m).filter((record, at) => {
     const timeS = 60 * record.slice(13, 15) + Number(record.slice(15, 26));
     return at === 0 || timeS < fromS || timeS >= toS;
   }).join("");

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { openResults, replay } from "../tools/mod.ts";
 import { inScratch, tightrope } from "./cli.ts";
 import { assertAtMost } from "./near.ts";
+import { eventually } from "./processes.ts";
 
 const BRIEF = { input: "open-sky", settings: { duration: 2, set: { output: "observations" } } };
 const SCRIPT = `
@@ -64,6 +65,21 @@ Deno.test("an interrupted replay resumes, and a new metric is scored without a n
     const before = written();
     const { rows } = await replay({ ...script, score: { metrics: ["solution_percent"] } }, { out, jobs: 1 });
     assert.deepEqual([rows[0].figures, written()], [{ solution_percent: 100 }, before]);
+  }));
+
+Deno.test("Ctrl-C says how to resume", () =>
+  inScratch(async (cwd) => {
+    writeFileSync(join(cwd, "long.toml"), 'input = "open-sky"\n[settings]\nduration = 3000');
+    const whileRunning = async (child) => {
+      await eventually("the replay began", () => existsSync(join(cwd, "kept")));
+      child.kill("SIGINT");
+    };
+    const { status, stderr } = await tightrope(["replay", "long.toml", "--out", "kept", "--force"], {
+      cwd,
+      whileRunning,
+    });
+    assert.equal(status, 130);
+    assert.match(stderr, /kept in kept: to resume, give the same command again without --force/);
   }));
 
 Deno.test("a run that fails is reported, and stops no other", () =>

@@ -20,7 +20,7 @@ export function geoJsonBuildings(text: string, name: string): Footprint[] {
   try {
     root = JSON.parse(text);
   } catch (error) {
-    throw new InputError(`${name} is not valid JSON: ${(error as Error).message}.`);
+    throw new InputError(`${name} is not valid JSON: ${(error as Error).message.replace(/\s+/g, " ")}.`);
   }
   const features = (Array.isArray(root.features) ? root.features : [root]).map((feature) => {
     const table = isTable(feature) ? feature : {};

@@ -22,6 +22,10 @@ export interface Side extends Wall {
 export interface Block {
   /** Above the road. */
   roofM: number;
+  /** A circle around it. */
+  xM: number;
+  yM: number;
+  radiusM: number;
   rings: Corner[][];
   sides: Side[];
   /** The latest search that met it, so that one in several cells is taken once. */
@@ -29,7 +33,10 @@ export interface Block {
 }
 
 export function blockOf(rings: Corner[][], roofM: number, random: Random): Block {
-  const block: Block = { roofM, rings, sides: [], visit: 0 };
+  const [outer] = rings;
+  const [xM, yM] = [0, 1].map((axis) => outer.reduce((sum, corner) => sum + corner[axis], 0) / outer.length);
+  const radiusM = Math.sqrt(Math.max(...outer.map(([x, y]) => (x - xM) ** 2 + (y - yM) ** 2)));
+  const block: Block = { roofM, xM, yM, radiusM, rings, sides: [], visit: 0 };
   const lossDb = random.uniform(...WALL_LOSS_DB);
   block.sides = rings.flatMap((given, rank) => {
     const ring = areaOf(given) > 0 === (rank === 0) ? given : given.toReversed();

@@ -2,7 +2,8 @@
 import type { Vector3 } from "../../../gnss/frames.ts";
 import { InputError } from "../../../proto/errors.ts";
 import { type Block, blockShadowDb, type GroundRay } from "./block.ts";
-import { DEAF_DB, GRAZED_M, type Solid } from "./tracer.ts";
+import { type Sighted, Skyline } from "./skyline.ts";
+import { DEAF_DB, GRAZED_M, REACH_M, type Solid } from "./tracer.ts";
 
 const CELL_M = 40;
 /** A satellite 5° up clears an 87 m roof at this distance. */
@@ -24,6 +25,12 @@ function keyOf(column: number, row: number): number {
 function cellOf(metres: number): number {
   return Math.floor(metres / CELL_M);
 }
+
+const REACH_CELLS = Math.ceil(REACH_M / CELL_M);
+const ACROSS = Array.from({ length: 2 * REACH_CELLS + 1 }, (_, index) => index - REACH_CELLS);
+/** The steps from one cell to those around it, the nearest first. */
+const OUTWARDS = ACROSS.flatMap((east) => ACROSS.map((north) => ({ east, north })))
+  .sort((a, b) => Math.hypot(a.east, a.north) - Math.hypot(b.east, b.north));
 
 export class Grid {
   readonly #cells = new Map<number, Cell>();
@@ -68,6 +75,27 @@ export class Grid {
     return blocks;
   }
 
+  inSight(antennaM: Vector3): Sighted[] {
+    const visit = ++this.#visit;
+    const skyline = new Skyline(antennaM);
+    for (const { east, north } of OUTWARDS) {
+      const column = cellOf(antennaM[0]) + east;
+      const row = cellOf(antennaM[1]) + north;
+      const cell = this.#cells.get(keyOf(column, row));
+      if (
+        !cell ||
+        !skyline.shows((column + 0.5) * CELL_M, (row + 0.5) * CELL_M, CELL_M / Math.SQRT2, cell.roofM)
+      ) continue;
+      for (const block of cell.blocks) {
+        if (block.visit === visit) continue;
+        block.visit = visit;
+        if (!skyline.shows(block.xM, block.yM, block.radiusM, block.roofM)) continue;
+        for (const side of block.sides) skyline.add(side);
+      }
+    }
+    return skyline.sighted;
+  }
+
   /** The worst that any block does to a ray, which is followed from cell to cell until it is above all roofs. */
   shadowDb(fromM: Vector3, way: Vector3, lengthM: number, own: Solid[]): number {
     const flat = Math.sqrt(way[0] * way[0] + way[1] * way[1]);
@@ -85,6 +113,8 @@ export class Grid {
       for (const block of cell && grazedM < cell.roofM ? cell.blocks : []) {
         if (block.visit === visit || grazedM > block.roofM) continue;
         block.visit = visit;
+        const asideM = (block.yM - fromM[1]) * ray.wayX - (block.xM - fromM[0]) * ray.wayY;
+        if (Math.abs(asideM) > block.radiusM + GRAZED_M) continue;
         worstDb = Math.max(worstDb, blockShadowDb(block, ray, own.includes(block)));
       }
       const toColumnM = ray.wayX

@@ -1,65 +1,21 @@
 /** Buildings from a map. Maps seldom know the terrain, so all stand level with the road under the car. */
 import { type Corner, encloses, type Footprint } from "../../../datasets/scenarios/buildings/footprint.ts";
-import { ecefToEnu, subtract, type Vector3 } from "../../../gnss/frames.ts";
+import { ecefToEnu, subtract } from "../../../gnss/frames.ts";
 import { type Car, type Origin, TICK_HZ } from "../car.ts";
 import { Random } from "../random.ts";
 import type { Paths, Tracer, Warn } from "../rays.ts";
 import { type Block, blockOf, type Side } from "./block.ts";
 import { Grid } from "./grid.ts";
-import { inFrontM, NEAR_M, REACH_M, tracerIn } from "./tracer.ts";
+import { NEAR_M, tracerIn } from "./tracer.ts";
 
 /** Beyond this the origin's flat frame does not hold. */
 const FARTHEST_M = 1e6;
 const LONELY_M = 1000;
 const SAME_CORNER_M = 0.05;
-const SKYLINE_BINS = 180;
 /** Of the walls in sight, the nearest so many reflect; and of those, so many reflect twice. */
 const MOST_WALLS = 100;
 const MOST_NEAR_WALLS = 20;
 const INDOORS: Paths = { directLossDb: Infinity, reflections: [] };
-
-interface Sighted {
-  side: Side;
-  distanceM: number;
-}
-
-function facingSides(blocks: Block[], antennaM: Vector3): Sighted[] {
-  const sighted: Sighted[] = [];
-  for (const { sides } of blocks) {
-    for (const side of sides) {
-      const outM = inFrontM(side, antennaM);
-      if (outM <= 0) continue;
-      const asideM = (antennaM[1] - side.yM) * side.normalX - (antennaM[0] - side.xM) * side.normalY;
-      const beyondM = Math.max(0, Math.abs(asideM) - side.halfWidthM);
-      const distanceM = Math.sqrt(outM * outM + beyondM * beyondM);
-      if (distanceM < REACH_M) sighted.push({ side, distanceM });
-    }
-  }
-  return sighted.sort((a, b) => a.distanceM - b.distanceM);
-}
-
-/** Leaves out the walls that stay below the skyline of nearer ones. */
-function inSight(sighted: Sighted[], [xM, yM, upM]: Vector3): Sighted[] {
-  const skyline = new Float64Array(SKYLINE_BINS);
-  const binOf = (x: number, y: number): number => (Math.atan2(y, x) / (2 * Math.PI) + 1) * SKYLINE_BINS;
-  const seen: Sighted[] = [];
-  for (const each of sighted) {
-    const { fromX, fromY, toX, toY, building: { roofM } } = each.side;
-    const first = binOf(toX - xM, toY - yM);
-    const last = first + (binOf(fromX - xM, fromY - yM) - first + SKYLINE_BINS) % SKYLINE_BINS;
-    const farM = Math.sqrt(
-      Math.max((toX - xM) ** 2 + (toY - yM) ** 2, (fromX - xM) ** 2 + (fromY - yM) ** 2),
-    );
-    let isSeen = false;
-    for (let bin = Math.floor(first); bin < last; bin++) {
-      const at = bin % SKYLINE_BINS;
-      isSeen ||= (roofM - upM) / each.distanceM > skyline[at];
-      if (bin >= first && bin + 1 <= last) skyline[at] = Math.max(skyline[at], (roofM - upM) / farM);
-    }
-    if (isSeen && seen.push(each) === MOST_WALLS) break;
-  }
-  return seen;
-}
 
 export interface TownSettings {
   seed: number;
@@ -122,7 +78,7 @@ export class Town {
       );
       return () => INDOORS;
     }
-    const seen = inSight(facingSides(this.#grid.around(antennaM, REACH_M), antennaM), antennaM);
+    const seen = this.#grid.inSight(antennaM).sort((a, b) => a.distanceM - b.distanceM).slice(0, MOST_WALLS);
     return tracerIn({
       antennaM,
       walls: seen.map(({ side }) => side),
