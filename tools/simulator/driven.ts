@@ -141,7 +141,7 @@ export class DrivenSimulation {
     checkStep(secondsBetween(pose.time, this.#pose.time));
     this.#pose = pose;
     const teleportM = this.#stint.follower.teleportM(pose);
-    const cars = teleportM ? this.#teleport(pose) : this.#stint.follower.follow(pose, this.#warn);
+    const cars = teleportM ? this.#teleport(pose) : this.#stint.follower.follow(pose);
     const { world, follower, sense, observe } = this.#stint;
     const moments = cars.map((car) => ({ car, clock: this.#clocks.next().value }));
     this.#latest = moments.at(-1) ?? this.#latest;
@@ -169,7 +169,7 @@ export class DrivenSimulation {
     for (const map of this.#maps) world.addBuildings(...map);
     return {
       world,
-      follower: new Follower(origin, pose, scenario.vehicle.antennaForwardM, firstTick),
+      follower: new Follower(origin, pose, scenario.vehicle.antennaForwardM, this.#warn, firstTick),
       sense: carSensors(scenario.vehicle, origin, scenario),
       observe: observer(world),
     };

@@ -6,7 +6,7 @@ import { attitudeOf, bodyAxes, type Car, type Origin, TICK_HZ } from "../car.ts"
 import type { Warn } from "../rays.ts";
 import { FASTEST_MPS, type PlacedPose, SLACK_S } from "./checks.ts";
 import { Coordinate } from "./coordinate.ts";
-import { climbedRad, eitherWayRad, rolledM, trailing } from "./rolling.ts";
+import { climbedRad, rolledM, trailing } from "./rolling.ts";
 import { isTeleport, Steps } from "./steps.ts";
 
 /** The most that smooth driving has. What goes beyond is the poses' error. */
@@ -14,10 +14,12 @@ const JERK_MPS3 = 4;
 const TURNING_JERK_RAD_S3 = 1;
 /** With no stated heading, a car is taken to start forwards. This far on, its direction is plain. */
 const POINTING_M = 0.5;
-/** No car slides so far sideways, so fast and for so long. */
+/** At the rear axle, in hard cornering on a dry road. */
+const MOST_SLIP_RAD = 2 * RAD_PER_DEG;
+const SLIP_FADES_M = 2;
+/** No car slides so far sideways for so long. */
 const CRABBING_RAD = 30 * RAD_PER_DEG;
-const CRABBING_MPS = 2;
-const CRABBING_S = 3;
+const CRABBING_M = 30;
 const STILL: Vector3 = [0, 0, 0];
 
 function each(of: (axis: number) => number): Vector3 {
@@ -34,6 +36,7 @@ export class Follower {
   readonly #position: Coordinate[];
   /** Heading, pitch and roll, each while the poses state it. Roll is level otherwise. */
   readonly #attitude: (Coordinate | undefined)[] = [];
+  readonly #warn: Warn;
   readonly #steps = new Steps();
   readonly #trailRad: ReturnType<typeof trailing>;
   #timeS: number;
@@ -41,11 +44,15 @@ export class Follower {
   #last?: Car;
   #attitudeRad: Vector3 = STILL;
   #pointed = false;
-  #swerveRad = 0;
-  #crabbedTicks = 0;
+  #rollingRad = 0;
+  /** The stated heading has never been further from the rolling one than tyres slip. */
+  #believesSlip = true;
+  #slipRad = 0;
+  #crabbedM = 0;
 
   /** The first pose is at the origin's place. `tick` is the first that is wanted. */
-  constructor(origin: Origin, first: PlacedPose, antennaForwardM: number, tick = 0) {
+  constructor(origin: Origin, first: PlacedPose, antennaForwardM: number, warn: Warn, tick = 0) {
+    this.#warn = warn;
     this.#origin = origin;
     this.#timeS = secondsBetween(first.time, origin.time);
     this.#tick = tick;
@@ -65,7 +72,7 @@ export class Follower {
   }
 
   /** The car at each tick that is new, up to this pose. */
-  follow(pose: PlacedPose, warn: Warn): Car[] {
+  follow(pose: PlacedPose): Car[] {
     const timeS = secondsBetween(pose.time, this.#origin.time);
     const spanS = timeS - this.#timeS;
     const wasUnderWay = this.isUnderWay;
@@ -86,22 +93,7 @@ export class Follower {
       cars.push(this.#last = this.#carAt(this.#tick / TICK_HZ - this.#timeS, wasUnderWay));
     }
     this.#timeS = timeS;
-    for (const car of cars) this.#checkCrabbing(car, warn);
     return cars;
-  }
-
-  #checkCrabbing({ velocityMps, attitudeRad }: Car, warn: Warn): void {
-    const slipRad = wrapRad(Math.atan2(velocityMps[0], velocityMps[1]) - attitudeRad[0]);
-    const crabs = norm(velocityMps) > CRABBING_MPS && Math.abs(eitherWayRad(slipRad)) > CRABBING_RAD;
-    this.#crabbedTicks = crabs ? this.#crabbedTicks + 1 : 0;
-    if (this.#crabbedTicks !== CRABBING_S * TICK_HZ) return;
-    warn(
-      "heading-off-course",
-      `The poses' heading_deg is ${
-        Math.abs(slipRad / RAD_PER_DEG).toFixed(0)
-      }° off their motion, so the car ` +
-        "slides sideways. It counts clockwise from north, in degrees. Left out, it follows the motion.",
-    );
   }
 
   /** The poses so far have shown its speed. */
@@ -132,7 +124,8 @@ export class Follower {
     );
     [headingDeg, pitchDeg, rollDeg].forEach((stated, axis) => {
       if (stated === undefined) return this.#attitude[axis] = undefined;
-      const valueRad = now[axis] + wrapRad(statedRad[axis] - now[axis]);
+      const lastRad = this.#attitude[axis]?.expected(spanS) ?? now[axis];
+      const valueRad = lastRad + wrapRad(statedRad[axis] - lastRad);
       const isFirst = !spanS || axis === 0 && !this.#pointed;
       this.#attitude[axis] ??= isFirst
         ? new Coordinate(TURNING_JERK_RAD_S3, valueRad)
@@ -150,7 +143,7 @@ export class Follower {
     // Until the motion and the heading are known, what changes is the knowledge and not the car.
     const moved = wasUnderWay ? this.#last : undefined;
     const turned = this.#pointed ? moved : undefined;
-    const attitudeRad = this.#attitudeRad = this.#attitudeAt(intoS, positionM, velocityMps, pathMps);
+    const attitudeRad = this.#attitudeRad = this.#attitudeAt(intoS, positionM, velocityMps);
     const attitudeRadS = turned ? perS(attitudeRad, turned.attitudeRad) : STILL;
     return {
       tick: this.#tick,
@@ -163,26 +156,41 @@ export class Follower {
     };
   }
 
-  /** What the poses do not state follows from the way that the car moves. */
-  #attitudeAt(intoS: number, positionM: Vector3, velocityMps: Vector3, pathMps: Vector3): Vector3 {
+  /**
+   * What the poses do not state follows from the way that the car moves. So does the heading, but for the tyres' slip:
+   * a traffic simulator's heading, which is that of a line from bumper to bumper, would have the car slide.
+   */
+  #attitudeAt(intoS: number, positionM: Vector3, velocityMps: Vector3): Vector3 {
     const [heading, pitch, roll] = this.#attitude.map((coordinate) => coordinate?.at(intoS).value);
-    const [lastHeadingRad, lastPitchRad] = this.#attitudeRad;
-    const stepM = rolledM(velocityMps, lastHeadingRad);
+    const stepM = rolledM(velocityMps, this.#rollingRad);
     const courseRad = Math.atan2(velocityMps[0], velocityMps[1]);
-    let headingRad: number;
-    if (heading !== undefined) {
-      // A stated heading knows nothing of the swerve that makes up for a step.
-      const swerveRad = stepM && eitherWayRad(courseRad - Math.atan2(pathMps[0], pathMps[1]));
-      this.#swerveRad = this.#trailRad(this.#swerveRad, swerveRad, stepM);
-      headingRad = heading + this.#swerveRad;
-      this.#pointed = true;
-    } else if (this.#pointed) {
-      headingRad = this.#trailRad(lastHeadingRad, courseRad, stepM);
-    } else {
+    if (this.#pointed) this.#rollingRad = this.#trailRad(this.#rollingRad, courseRad, stepM);
+    else {
       const awayM = Math.hypot(positionM[0], positionM[1]);
-      headingRad = awayM > 0 ? Math.atan2(positionM[0], positionM[1]) : courseRad;
-      this.#pointed = this.isUnderWay && awayM > POINTING_M + 4 * this.#roughnessM;
+      this.#rollingRad = heading ?? (awayM > 0 ? Math.atan2(positionM[0], positionM[1]) : courseRad);
+      this.#pointed = heading !== undefined || this.isUnderWay && awayM > POINTING_M + 4 * this.#roughnessM;
     }
-    return [headingRad, pitch ?? climbedRad(lastPitchRad, velocityMps[2], stepM), roll ?? 0];
+    const slipRad = heading === undefined ? 0 : wrapRad(heading - this.#rollingRad);
+    this.#noteSlip(slipRad, stepM);
+    return [
+      this.#rollingRad + this.#slipRad,
+      pitch ?? climbedRad(this.#attitudeRad[1], velocityMps[2], stepM),
+      roll ?? 0,
+    ];
+  }
+
+  #noteSlip(slipRad: number, stepM: number): void {
+    this.#believesSlip &&= Math.abs(slipRad) < MOST_SLIP_RAD;
+    this.#slipRad = this.#believesSlip ? slipRad : this.#slipRad * Math.exp(-Math.abs(stepM) / SLIP_FADES_M);
+    this.#crabbedM = Math.abs(slipRad) > CRABBING_RAD ? this.#crabbedM + Math.abs(stepM) : 0;
+    if (this.#crabbedM < CRABBING_M) return;
+    this.#crabbedM = -Infinity;
+    this.#warn(
+      "heading-off-course",
+      `The poses' heading_deg is ${
+        Math.abs(slipRad / RAD_PER_DEG).toFixed(0)
+      }° off their motion, which the ` +
+        "car follows instead. It counts clockwise from north, in degrees.",
+    );
   }
 }

@@ -9,11 +9,11 @@ import { Follower } from "./follower.ts";
 
 function followed([first, ...poses]) {
   const origin = new Origin(first.time, first.position);
-  const follower = new Follower(origin, first, 0.8);
   const warnings = [];
+  const follower = new Follower(origin, first, 0.8, (kind) => warnings.push(kind));
   const cars = poses.flatMap((pose) => {
     assert.equal(follower.teleportM(pose), undefined, `at ${secondsBetween(pose.time, first.time)} s`);
-    return follower.follow(pose, (kind) => warnings.push(kind));
+    return follower.follow(pose);
   });
   return { cars, warnings };
 }
@@ -56,15 +56,16 @@ for (const heading of [false, true]) {
     assertNear(cars[7 * TICK_HZ].positionM[0], 3.2, 0.01);
     // The curve of least jerk peaks at 5.77 times its height over its time squared.
     assertNear(most(cars, (car) => Math.abs(car.accelerationMps2[0])), 5.77 * 3.2 / 2 ** 2, 0.1);
-    assertAtMost(most(cars, slipMps), 0.1, "the rear wheels' slip");
+    // A stated heading is believed until it is 2° off, which is 0.42 m/s, and that then fades.
+    assertAtMost(most(cars.slice(heading ? 6 * TICK_HZ : 0), slipMps), 0.1, "the rear wheels' slip");
   });
 }
 
 Deno.test("a step beyond two lanes is a teleport, whichever way it goes", () => {
   for (const stepM of [[12, 0, 0], [0, -40, 0], [0, 0, 15]]) {
     const [first, ...poses] = posesOf(steppingPath(2, stepM), 2, {});
-    const follower = new Follower(new Origin(first.time, first.position), first, 0);
-    for (const pose of poses.slice(0, -1)) follower.follow(pose, assert.fail);
+    const follower = new Follower(new Origin(first.time, first.position), first, 0, assert.fail);
+    for (const pose of poses.slice(0, -1)) follower.follow(pose);
     assertNear(follower.teleportM(poses.at(-1)), norm(stepM), 0.01);
   }
 });

@@ -15,7 +15,7 @@ function within(value: number, most: number): number {
 }
 
 /** The angle, or the opposite one, whichever is nearer to zero. */
-export function eitherWayRad(angleRad: number): number {
+function eitherWayRad(angleRad: number): number {
   return wrapRad(2 * angleRad) / 2;
 }
 
