@@ -8,6 +8,8 @@ const ROUGHNESS_LASTS_S = 5;
 const FLICKER_WEIGHT = 6;
 /** Up to this memory, beyond which the car would fall behind the poses when it brakes. */
 const MOST_CALMING_S = 0.3;
+/** A miss is made up for with no more acceleration than the jerk builds in this time. */
+const MENDING_S = 0.75;
 /** The first rate is the mean over this long, since one step of a rounded coordinate says little. */
 const OPENING_S = 0.0999;
 
@@ -127,7 +129,9 @@ export class Coordinate {
   /** Hermite's cubic to the parabola: at the pose itself where that is exact, and further on where it is rough. */
   #aim(from: Course, spanS: number, memoryS: number, statedRate?: number): void {
     const { value, rate, acceleration } = this.#fit;
-    const beyondS = 3 * (memoryS - spanS);
+    // Sparse poses show a turn or a stop only when it is well under way, and no car makes that up within one step.
+    const mendingS = Math.sqrt(6 * Math.abs(this.#lastInnovation) / (this.#jerk * MENDING_S));
+    const beyondS = Math.max(3 * (memoryS - spanS), Math.min(mendingS - spanS, spanS / 2));
     const agrees = statedRate !== undefined && Math.abs(statedRate - rate) < this.#jerk * spanS ** 2;
     const endRate = (agrees ? statedRate : rate) + acceleration * beyondS;
     const reachS = spanS + beyondS;
