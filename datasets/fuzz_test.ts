@@ -1,13 +1,19 @@
 /** Whatever is done to a file, its reader gives finite numbers or an `InputError`. */
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
-import { saved } from "../tests/files.ts";
+import { zipSync } from "fflate";
+import { Solution } from "../proto/messages.ts";
+import { newPath, saved } from "../tests/files.ts";
+import { hasProgram } from "../tests/outside_data.ts";
 import * as files from "../tests/sample_files.ts";
 import { openNavigation, openRecording, openTrack, withSideFiles } from "./open.ts";
+import { bagWriter } from "./ros/write.ts";
+import { writeAll } from "./text/output.ts";
 import { UBX } from "./ubx/frames.ts";
 
 const RUNS = Number(Deno.env.get("FUZZ_RUNS") ?? 400);
@@ -84,6 +90,18 @@ const side = (key) => (path) => withSideFiles({ origin: "" }, { sensors: log, db
 const STREAM = { ratefactor: 2, quantization: 2, packedbits: 8, format: "IQ", encoding: "TCA" };
 const CAPTURE = { "core:frequency": 1575e6, "core:datetime": "2022-01-01T02:00:00Z", "core:header_bytes": 2 };
 
+const columns = saved('[signals]\nunix_s = "t"\nspeed_mps = "SPEED"');
+
+function ownBag() {
+  const path = newPath();
+  const position = { latDeg: 1, lonDeg: 2, heightM: 3 };
+  writeAll(
+    bagWriter(path),
+    [1, 2, 3].map((towS) => Solution.fromPartial({ time: { week: 2190, towS }, position })),
+  );
+  return readFileSync(path);
+}
+
 const TARGETS = {
   "RINEX 2": [files.RINEX_2, openFully],
   "RINEX 3": [files.RINEX_3, openFully],
@@ -99,6 +117,24 @@ const TARGETS = {
   "sensor CSV": ['gps_week;tow_s;speed_kmh;reverse\n2190;1,5;"3,6";1\n2190;2,5;7,2;no\n', side("sensors")],
   "bit CSV": ["gps_week,tow_s,prn,bits\n2190,6.02,3,b0110\n", side("bits")],
   "candump": [files.CANDUMP, side("sensors")],
+  "printed candump": [
+    " (2022-01-01 02:00:00.25)  can0  RX - -  024   [5]  FE 0A 80 E9 02  '.....'\n".repeat(3),
+    side("sensors"),
+  ],
+  "ASC": [files.ASC, side("sensors")],
+  "BLF": [files.blf(), side("sensors")],
+  "CSV with [signals]": [
+    "t,SPEED (km/h)\n1641002400,3.5\n1641002401,4\n",
+    (sensors) => withSideFiles({ origin: "" }, { sensors, vehicle: columns }),
+  ],
+  "GPX": [files.GPX, openFully],
+  "WAV": [
+    files.riff("RIFF", files.wavFormat(1, 16), ["auxi", Buffer.alloc(36, 0)], ["data", Buffer.alloc(64, 7)]),
+    openFully,
+  ],
+  "GnssLogger text": [files.GNSS_LOGGER, openFully],
+  "MCAP": [ownBag(), openFully],
+  "zip": [zipSync({ a: Buffer.from(files.POS) }, { mtime: 1e12 }), openTrack],
   "DBC": [files.DBC, side("dbc")],
   "vehicle TOML": [files.VEHICLE, side("vehicle")],
   "SigMF": [
@@ -112,6 +148,15 @@ const TARGETS = {
 };
 for (const [name, [content, open]] of Object.entries(TARGETS)) {
   fuzz(name, EDITS.map((edits) => edited(content, edits)), open);
+}
+
+for (
+  const program of ["compress", "bzip2", "xz", "zstd"].filter((each) =>
+    hasProgram(each) || Deno.env.get("CI")
+  )
+) {
+  const packed = execFileSync("sh", ["-c", `${program} < "$0"`, saved(files.POS + " ".repeat(500))]);
+  fuzz(program, EDITS.map((edits) => edited(packed, edits)), openTrack);
 }
 
 // Damage would only break a frame's checksum, so these are whole frames with arbitrary payloads.

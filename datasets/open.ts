@@ -1,12 +1,13 @@
 /** Opens whatever a user names. Readers are loaded only when a file needs them, to keep start-up short. */
 import { InputError } from "../proto/errors.ts";
 import type { GpsTime, Navigation, Solution } from "../proto/messages.ts";
+import { kindOfFile, wrongKind } from "./kinds.ts";
 import { NavigationSet } from "./navigation.ts";
+import { openSensors } from "./open_sensors.ts";
 import { checkSensorTimes, inRecordingsZone } from "./overlap.ts";
-import { type Kind, KINDS, unpackAndRecognise } from "./recognise.ts";
-import type { Recording, SensorLog, Series } from "./recording.ts";
+import { KINDS, unpackAndRecognise } from "./recognise.ts";
+import type { Recording, Series } from "./recording.ts";
 import { openSamples, type SampleOptions } from "./samples/open.ts";
-import { isLive } from "./samples/stream.ts";
 import { withinLimits } from "./sensor_limits.ts";
 import type { Car } from "./vehicle.ts";
 
@@ -18,27 +19,6 @@ export interface OpenOptions extends SampleOptions {
   vehicle?: string;
   reference?: string;
   start?: GpsTime;
-}
-
-const BELONGS: Partial<Record<Kind, string>> = {
-  "rinex-navigation": " It goes with --nav.",
-  "candump": " It goes with --sensors.",
-  "asc": " It goes with --sensors.",
-  "blf": " It goes with --sensors.",
-  "dbc": " It goes with --dbc.",
-  "sp3": " Only broadcast ephemerides are used: give a RINEX navigation file with --nav.",
-};
-
-function wrongKind(path: string, kind: Kind, expected: string): InputError {
-  return new InputError(`${path} is ${KINDS[kind]}: expected ${expected}.${BELONGS[kind] ?? ""}`);
-}
-
-/** These files are read more than once, which a pipe does not allow. */
-async function kindOfFile(path: string): Promise<Kind> {
-  if (isLive(path)) {
-    throw new InputError(`${path} is a pipe, and only samples can be read from one. Save it first.`);
-  }
-  return await unpackAndRecognise(path);
 }
 
 /** Reads it all once, so that a fault in its last line shows before a long run and not at its end. */
@@ -66,40 +46,11 @@ export async function openTrack(path: string, warnings: string[] = []): Promise<
   if (kind === "text" || kind === "toml") {
     return (await import("./csv/track.ts")).openTrackCsv(path, warnings);
   }
-  if (!["archive", "nmea", "ubx"].includes(kind)) {
-    throw wrongKind(path, kind, "a track, as CSV, RTKLIB .pos, GPX, NMEA, UBX or an archive");
+  if (!["archive", "nmea", "ubx", "android", "mcap"].includes(kind)) {
+    throw wrongKind(path, kind, "a track, as CSV, RTKLIB .pos, GPX, a receiver's log or an archive");
   }
   const { trackOf } = await import("./tracks.ts");
-  return trackOf(await openInput(path, {}, undefined, warnings));
-}
-
-async function openSensors(
-  path: string,
-  { dbc }: OpenOptions,
-  car: Car | undefined,
-  warnings: string[],
-): Promise<SensorLog> {
-  const kind = await kindOfFile(path);
-  if (kind === "candump" || kind === "asc" || kind === "blf") {
-    if (!dbc) throw new InputError(`${path} is a CAN log. Say what its frames mean with --dbc.`);
-    const dbcKind = await kindOfFile(dbc);
-    if (dbcKind !== "dbc") throw wrongKind(dbc, dbcKind, KINDS.dbc);
-    return (await import("./can/sensors.ts")).readCanSensors(
-      path,
-      kind,
-      dbc,
-      car ?? { vehicle: {} },
-      warnings,
-    );
-  }
-  if (dbc) warnings.push(`--dbc is not used, since ${path} is not a CAN log.`);
-  if (kind === "ubx") {
-    return { readings: (await import("./ubx/sensors.ts")).readUbxSensors(path, warnings, car?.wheelTickM) };
-  }
-  if (kind !== "text" && kind !== "toml") {
-    throw wrongKind(path, kind, "sensors, as CSV, a CAN log or UBX");
-  }
-  return { readings: (await import("./csv/mapped.ts")).readMappedCsv(path, car, warnings) };
+  return trackOf(await openInput(path, {}, undefined, false, warnings));
 }
 
 async function openCar({ vehicle }: OpenOptions): Promise<Car | undefined> {
@@ -125,10 +76,19 @@ async function openUbx(
   );
 }
 
+function checkedSensors(recording: Recording): Recording {
+  const { sensors, origin, warnings = [] } = recording;
+  return sensors
+    ? { ...recording, sensors: readThrough(withinLimits(sensors, origin, warnings), origin) }
+    : recording;
+}
+
+/** `withSensors` asks for the sensors that the file itself may hold. */
 async function openInput(
   path: string,
   options: OpenOptions,
   car: Car | undefined,
+  withSensors: boolean,
   warnings: string[] = [],
 ): Promise<Recording> {
   const kind = path === "-" ? "binary" : await unpackAndRecognise(path);
@@ -143,6 +103,14 @@ async function openInput(
     return { ...recording, warnings: [...recording.warnings ?? [], ...warnings] };
   }
   if (kind === "ubx") return await openUbx(path, options, car, warnings);
+  if (kind === "mcap") {
+    return checkedSensors((await import("./ros/open.ts")).readBag(path, car, withSensors, warnings));
+  }
+  if (kind === "android") {
+    const recording = (await import("./android/log.ts")).readGnssLogger(path, warnings);
+    const imu = withSensors ? (await import("./android/imu.ts")).openImu(path, warnings) : undefined;
+    return checkedSensors({ ...recording, sensors: imu?.readings(car?.signals) });
+  }
   if (kind === "nmea") {
     const { openNmea } = await import("./nmea/read.ts");
     return { origin: path, fixes: await openNmea(path, warnings, options.start), warnings };
@@ -183,7 +151,7 @@ async function addSideFiles(
     recording.reference = readThrough(await openTrack(reference, warnings), reference);
   }
   if (sensors !== undefined) {
-    const { readings, isLocalTime } = await openSensors(sensors, options, car, warnings);
+    const { readings, isLocalTime } = await openSensors(sensors, options.dbc, car, warnings);
     recording.sensors = withinLimits(readings, sensors, warnings);
     if (isLocalTime) recording.sensors = inRecordingsZone(recording, recording.sensors, sensors);
     checkSensorTimes(recording, sensors);
@@ -199,5 +167,5 @@ export async function withSideFiles(recording: Recording, options: OpenOptions):
 /** "-" is standard input. */
 export async function openRecording(path: string, options: OpenOptions = {}): Promise<Recording> {
   const car = await openCar(options);
-  return await addSideFiles(await openInput(path, options, car), options, car);
+  return await addSideFiles(await openInput(path, options, car, options.sensors === undefined), options, car);
 }

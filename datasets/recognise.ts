@@ -2,6 +2,7 @@
 import { InputError } from "../proto/errors.ts";
 import { isArchive } from "./archive/signature.ts";
 import { packingOf } from "./packing/packings.ts";
+import { bagFiles, isFolder } from "./ros/files.ts";
 import { headOf, prepare } from "./text/bytes.ts";
 import { statInput } from "./text/file_error.ts";
 import { COLOUR, encodingOf } from "./text/lines.ts";
@@ -14,6 +15,8 @@ export const KINDS = {
   "rinex-navigation": "RINEX navigation data",
   "rinex-other": "RINEX with neither observations nor navigation data that is read",
   "ubx": "a u-blox log",
+  "android": "a log of Android's GnssLogger",
+  "mcap": "a ROS 2 bag",
   "nmea": "an NMEA log",
   "sigmf": "SigMF",
   "ion": "ION sample metadata",
@@ -32,11 +35,15 @@ export const KINDS = {
 
 export type Kind = keyof typeof KINDS;
 
-const BINARY_MARKS: [Kind, RegExp][] = [["blf", /^LOGG/], ["wav", /^(RIFF|RF64|BW64)....WAVE/s]];
+const BINARY_MARKS: [Kind, RegExp][] = [["blf", /^LOGG/], ["mcap", /^\x89MCAP0/], [
+  "wav",
+  /^(RIFF|RF64|BW64)....WAVE/s,
+]];
 const TEXT_MARKS: [Kind, RegExp][] = [
   ["rinex-observations", /^\s?.{0,9}\d\s+O.{0,60}RINEX VERSION \/ TYPE/im],
   ["rinex-navigation", /^\s?.{0,9}\d\s+[NGELJC].{0,60}RINEX VERSION \/ TYPE/im],
   ["rinex-other", /RINEX VERSION \/ TYPE/i],
+  ["android", /^#[ \t]*(Raw,.*FullBiasNanos|Fix,[ \t]*Provider,)/m],
   ["sp3", /^#[a-d][PV]\d{4} /],
   ["sigmf", /"core:datatype"/],
   ["gpx", /<gpx[\s>]/],
@@ -100,8 +107,13 @@ export function recognise(path: string): Kind {
   return kind && kind !== "toml" ? kind : fallback ?? kind ?? "text";
 }
 
-/** As `recognise`, for a file in any packing. Readers can take it from then on. */
+/** As `recognise`, for a file in any packing, or a bag's folder. Readers can take it from then on. */
 export async function unpackAndRecognise(path: string): Promise<Kind> {
+  const members = isFolder(path) ? bagFiles(path) : [];
+  for (const member of members) {
+    if (await unpackAndRecognise(member) !== "mcap") throw new InputError(`${member} is not MCAP.`);
+  }
+  if (members.length) return "mcap";
   if (statInput(path).isFile()) await prepare(path);
   return recognise(path);
 }

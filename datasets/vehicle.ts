@@ -56,6 +56,7 @@ const VehicleFile = z.strictObject({
   wheel_tick_m: z.number().positive().max(10).optional(),
   can_interface: Text.optional(),
   j1939_source: z.number().int().min(0).max(255).optional(),
+  fix_topic: z.string().optional(),
   log_start: LogStart.optional(),
   signals: SignalTable.optional(),
 });
@@ -67,6 +68,7 @@ export interface Car {
   wheelTickM?: number;
   canInterface?: string;
   j1939Source?: number;
+  fixTopic?: string;
   /** When a log that counts from zero starts. */
   logStart?: GpsTime;
   signals?: SignalMap;
@@ -81,6 +83,7 @@ export function readVehicle(path: string): Car {
     wheelTickM: table.wheel_tick_m,
     canInterface: table.can_interface,
     j1939Source: table.j1939_source,
+    fixTopic: table.fix_topic,
     logStart: table.log_start,
     signals: renamed(signals, SENSOR_KEYS, signalKey),
     times: renamed(signals, [...TIME_KEYS], (key) => key),

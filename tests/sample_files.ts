@@ -166,3 +166,65 @@ export const GPX = `<?xml version="1.0"?><gpx><trk><trkseg>
 <trkpt lon='0' lat="0.0"><ele>10</ele><time>2022-01-01T02:00:00Z</time><sat>7</sat></trkpt>
 <trkpt lat="1" lon="2"><ele>10</ele><time>2022-01-01T02:00:01Z</time><geoidheight>5</geoidheight></trkpt>
 <trkpt lat="1" lon="2"/></trkseg></trk></gpx>`;
+
+export const ASC = `date Sat Jan 01 02:00:00.000 am 2022
+base hex  timestamps absolute
+   0.250000 1  24              Rx   d 8 FE 0A 80 E9 02 00 00 00
+   0.750000 CANFD   1 Rx        160x    1 0 5  5 01 00 00 00 3F   102203  133
+`;
+
+/** Three frames in one container that is not compressed. */
+export function blf() {
+  const object = (type, ...parts) => {
+    const body = Buffer.concat(parts);
+    return Buffer.concat([
+      Buffer.from("LOBJ"),
+      words(type === 10 ? 16 : 32, 1, 16 + body.length, 0, type, 0),
+      body,
+    ]);
+  };
+  const frames = [1, 2, 3].map((at) =>
+    object(
+      1,
+      words(1, 0, 0, 0, 1000 * at, 0, 0, 0, 1, 0x800, 0x24, 0),
+      Buffer.from("FE0A80E902000000", "hex"),
+    )
+  );
+  const date = words(2022, 1, 6, 1, 2, 0, 0, 0);
+  return Buffer.concat([
+    Buffer.from("LOGG"),
+    words(56, 0),
+    Buffer.alloc(32),
+    date,
+    object(10, Buffer.alloc(16), ...frames),
+  ]);
+}
+
+export const GNSS_LOGGER_HEADER = `# Version: v3.0.6.4 Platform: 13
+# Raw,utcTimeMillis,TimeNanos,FullBiasNanos,BiasNanos,HardwareClockDiscontinuityCount,Svid,TimeOffsetNanos,State,\
+ReceivedSvTimeNanos,ReceivedSvTimeUncertaintyNanos,Cn0DbHz,PseudorangeRateMetersPerSecond,\
+PseudorangeRateUncertaintyMetersPerSecond,AccumulatedDeltaRangeState,AccumulatedDeltaRangeMeters,\
+CarrierFrequencyHz,ConstellationType,CodeType,ChipsetElapsedRealtimeNanos
+# UncalAccel,utcTimeMillis,elapsedRealtimeNanos,UncalAccelXMps2,UncalAccelYMps2,UncalAccelZMps2
+# UncalGyro,utcTimeMillis,elapsedRealtimeNanos,UncalGyroXRadPerSec,UncalGyroYRadPerSec,UncalGyroZRadPerSec
+# Fix,Provider,LatitudeDegrees,LongitudeDegrees,AltitudeMeters,SpeedMps,AccuracyMeters,BearingDegrees,UnixTimeMillis
+`;
+
+/** At 2190:525618, which is 02:00 UTC and 100 s after the phone started. Every signal has flown 80 ms. */
+export const GNSS_LOGGER = GNSS_LOGGER_HEADER + [
+  [5, 16_385, 525_617_920, 1_575_420_030, 1, "C"],
+  [5, 9, 525_617_920, 1_176_450_050, 1, "Q"],
+  [7, 129, 17_999_920, 1_598_062_460, 3, "C"],
+  [194, 9, 525_617_920, 1_575_420_030, 4, "C"],
+  [30, 9, 525_603_920, 1_561_097_980, 5, "I"],
+  [11, 3072, 20, 1_575_420_030, 6, "C"],
+  [9, 7, 1920, 1_575_420_030, 1, "C"],
+].map(([svid, state, sentMs, hertz, system, code]) =>
+  `Raw,0,5000000000,-1325037613000000000,0.0,3,${svid},0.0,${state},${sentMs}000000,10,40.5,-100,0.1,17,1000,` +
+  `${hertz},${system},${code},100000000000\n`
+).join("") + `Fix,GPS,47.5,8.5,450,10,3.02,90,1641002400000
+Fix,NLP,47,8,450,,30,,1641002401000
+NMEA,$GPGGA,020000.00,4730.0,N,00830.0,E,1,08,1.0,400.0,M,50.0,M,,,1641002400000
+UncalAccel,1641002400700,100250000000,0,9.8,0
+UncalGyro,1641002400700,100250000000,0,0.1,0
+`;

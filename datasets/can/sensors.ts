@@ -57,8 +57,8 @@ function findSignal(
 }
 
 /** A first guess at [signals], from the DBC's signals that the log carries. */
-export function draftCanSignals(signals: Signal[], survey: Survey): string {
-  const carried = signals.filter((signal) => !signal.fault && carriersOf(signal, survey).length);
+export function draftCanSignals(signals: Signal[], survey?: Survey): string {
+  const carried = signals.filter((signal) => !signal.fault && (!survey || carriersOf(signal, survey).length));
   const counts = new Map<string, number>();
   for (const { name } of carried) counts.set(name, (counts.get(name) ?? 0) + 1);
   return draftSignals(carried.map((signal) => ({

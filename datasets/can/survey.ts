@@ -1,4 +1,5 @@
 /** Which of a log's ids carry a DBC's signal. */
+import type { GpsTime } from "../../gnss/time.ts";
 import { describeId, EXTENDED, type Frame, pgnOf } from "./frame.ts";
 import { rawValue, type Signal, validityOf } from "./signal.ts";
 
@@ -9,11 +10,17 @@ export interface Survey {
   /** The first few frames' data for each id. */
   samples: Map<number, Uint8Array[]>;
   buses: Set<string>;
+  count: number;
+  first?: GpsTime;
+  last?: GpsTime;
 }
 
 export function surveyOf(frames: Iterable<Frame>): Survey {
-  const survey: Survey = { samples: new Map(), buses: new Set() };
-  for (const { id, bus, data } of frames) {
+  const survey: Survey = { samples: new Map(), buses: new Set(), count: 0 };
+  for (const { id, bus, data, time } of frames) {
+    survey.count++;
+    survey.first ??= time;
+    survey.last = time;
     const samples = survey.samples.get(id) ?? [];
     if (samples.length < SAMPLES_PER_ID) samples.push(Uint8Array.from(data));
     if (survey.samples.size < MAX_IDS) survey.samples.set(id, samples);

@@ -4,7 +4,9 @@ import { draftLine, draftSignals, wordsOf } from "../signals/draft.ts";
 import { fromUnixCount, parseTime } from "../text/dates.ts";
 import { typedNumber } from "../text/numbers.ts";
 import { cellsOf, type Dialect, dialectOf } from "./cells.ts";
-import { clockOf } from "./clock.ts";
+import { clockOf, TIME_COLUMNS } from "./clock.ts";
+import { countKnown } from "./columns.ts";
+import { ECEF_COLUMNS, POSE_COLUMNS, SENSOR_COLUMNS } from "./layouts.ts";
 import { signalsIn } from "./mapped.ts";
 import { areNames } from "./table.ts";
 
@@ -38,10 +40,20 @@ function timeLines(dialect: Dialect): string[] {
   ];
 }
 
-export function draftCsvSignals(path: string): { names: string[]; draft: string } {
+/** `needsMap` is false for a track, and for a table whose time and columns are all known by name. */
+export function draftCsvSignals(path: string): { names: string[]; draft: string; needsMap: boolean } {
   const isHeader = (names: string[]): boolean =>
     areNames(names) && names.some((name) => TIME_WORD.test(wordsOf(name))) &&
     !names.some((name) => /\d:\d/.test(name));
   const dialect = dialectOf(path, isHeader, "a column for the time");
-  return { names: dialect.names, draft: draftSignals(signalsIn(dialect), timeLines(dialect)) };
+  const { names } = dialect;
+  const [signals, times] = [signalsIn(dialect), timeLines(dialect)];
+  const isTrack =
+    countKnown(names, [POSE_COLUMNS.lat, POSE_COLUMNS.lon, ...Object.values(ECEF_COLUMNS)]) >= 2;
+  const isKnown = !times.length &&
+    signals.every(({ name, unit }) =>
+      countKnown([name], [...TIME_COLUMNS, SENSOR_COLUMNS.reverse]) ||
+      unit && countKnown([name], Object.values(SENSOR_COLUMNS))
+    );
+  return { names, draft: draftSignals(signals, times), needsMap: !isTrack && !isKnown };
 }

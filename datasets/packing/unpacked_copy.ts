@@ -13,12 +13,12 @@ import type { Packing } from "./packings.ts";
 const MAX_EXPANSION = 200;
 const EXPANSION_ALLOWANCE_BYTES = 8e6;
 
-/** File descriptors by `keyOf`. */
-const copies = new Map<string, number>();
+/** By the packed file's full path. */
+const copies = new Map<string, { version: string; descriptor: number }>();
 
-function keyOf(path: string): string {
+function versionOf(path: string): string {
   const { size, mtimeMs } = statSync(path);
-  return `${size} ${mtimeMs} ${resolve(path)}`;
+  return `${size} ${mtimeMs}`;
 }
 
 export function checkExpansion(path: string, packedBytes: number, unpackedBytes: number): void {
@@ -31,7 +31,8 @@ export function checkExpansion(path: string, packedBytes: number, unpackedBytes:
 
 /** Of the copy that `makeCopy` made. Read it by position, since others read it too. */
 export function descriptorOfCopy(path: string): number | undefined {
-  return copies.get(keyOf(path));
+  const copy = copies.get(resolve(path));
+  return copy?.version === versionOf(path) ? copy.descriptor : undefined;
 }
 
 function namelessFile(): number {
@@ -44,8 +45,8 @@ function namelessFile(): number {
 }
 
 export async function makeCopy(path: string, packing: Packing, chunks: Iterable<Uint8Array>): Promise<void> {
-  const key = keyOf(path);
-  if (copies.has(key)) return;
+  if (descriptorOfCopy(path) !== undefined) return;
+  const version = versionOf(path);
   const { decode } = await packing.load();
   const { size } = statSync(path);
   let descriptor: number | undefined;
@@ -56,7 +57,9 @@ export async function makeCopy(path: string, packing: Packing, chunks: Iterable<
       checkExpansion(path, size, unpackedBytes += bytes.length);
       writeFileSync(copy, bytes);
     });
-    copies.set(key, copy);
+    const outdated = copies.get(resolve(path));
+    if (outdated && outdated.version !== version) closeSync(outdated.descriptor);
+    copies.set(resolve(path), { version, descriptor: copy });
   } catch (thrown) {
     if (descriptor !== undefined) closeSync(descriptor);
     const error = fileError(`the unpacked ${path} in ${tmpdir()}`, "write", thrown) as Error;

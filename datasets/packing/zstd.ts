@@ -14,13 +14,17 @@ function windowBytesOf(head: Uint8Array): number {
   return head.subarray(from, from + 2 ** (flags >> 6)).reduceRight((size, byte) => 256 * size + byte, 0);
 }
 
+export function checkZstdWindow(frame: Uint8Array): void {
+  if (windowBytesOf(frame) > MAX_WINDOW_BYTES) {
+    throw new InputError("needs a zstd window of over 128 MB. Unpack it first.");
+  }
+}
+
 export function decode(chunks: Iterable<Uint8Array>, write: Parameters<Decoder>[1]): void {
   const decompress = new Decompress((bytes) => write(bytes));
   let isFirst = true;
   for (const chunk of chunks) {
-    if (isFirst && windowBytesOf(chunk) > MAX_WINDOW_BYTES) {
-      throw new InputError("needs a zstd window of over 128 MB. Unpack it first.");
-    }
+    if (isFirst) checkZstdWindow(chunk);
     isFirst = false;
     decompress.push(chunk);
   }

@@ -1,6 +1,7 @@
 /** A first guess at [signals], from the names and units that a file offers. */
 import { SENSOR_COLUMNS, SENSOR_KEYS, type SensorKey } from "../csv/layouts.ts";
 import { ownUnit, unitFactor } from "../units.ts";
+import type { SignalMap } from "./formula.ts";
 
 export interface Offer {
   /** As a formula would name it. */
@@ -67,6 +68,9 @@ function lineFor(key: SensorKey, offers: Offer[]): string[] {
 }
 
 /** TOML for the vehicle file. `firstLines` say where the time is, for a file that needs telling. */
-export function draftSignals(offers: Offer[], firstLines: string[] = []): string {
-  return ["[signals]", ...firstLines, ...SENSOR_KEYS.flatMap((key) => lineFor(key, offers))].join("\n");
+export function draftSignals(offers: Offer[], firstLines: string[] = [], known: SignalMap = {}): string {
+  const lines = SENSOR_KEYS.flatMap((key) =>
+    known[key] ? [draftLine(SENSOR_COLUMNS[key].name, known[key])] : lineFor(key, offers)
+  );
+  return ["[signals]", ...firstLines, ...lines].join("\n");
 }

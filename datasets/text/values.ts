@@ -1,5 +1,5 @@
 /** The kinds of value that options take. Each reads the command line's text as well as the typed value. */
-import { parseTime } from "./dates.ts";
+import { meaningsOf, parseTime } from "./dates.ts";
 import { plainNumber } from "./numbers.ts";
 import { didYouMean, listOf } from "./spelling.ts";
 import { WEEK_S } from "../../gnss/constants.ts";
@@ -98,15 +98,22 @@ export const place = reading("LAT,LON,H in degrees and metres", (given): Geodeti
   return valid ? { latDeg, lonDeg, heightM } : undefined;
 });
 
-export const time = reading("a time such as 2022-01-01T02:00:00Z, or WEEK:SECONDS", (given) => {
-  const written = given instanceof Date ? given.toISOString() : String(given).trim();
-  const parts = isRecord(given) ? [given.week, given.towS] : written.split(/[:,]/);
-  const [week, towS] = toNumbers(parts);
-  const read = parts.length === 2 && Number.isInteger(week) ? { week, towS } : parseTime(written, "utc");
-  return read && read.week >= 0 && read.week < 8192 && read.towS >= 0 && read.towS < WEEK_S
-    ? read
-    : undefined;
-});
+export const time = reading(
+  "a time such as 2022-01-01T02:00:00Z, or WEEK:SECONDS",
+  (given) => {
+    const written = given instanceof Date ? given.toISOString() : String(given).trim();
+    const parts = isRecord(given) ? [given.week, given.towS] : written.split(/[:,]/);
+    const [week, towS] = toNumbers(parts);
+    const read = parts.length === 2 && Number.isInteger(week) ? { week, towS } : parseTime(written, "utc");
+    return read && read.week >= 0 && read.week < 8192 && read.towS >= 0 && read.towS < WEEK_S
+      ? read
+      : undefined;
+  },
+  (given) =>
+    meaningsOf(given, "utc").length > 1
+      ? " Day and month could be either way round: put the year first, or name the month."
+      : "",
+);
 
 /** A list, or text with commas, spaces or semicolons between. */
 function items(given: unknown): string[] {

@@ -56,13 +56,18 @@ export async function sideFile(path: string, kind: Kind): Promise<Recording | un
   const warnings: string[] = [];
   const about = { origin: path, warnings };
   if (kind === "rinex-navigation") return { ...about, navigation: await openNavigation(path, warnings) };
-  if (
-    kind === "text" &&
-    openTable(path, { ...SENSOR_COLUMNS, ...POSE_COLUMNS }, []).keys.some((key) => key in SENSOR_COLUMNS)
-  ) {
-    return { ...about, sensors: readSensorCsv(path, warnings) };
-  }
-  return kind === "text" || kind === "pos"
+  return kind === "pos" || kind === "gpx"
     ? { ...about, reference: await openTrack(path, warnings) }
     : undefined;
+}
+
+/** A table of sensors or a track. */
+export async function tableContents(path: string): Promise<Recording> {
+  const warnings: string[] = [];
+  const isSensors = openTable(path, { ...SENSOR_COLUMNS, ...POSE_COLUMNS }, []).keys.some((key) =>
+    key in SENSOR_COLUMNS
+  );
+  return isSensors
+    ? { origin: path, warnings, sensors: readSensorCsv(path, warnings) }
+    : { origin: path, warnings, reference: await openTrack(path, warnings) };
 }

@@ -23,7 +23,7 @@ export function define(command: Command): void {
   command
     .argument("<FILE.h5>", "a recording, or a run's results")
     .requiredOption("--out <DIR>", "the folder for its parts, a file each")
-    .option("--write <FORMAT,…>", "for results: also rinex, nmea, gpx, kml or geojson", repeated)
+    .option("--write <FORMAT,…>", "for results: also rinex, nmea, gpx, kml, geojson or mcap", repeated)
     .option("--force", "replace files that are in the way")
     .addHelpText(
       "after",

@@ -77,10 +77,10 @@ async function run(input: string, flags: Flags): Promise<void> {
 
 export function define(command: Command): void {
   command
-    .argument("<INPUT>", "samples (- is standard input), an archive, RINEX, UBX, NMEA or a scenario")
+    .argument("<INPUT>", "samples (- is standard input), an archive, a receiver's log, a track or a scenario")
     .optionsGroup("Results:")
     .requiredOption("--out <DIR>", "the folder for the results; an earlier run's are replaced")
-    .option("--write <FORMAT,…>", "also write rinex, nmea, gpx, kml or geojson", repeated)
+    .option("--write <FORMAT,…>", "also write rinex, nmea, gpx, kml, geojson or mcap", repeated)
     .option("--record <FILE.h5>", "keep all that the receiver is given, for a replay")
     .option("--no-archive", "leave out results.h5, from which reports are drawn")
     .option("--force", "replace files that are in the way");

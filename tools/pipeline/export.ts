@@ -119,8 +119,8 @@ async function resultsParts(path: string, formats: string[]): Promise<Part[]> {
     name,
     async write(path: string): Promise<void> {
       const sink = open(path);
+      for (const epoch of epochs()) await sink.result(epoch);
       if (sink.smoothed) { for (const solution of smoothed!()) await sink.smoothed(solution); }
-      else for (const epoch of epochs()) await sink.result(epoch);
       await sink.close?.();
     },
   }));

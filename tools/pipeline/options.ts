@@ -41,12 +41,12 @@ export const OPTION_GROUPS = {
     bits: option("FILE", value.text, "navigation data bits"),
   },
   Car: {
-    sensors: option("FILE", value.text, "the car's sensors: CSV, a candump log or UBX"),
+    sensors: option("FILE", value.text, "the car's sensors: CSV, a CAN log, a ROS 2 bag or UBX"),
     dbc: option("FILE", value.text, "what the frames of a CAN log mean"),
     vehicle: option(
       "FILE",
       value.text,
-      "geometry, sensor grades and CAN signal names (default: a mid-size car)",
+      "geometry, sensor grades and signal names (default: a mid-size car)",
     ),
     reference: option("FILE", value.text, "the true track, for scoring; the receiver never sees it"),
   },

@@ -2,9 +2,11 @@
 import { csvLine } from "../../datasets/csv/line.ts";
 import { solutionCsvWriter } from "../../datasets/csv/writers.ts";
 import { TextFile, type Writer } from "../../datasets/text/output.ts";
+import type { TrackPoint } from "../../datasets/tracks.ts";
+import { horizontalDilution } from "../../gnss/dilution.ts";
 import { named } from "../../gnss/satellite.ts";
-import { addSeconds, type BroadcastLeap, toUnixUtc } from "../../gnss/time.ts";
-import type { EpochResult, Navigation, Solution } from "../../proto/messages.ts";
+import { addSeconds, type BroadcastLeap, type GpsTime, secondsBetween, toUnixUtc } from "../../gnss/time.ts";
+import type { ChannelStatus, EpochResult, Navigation, Solution } from "../../proto/messages.ts";
 import type { RunSink } from "./run.ts";
 
 export interface Output {
@@ -13,7 +15,10 @@ export interface Output {
   open(path: string): RunSink;
 }
 
-type TrackWriter = (path: string) => Writer<Solution>;
+type TrackWriter = (path: string) => Writer<TrackPoint>;
+
+/** Smoothing moves an epoch's time by its change to the clock, which is far less. */
+const SAME_EPOCH_S = 0.005;
 
 const TRACK_WRITERS: Record<string, () => Promise<TrackWriter>> = {
   csv: () => Promise.resolve(solutionCsvWriter),
@@ -21,6 +26,7 @@ const TRACK_WRITERS: Record<string, () => Promise<TrackWriter>> = {
   gpx: async () => (await import("../../datasets/maps.ts")).gpxWriter,
   kml: async () => (await import("../../datasets/maps.ts")).kmlWriter,
   geojson: async () => (await import("../../datasets/maps.ts")).geoJsonWriter,
+  mcap: async () => (await import("../../datasets/ros/write.ts")).bagWriter,
 };
 
 export const OUTPUT_FORMATS: string[] = [...Object.keys(TRACK_WRITERS), "rinex"];
@@ -46,6 +52,14 @@ function lessNewLeaps(solution: Solution, leap?: BroadcastLeap): Solution {
   return time && newS ? { ...solution, time: addSeconds(time, -newS) } : solution;
 }
 
+function usedDilution(channels: ChannelStatus[]): number | undefined {
+  return horizontalDilution(
+    channels.flatMap(({ used, azimuthDeg, elevationDeg }) =>
+      used && azimuthDeg !== undefined && elevationDeg !== undefined ? [{ azimuthDeg, elevationDeg }] : []
+    ),
+  );
+}
+
 function trackOutputs(
   extension: string,
   create: TrackWriter,
@@ -54,21 +68,34 @@ function trackOutputs(
 ): Output[] {
   const stamped = (solution: Solution): Solution =>
     extension === "csv" ? solution : lessNewLeaps(solution, leap);
+  const dilutionOf = ({ channels }: EpochResult): number | undefined =>
+    extension === "nmea" || extension === "gpx" ? usedDilution(channels) : undefined;
   const forward = output(
     `solution.${extension}`,
     create,
     (write) => ({
-      result({ solution, navigation }: EpochResult): void {
+      result(result: EpochResult): void {
+        const { solution, navigation } = result;
         leap = navigation?.utc ?? leap;
-        write(solution && stamped(solution));
+        write(solution && { ...stamped(solution), hdop: dilutionOf(result) });
       },
     }),
   );
-  const backward = output(
-    `smoothed.${extension}`,
-    create,
-    (write) => ({ result(): void {}, smoothed: (solution) => write(stamped(solution)) }),
-  );
+  const backward = output(`smoothed.${extension}`, create, (write) => {
+    const epochs: { time: GpsTime; hdop?: number }[] = [];
+    let at = 0;
+    return {
+      result(result: EpochResult): void {
+        const [time, hdop] = [result.solution?.time, dilutionOf(result)];
+        if (time && hdop) epochs.push({ time, hdop });
+      },
+      smoothed(solution: Solution): void {
+        const aheadS = (): number => epochs[at] ? secondsBetween(epochs[at].time, solution.time!) : Infinity;
+        while (aheadS() < -SAME_EPOCH_S) at++;
+        write({ ...stamped(solution), hdop: aheadS() < SAME_EPOCH_S ? epochs[at].hdop : undefined });
+      },
+    };
+  });
   return smooth ? [forward, backward] : [forward];
 }
 

@@ -4,6 +4,7 @@ import { concat } from "@std/bytes/concat";
 import type { SampleStream } from "../../../datasets/recording.ts";
 import { bytesOf } from "../../../datasets/samples/bytes.ts";
 import { bytesPerSample, samplesPerEpoch } from "../../../datasets/samples/format.ts";
+import { chunksOf } from "../../../datasets/text/bytes.ts";
 import type { SampleBlock, SampleFormat } from "../../../proto/messages.ts";
 
 const HEAD_BYTES = 16e6;
@@ -53,6 +54,5 @@ export async function readHead(
 
 /** The first bytes of a file whose format is not known. */
 export function readFileHead(path: string): Uint8Array {
-  const file = { path, offsetBytes: 0, lengthBytes: Math.min(HEAD_BYTES, statSync(path).size) };
-  return bytesOf({ file, data: new Uint8Array() });
+  return Buffer.concat([...chunksOf(path, 0, HEAD_BYTES)]);
 }

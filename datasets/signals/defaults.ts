@@ -1,0 +1,17 @@
+/** For formats whose sensors have a usual meaning, so that [signals] need name only what differs. */
+import { SENSOR_COLUMNS, SENSOR_KEYS } from "../csv/layouts.ts";
+import type { SignalMap } from "./formula.ts";
+
+/** From formulas by column name. */
+export function signalMapOf(byColumn: Partial<Record<string, string>>): SignalMap {
+  return Object.fromEntries(
+    SENSOR_KEYS.flatMap((key) =>
+      byColumn[SENSOR_COLUMNS[key].name] ? [[key, byColumn[SENSOR_COLUMNS[key].name]]] : []
+    ),
+  );
+}
+
+/** An empty formula turns a usual sensor off. */
+export function withUsual(given: SignalMap = {}, usual: SignalMap): SignalMap {
+  return Object.fromEntries(Object.entries({ ...usual, ...given }).filter(([, text]) => text.trim()));
+}
