@@ -6,12 +6,14 @@ import { wholeEpochs } from "../observation.ts";
 import { inStrictOrder, type TimedRow } from "../order.ts";
 import type { Recording, Series } from "../recording.ts";
 import { fromUnixCount } from "../text/dates.ts";
+import { warn } from "../text/lines.ts";
 import { ASSUMED_SIGMA_M, isOnEarth } from "../tracks.ts";
-import { rangesIn } from "./ranges.ts";
+import { namesOnlyItsChannel, rangesIn } from "./ranges.ts";
 import { type Row, rowsOf } from "./rows.ts";
 
 /** Android's accuracy is the radius that holds 68 %, which is this many sigmas of each axis. */
 const SIGMAS_IN_ACCURACY = 1.51;
+const ROWS_TO_SURVEY = 5000;
 
 /** Nothing for a position from the network or from the phone's blend of sources. */
 function fixIn(row: Row): (PositionFix & TimedRow) | undefined {
@@ -52,6 +54,12 @@ export function readGnssLogger(path: string, warnings: string[]): Recording {
       warnings,
     )
   );
+  if (rowsOf(path, ["Raw"], []).take(ROWS_TO_SURVEY).some(namesOnlyItsChannel)) {
+    warn(
+      warnings,
+      `${path} gives some GLONASS satellites by channel, which two of them share. Those are left out.`,
+    );
+  }
   if (observations || fixes) return { origin: path, observations, fixes, warnings };
   throw new InputError(
     rowsOf(path, ["Raw"], []).some(Boolean)

@@ -49,6 +49,11 @@ export function gpsTimeOf(gpsNs: bigint): GpsTime {
   return { week: Number(gpsNs / NS_PER_WEEK), towS: Number(gpsNs % NS_PER_WEEK) / 1e9 };
 }
 
+/** Until it knows a GLONASS satellite's slot, a phone gives 100 plus its channel. */
+export function namesOnlyItsChannel(row: Row): boolean {
+  return CONSTELLATIONS[row.number("ConstellationType")] === "glonass" && row.number("Svid") > 90;
+}
+
 /** A log without frequencies is of the first band. GLONASS's channel is then not known. */
 function carrierOf(system: System, row: Row): { band: BandModel; frequencyHz?: number } | undefined {
   const { bands } = MODELS[system];
