@@ -103,6 +103,9 @@ dataTest("the real phones' logs have as many epochs with a time as their source 
       [...observations()].filter(({ satellites }) => satellites.some(({ prn }) => prn)).length,
       count,
     );
-    assert.deepEqual(warnings, []);
+    assert.deepEqual(
+      warnings.map((warning) => /GLONASS .* by channel/.test(warning)),
+      count === 200 ? [true] : [],
+    );
   }
 });
