@@ -1,6 +1,7 @@
 /** Opens whatever a user names. Readers are loaded only when a file needs them, to keep start-up short. */
 import { InputError } from "../proto/errors.ts";
-import type { GpsTime, Navigation, Solution } from "../proto/messages.ts";
+import type { GpsTime, Navigation, SensorReading, Solution } from "../proto/messages.ts";
+import { isArchive } from "./archive/signature.ts";
 import { kindOfFile, wrongKind } from "./kinds.ts";
 import { NavigationSet } from "./navigation.ts";
 import { openSensors } from "./open_sensors.ts";
@@ -20,6 +21,13 @@ export interface OpenOptions extends SampleOptions {
   reference?: string;
   start?: GpsTime;
 }
+
+/** Holds a file's sensors against the rest of the recording, and gives them as they are to be used. */
+export type SensorReview = (
+  recording: Recording & { warnings: string[] },
+  readings: Series<SensorReading>,
+  path: string,
+) => Promise<Series<SensorReading>>;
 
 /** Reads it all once, so that a fault in its last line shows before a long run and not at its end. */
 function readThrough<Row>(series: Series<Row>, path: string): Series<Row> {
@@ -76,13 +84,6 @@ async function openUbx(
   );
 }
 
-function checkedSensors(recording: Recording): Recording {
-  const { sensors, origin, warnings = [] } = recording;
-  return sensors
-    ? { ...recording, sensors: readThrough(withinLimits(sensors, origin, warnings), origin) }
-    : recording;
-}
-
 /** `withSensors` asks for the sensors that the file itself may hold. */
 async function openInput(
   path: string,
@@ -104,12 +105,12 @@ async function openInput(
   }
   if (kind === "ubx") return await openUbx(path, options, car, warnings);
   if (kind === "mcap") {
-    return checkedSensors((await import("./ros/open.ts")).readBag(path, car, withSensors, warnings));
+    return (await import("./ros/open.ts")).readBag(path, car, withSensors, warnings);
   }
   if (kind === "android") {
     const recording = (await import("./android/log.ts")).readGnssLogger(path, warnings);
     const imu = withSensors ? (await import("./android/imu.ts")).openImu(path, warnings) : undefined;
-    return checkedSensors({ ...recording, sensors: imu?.readings(car?.signals) });
+    return { ...recording, sensors: imu?.readings(car?.signals) };
   }
   if (kind === "nmea") {
     const { openNmea } = await import("./nmea/read.ts");
@@ -131,7 +132,7 @@ async function addSideFiles(
   given: Recording,
   options: OpenOptions,
   car: Car | undefined,
-): Promise<Recording> {
+): Promise<Recording & { warnings: string[] }> {
   const warnings = given.warnings ?? [];
   const recording = { ...given, warnings };
   const { nav = [], bits, sensors, reference } = options;
@@ -152,20 +153,46 @@ async function addSideFiles(
   }
   if (sensors !== undefined) {
     const { readings, isLocalTime } = await openSensors(sensors, options.dbc, car, warnings);
-    recording.sensors = withinLimits(readings, sensors, warnings);
-    if (isLocalTime) recording.sensors = inRecordingsZone(recording, recording.sensors, sensors);
-    checkSensorTimes(recording, sensors);
+    recording.sensors = isLocalTime ? inRecordingsZone(recording, readings, sensors) : readings;
   } else if (options.dbc) throw new InputError("--dbc describes a CAN log. Name that log with --sensors.");
   return recording;
 }
 
+/** Their scale is put right first, or 150 km/h taken for m/s would be left out as beyond any car. */
+async function withCheckedSensors(
+  recording: Recording & { warnings: string[] },
+  path: string,
+  review?: SensorReview,
+): Promise<Recording> {
+  if (!recording.sensors) return recording;
+  const readings = await review?.(recording, recording.sensors, path) ?? recording.sensors;
+  const checked = { ...recording, sensors: withinLimits(readings, path, recording.warnings) };
+  // Either way all are read, so that any fault shows before the run.
+  if (path === recording.origin) Iterator.from(checked.sensors()).forEach(() => {});
+  else checkSensorTimes(checked, path);
+  return checked;
+}
+
 /** The files that the options name take the place of the recording's own parts, but navigation data is merged. */
-export async function withSideFiles(recording: Recording, options: OpenOptions): Promise<Recording> {
-  return await addSideFiles(recording, options, await openCar(options));
+export async function withSideFiles(
+  recording: Recording,
+  options: OpenOptions,
+  review?: SensorReview,
+): Promise<Recording> {
+  const joined = await addSideFiles(recording, options, await openCar(options));
+  return options.sensors === undefined ? joined : await withCheckedSensors(joined, options.sensors, review);
 }
 
 /** "-" is standard input. */
-export async function openRecording(path: string, options: OpenOptions = {}): Promise<Recording> {
+export async function openRecording(
+  path: string,
+  options: OpenOptions = {},
+  review?: SensorReview,
+): Promise<Recording> {
+  const { sensors } = options;
   const car = await openCar(options);
-  return await addSideFiles(await openInput(path, options, car, options.sensors === undefined), options, car);
+  const joined = await addSideFiles(await openInput(path, options, car, sensors === undefined), options, car);
+  // An archive's own sensors stay as they were recorded, so that a replay repeats its run.
+  const isAsRecorded = sensors === undefined && (!joined.sensors || isArchive(path));
+  return isAsRecorded ? joined : await withCheckedSensors(joined, sensors ?? path, review);
 }

@@ -1,7 +1,7 @@
 /** Opens whatever the user names as an input: samples, a receiver's log, an archive or a scenario. */
 import { existsSync, statSync } from "node:fs";
 import { isatty } from "node:tty";
-import { openRecording, withSideFiles } from "../../datasets/open.ts";
+import { openRecording, type SensorReview, withSideFiles } from "../../datasets/open.ts";
 import type { Recording } from "../../datasets/recording.ts";
 import { InputError } from "../../proto/errors.ts";
 import { checkSampleFormat } from "./checks.ts";
@@ -10,6 +10,9 @@ import { cut, spanOf } from "./span.ts";
 
 /** Any of these makes the input other than what a live run was given. */
 const CHANGES_A_RECORDING = ["from", "sensors", "bits", "nav"] as const;
+
+const reviewScales: SensorReview = async (...given) =>
+  (await import("./sensor_scales.ts")).withTrueScales(...given);
 
 async function namesScenario(input: string): Promise<boolean> {
   if (/\.toml$/i.test(input)) return true;
@@ -32,7 +35,11 @@ async function openScenario(input: string, options: RunOptions): Promise<Recordi
     "front_end.inverted": options.invert,
   };
   const overrides = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
-  return await withSideFiles(simulate(loadScenario(input, { ...options.set, ...overrides })), options);
+  return await withSideFiles(
+    simulate(loadScenario(input, { ...options.set, ...overrides })),
+    options,
+    reviewScales,
+  );
 }
 
 async function openFile(input: string, options: RunOptions): Promise<Recording> {
@@ -41,7 +48,7 @@ async function openFile(input: string, options: RunOptions): Promise<Recording> 
   }
   let recording: Recording;
   try {
-    recording = await openRecording(input, options);
+    recording = await openRecording(input, options, reviewScales);
   } catch (error) {
     throw await namingScenarios(error, input);
   }
