@@ -110,7 +110,7 @@ reverse = "GEAR == R"
 
 /** The manual's vehicle file for the Toyota of the highway drive. */
 export function manualSignalMap() {
-  const manual = readFileSync(new URL("../docs/formats.md", import.meta.url), "utf8");
+  const manual = readFileSync(new URL("../docs/sensors.md", import.meta.url), "utf8");
   return /```toml\n(\[signals\].*?)```/s.exec(manual)[1];
 }
 
