@@ -4,7 +4,7 @@ import { addSeconds, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { SensorReading } from "../../proto/messages.ts";
 import { inOrder, type TimedRow } from "../order.ts";
 import type { Series } from "../recording.ts";
-import { signalMapOf, withUsual } from "../signals/defaults.ts";
+import { signalMapOf } from "../signals/defaults.ts";
 import { type Fail, formulasOf, type SignalMap } from "../signals/formula.ts";
 import { readingsOf } from "../signals/readings.ts";
 import { fromUnixCount } from "../text/dates.ts";
@@ -127,7 +127,7 @@ export function openImu(path: string, warnings: string[]): PhoneImu | undefined 
         : "does not show the phone staying put in a car, so its IMU is not used";
       warn(warnings, `${path} ${cause}. [signals] in the vehicle file can name its axes.`);
     }
-    const formulas = formulasOf(withUsual(given, usual), { find: findAxis });
+    const formulas = formulasOf({ ...usual, ...given }, { find: findAxis });
     if (!formulas.length) return undefined;
     return () =>
       readingsOf(

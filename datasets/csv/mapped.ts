@@ -102,6 +102,7 @@ function mappedClock(dialect: Dialect, times: TimeMap, logStart?: GpsTime): Cloc
   }
   const key = times.utc ? "utc" : "gps_time";
   const written = times[key];
+  if (!times.gps_week && !times.tow_s && !written) return clockOf(dialect);
   if (!written) throw failureOf(times.tow_s ? "tow_s" : "gps_week")("gps_week and tow_s go together.");
   // The date and the time of day may have a column each.
   indices.push(...written.split(" + ").map((name) => catalogue.find(name.trim(), failureOf(key)).index));
@@ -155,7 +156,7 @@ function readByMap(dialect: Dialect, car: Car, warnings: string[]): Series<Senso
   if (!formulas.length) {
     throw new InputError(`${dialect.place}: no column is a sensor. Name them under [signals].`);
   }
-  const clock = Object.keys(times).length ? mappedClock(dialect, times, logStart) : clockOf(dialect);
+  const clock = mappedClock(dialect, times, logStart);
   const flags = formulas.filter(({ key }) => key === "reverse").map(({ terms }) => terms[0].signal);
 
   function rawIn({ cells, line }: CellRow, signal: ColumnSignal): number | string | undefined {

@@ -9,7 +9,7 @@ const time = { week: 2190, towS: 525_618.25 };
 
 Deno.test("[signals] names columns, with their units, signs and sums", () => {
   const csv = "Log 7\nStamp;Veh. Speed (km/h);gyro-z;Gear;accel_left_mps2\n1641002400250;36;2,5;R;1\n";
-  const toml = `[signals]\nunix_s = "Stamp"\nspeed_mps = "0.5 * Veh. Speed (km/h) + 0.5 * 'veh. speed'"
+  const toml = `[signals]\nunix_s = "Stamp"\nspeed_mps = "0.5 * VEH. Speed (km/h) + 0.5 * 'veh. speed'"
 yaw_rate_dps = "-gyro-z [deg/s] + 1"\nreverse = "Gear == R"`;
   assert.deepEqual(read(csv, toml), [{
     time,

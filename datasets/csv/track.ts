@@ -5,6 +5,7 @@ import type { Enu, Solution } from "../../proto/messages.ts";
 import type { Geoid } from "../geoid.ts";
 import type { Series } from "../recording.ts";
 import { lineError, warn } from "../text/lines.ts";
+import { Rejects } from "../text/rejects.ts";
 import { isOnEarth } from "../tracks.ts";
 import { column } from "./columns.ts";
 import { ECEF_COLUMNS, SENSOR_COLUMNS, SOLUTION_COLUMNS } from "./layouts.ts";
@@ -53,14 +54,19 @@ export function readTrackCsv(path: string, warnings: string[] = [], geoid?: Geoi
   if (place[2] === "aboveSea" && !geoid) throw new InputError(`${table.place}: expected height_m.`);
   return function* (): Generator<Solution> {
     let isEmpty = true;
+    const rejects = new Rejects(warnings);
     for (const { time, line, values } of table.rows()) {
       if (place.every((key) => values[key] === undefined)) continue;
       const [a, b, c] = place.map((key) => values[key] ?? NaN);
       const position = place[0] === "x" ? ecefToGeodetic([a, b, c]) : { latDeg: a, lonDeg: b, heightM: c };
       if (!isOnEarth(position)) {
         const shown = place.map((key) => `${key} ${values[key] ?? "empty"}`).join(", ");
-        throw lineError(path, line, `${shown} is not a place on Earth. Check the columns and their units.`);
+        rejects.add(
+          lineError(path, line, `${shown} is not a place on Earth. Check the columns and their units.`),
+        );
+        continue;
       }
+      rejects.countGood();
       isEmpty = false;
       position.heightM += geoid?.(position) ?? 0;
       yield {
@@ -81,6 +87,7 @@ export function readTrackCsv(path: string, warnings: string[] = [], geoid?: Geoi
         calibration: [],
       };
     }
+    rejects.close();
     if (isEmpty) warn(warnings, `${path} has a header but no position.`);
   };
 }

@@ -56,3 +56,10 @@ Deno.test("a reference may be in ECEF, but not in a local frame or without its h
 Deno.test("text in a cell stays text in a spreadsheet", () => {
   assert.equal(csvLine(["=1+1", 'a,"b"', "-1.5", NaN, undefined, true]), `'=1+1,"a,""b""",-1.5,,,1\n`);
 });
+
+Deno.test("one row at the centre of the Earth, as a receiver writes for no fix, costs itself alone", () => {
+  const warnings = [];
+  const text = "gps_week,tow_s,x_m,y_m,z_m\n1,1,0,0,0\n1,2,0,6378147,0\n1,3,0,6378147,0\n";
+  assert.equal([...readTrackCsv(saved(text), warnings)()].length, 2);
+  assert.match(warnings[0], /:2: .* not a place on Earth.* left out/);
+});

@@ -4,7 +4,7 @@ import type { SensorReading } from "../../proto/messages.ts";
 import { SENSOR_COLUMNS, type SensorKey } from "../csv/layouts.ts";
 import { inOrder } from "../order.ts";
 import type { Series } from "../recording.ts";
-import { signalMapOf, withUsual } from "../signals/defaults.ts";
+import { signalMapOf } from "../signals/defaults.ts";
 import { draftSignals } from "../signals/draft.ts";
 import { type Fail, formulasOf, type SignalMap } from "../signals/formula.ts";
 import { readingsOf } from "../signals/readings.ts";
@@ -148,7 +148,7 @@ export function bagSensors(
 ): Series<SensorReading> | undefined {
   const notes: string[] = [];
   const usual = usualSignals(bag, notes);
-  const map = withUsual(spelledOut(bag, given), usual);
+  const map = { ...usual, ...spelledOut(bag, given) };
   const inUse = Object.entries(map).filter(([key, text]) => usual[key as SensorKey] === text).join();
   for (const note of notes) {
     if (inUse.includes(`${note.split(" ", 1)[0]}.`)) warn(warnings, `${bag.path}: ${note}`);

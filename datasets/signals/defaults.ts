@@ -10,8 +10,3 @@ export function signalMapOf(byColumn: Partial<Record<string, string>>): SignalMa
     ),
   );
 }
-
-/** An empty formula turns a usual sensor off. */
-export function withUsual(given: SignalMap = {}, usual: SignalMap): SignalMap {
-  return Object.fromEntries(Object.entries({ ...usual, ...given }).filter(([, text]) => text.trim()));
-}

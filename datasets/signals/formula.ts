@@ -77,9 +77,11 @@ function testOf<Signal extends NamedSignal>(
 /** The name at the start of `text`, and how many characters it takes. */
 function nameAt(text: string, oddNames: string[]): [name: string, length: number] | undefined {
   const [whole = "", , inQuotes, bare] = NAME.exec(text) ?? [];
-  const [odd] = oddNames.filter((name) => name.length > whole.length && text.startsWith(name))
+  const [odd] = oddNames.filter((name) =>
+    name.length > whole.length && text.toLowerCase().startsWith(name.toLowerCase())
+  )
     .sort((a, b) => b.length - a.length);
-  return odd ? [odd, odd.length] : whole ? [inQuotes ?? bare, whole.length] : undefined;
+  return odd ? [text.slice(0, odd.length), odd.length] : whole ? [inQuotes ?? bare, whole.length] : undefined;
 }
 
 /** `assumedUnit` serves a signal that states none. */
@@ -122,17 +124,20 @@ export function sumOf<Signal extends NamedSignal>(
   return sum;
 }
 
+/** An empty formula turns a sensor off. */
 export function formulasOf<Signal extends NamedSignal>(
   map: SignalMap,
   catalogue: Catalogue<Signal>,
 ): Formula<Signal>[] {
-  return (Object.entries(map) as [SensorKey, string][]).map(([key, text]) => {
-    const { name, quantity } = SENSOR_COLUMNS[key];
-    const fail = failureOf(name);
-    const sum = quantity === "flag"
-      ? { terms: [testOf(text, catalogue, fail)], constant: 0 }
-      : sumOf(text, quantity, catalogue, fail);
-    if (!sum.terms.length) throw fail(`expected the name of a signal, found ${quoted(text)}.`);
-    return { key, text, ...sum };
-  });
+  return (Object.entries(map) as [SensorKey, string][]).filter(([, text]) => text.trim()).map(
+    ([key, text]) => {
+      const { name, quantity } = SENSOR_COLUMNS[key];
+      const fail = failureOf(name);
+      const sum = quantity === "flag"
+        ? { terms: [testOf(text, catalogue, fail)], constant: 0 }
+        : sumOf(text, quantity, catalogue, fail);
+      if (!sum.terms.length) throw fail(`expected the name of a signal, found ${quoted(text)}.`);
+      return { key, text, ...sum };
+    },
+  );
 }
