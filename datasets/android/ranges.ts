@@ -16,8 +16,8 @@ const CONSTELLATIONS: Record<number, System> = {
 };
 const QZSS_BEFORE_FIRST_SVID = 192;
 const STATE = {
-  /** The code, or Galileo's E1 code. */
-  locked: 1 | 1024,
+  /** The code, or either of Galileo's E1 codes. */
+  locked: 1 | 1024 | 2048,
   /** Decoded, or known from elsewhere. */
   timeOfWeek: 8 | 16_384,
   timeOfDay: 128 | 32_768,

@@ -4,7 +4,7 @@ import { calendarTime, monthNumber } from "../text/dates.ts";
 import { lineError, linesOf, quoted, warn } from "../text/lines.ts";
 import { typedNumber } from "../text/numbers.ts";
 import { Rejects } from "../text/rejects.ts";
-import { canId, type Frame, type FrameLog } from "./frame.ts";
+import { canId, type Frame, type FrameLog, MAX_ELAPSED_S } from "./frame.ts";
 
 const DATED = /^(date|begin triggerblock)\b/i;
 const DATE = /(\p{L}+)\.? (\d\d?) (\d\d?):(\d\d):(\d\d)(?:[.,](\d+))? (?:([ap])m )?(\d{4})/iu;
@@ -93,7 +93,7 @@ export function openAsc(path: string, idsByName: Map<string, number>, logStart?:
       if (!origin) {
         throw lineError(path, line, "no date stands before this frame. Give log_start in the vehicle file.");
       }
-      if (bytes.length === count && bytes.every((byte) => byte < 256) && elapsedS < 1e10) {
+      if (bytes.length === count && bytes.every((byte) => byte < 256) && elapsedS < MAX_ELAPSED_S) {
         rejects.countGood();
         if (count) yield { time: addSeconds(origin, elapsedS), line, bus, id, data: Uint8Array.from(bytes) };
       } else if (open) warn(warnings, `${path}:${line}: the last frame is cut off, and was left out.`);

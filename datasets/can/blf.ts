@@ -6,7 +6,7 @@ import { ByteReader, viewOf } from "../text/byte_reader.ts";
 import { chunksOf } from "../text/bytes.ts";
 import { systemTime } from "../text/dates.ts";
 import { warn } from "../text/lines.ts";
-import { canId, EXTENDED, type Frame, type FrameLog } from "./frame.ts";
+import { canId, EXTENDED, type Frame, type FrameLog, MAX_ELAPSED_S } from "./frame.ts";
 
 const MAX_OBJECT_BYTES = 32e6;
 const BASE_HEADER_BYTES = 16;
@@ -96,7 +96,9 @@ export function openBlf(path: string, logStart?: GpsTime): FrameLog {
         if (!frame || ids?.has(frame.id) === false) continue;
         const view = viewOf(object.bytes);
         const ticksPerS = view.getUint32(16, true) === STAMP_IN_TENS_OF_MICROSECONDS ? 1e5 : 1e9;
-        yield { time: addSeconds(origin, Number(view.getBigUint64(24, true)) / ticksPerS), ...frame };
+        const elapsedS = Number(view.getBigUint64(24, true)) / ticksPerS;
+        if (elapsedS < MAX_ELAPSED_S) yield { time: addSeconds(origin, elapsedS), ...frame };
+        else warn(warnings, `${path}: frames stamped centuries after its start were left out.`);
       }
     } finally {
       reader.close();

@@ -4,6 +4,9 @@ import type { TimedRow } from "../order.ts";
 /** Marks a 29-bit id, as in a DBC file. */
 export const EXTENDED = 2 ** 31;
 
+/** A stamp further than this from a log's start is damage, and may not even be a date. */
+export const MAX_ELAPSED_S = 1e10;
+
 export interface Frame extends TimedRow {
   bus: string;
   id: number;

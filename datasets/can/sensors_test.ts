@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { assertRefused, saved } from "../../tests/files.ts";
-import { CANDUMP, DBC, VEHICLE } from "../../tests/sample_files.ts";
+import { blf, CANDUMP, DBC, VEHICLE } from "../../tests/sample_files.ts";
 import { recognise } from "../recognise.ts";
 import { readVehicle } from "../vehicle.ts";
 import { readCanSensors } from "./sensors.ts";
@@ -168,4 +168,12 @@ Deno.test("J1939 is matched by parameter group, from the source that has the val
   assert.deepEqual(speedsIn(dbc, frames, [], "j1939_source = 0x17"), [9]);
   assert.deepEqual(speedsIn(plain, ["18FEF1FE#FF0007"]), [7]);
   assert.throws(() => speedsIn(plain, frames), /in 18FEF1FE, and the log has 18FEF100/);
+});
+
+Deno.test("a BLF frame with an impossible stamp costs itself alone", () => {
+  const bytes = blf();
+  bytes[bytes.length - 17] = 46;
+  const warnings = [];
+  assert.deepEqual(read(bytes, VEHICLE, DBC, warnings, "blf").map(({ speedMps }) => speedMps), [-10, -10]);
+  assert.match(warnings[0], /left out/);
 });

@@ -18,6 +18,8 @@ const EXTERNAL = [
   "@grpc/proto-loader",
   "grpc-health-check",
   "benchmark",
+  // Bundled, its use of `new Buffer` would print a warning.
+  "seek-bzip",
 ];
 
 function bundle(entry: string, ...flags: string[]): void {
