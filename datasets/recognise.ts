@@ -3,6 +3,7 @@ import { InputError } from "../proto/errors.ts";
 import { isArchive } from "./archive/signature.ts";
 import { packingOf } from "./packing/packings.ts";
 import { bagFiles, isFolder } from "./ros/files.ts";
+import { WAV_MARK } from "./samples/format.ts";
 import { headOf, prepare } from "./text/bytes.ts";
 import { statInput } from "./text/file_error.ts";
 import { COLOUR, encodingOf } from "./text/lines.ts";
@@ -37,7 +38,7 @@ export type Kind = keyof typeof KINDS;
 
 const BINARY_MARKS: [Kind, RegExp][] = [["blf", /^LOGG/], ["mcap", /^\x89MCAP0/], [
   "wav",
-  /^(RIFF|RF64|BW64)....WAVE/s,
+  WAV_MARK,
 ]];
 const TEXT_MARKS: [Kind, RegExp][] = [
   ["rinex-observations", /^\s?.{0,9}\d\s+O.{0,60}RINEX VERSION \/ TYPE/im],

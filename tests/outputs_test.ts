@@ -119,3 +119,16 @@ dataTest(
       assertAtMost(found.maxHorizontalM, 0.05);
     }),
 );
+
+Deno.test("NMEA has the used satellites' HDOP, in the smoothed track and in an export too", () =>
+  inScratch(async (cwd) => {
+    const flags = ["--set", "output=observations", "--duration", "3", "--smooth", "--write", "nmea"];
+    await succeeds(tightrope(["run", "open-sky", ...flags, "--out", "run"], { cwd }));
+    await succeeds(tightrope(["export", "run/results.h5", "--write", "nmea", "--out", "again"], { cwd }));
+    const [forward, ...others] = ["run/solution", "run/smoothed", "again/smoothed"].map((name) =>
+      Number(Deno.readTextFileSync(join(cwd, `${name}.nmea`)).match(/GGA.*/g).at(-1).split(",")[8])
+    );
+    // Any open sky gives about 1.
+    assertNear(forward, 1.1, 0.5);
+    for (const other of others) assertNear(other, forward, 0);
+  }));

@@ -23,5 +23,7 @@ for (const [name, format, rate, tag, bits] of CAPTURES) {
     const bare = await found(saved(samples), "--format", format, "--rate", rate);
     assert.ok(bare.length >= 2);
     assert.deepEqual(await found(saved(wav)), bare);
+    const piped = tightrope(["acquire", "-", "--format", format, "--rate", rate, "--json"], { stdin: wav });
+    assert.deepEqual(JSON.parse(await succeeds(piped)).satellites, bare);
   });
 }

@@ -13,6 +13,9 @@ export interface SampleLayout {
   levels: number[];
 }
 
+/** The first bytes of a WAV or RF64 file, as Latin-1. */
+export const WAV_MARK = /^(RIFF|RF64|BW64)....WAVE/s;
+
 const KINDS = { i: "signed", u: "unsigned", f: "float" } as const;
 
 /** One bit is a sign, with 1 positive. Wider codes are two's complement, standing for the odd numbers. */

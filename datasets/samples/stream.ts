@@ -1,4 +1,5 @@
 /** Files, pipes and standard input as a stream of sample blocks. */
+import { Buffer } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { resolve } from "node:path";
 import process from "node:process";
@@ -6,10 +7,11 @@ import { isatty } from "node:tty";
 import { InputError } from "../../proto/errors.ts";
 import type { SampleBlock, SampleFormat } from "../../proto/messages.ts";
 import type { SampleStream } from "../recording.ts";
+import { viewOf } from "../text/byte_reader.ts";
 import { chunksOf, isPacked } from "../text/bytes.ts";
 import { fileError, statInput } from "../text/file_error.ts";
 import { warn } from "../text/lines.ts";
-import { bytesPerSample } from "./format.ts";
+import { bytesPerSample, WAV_MARK } from "./format.ts";
 
 /** Raw samples say nothing of themselves, and the user did not say either. */
 export class MissingSampleFormat extends InputError {}
@@ -71,9 +73,24 @@ export function inlineSamples(
   };
 }
 
+/** Where a WAV file's samples start, if these are its first bytes. Otherwise 0. */
+function afterWavHeader(head: Uint8Array): number {
+  const text = Buffer.from(head.subarray(0, 1 << 16)).toString("latin1");
+  if (!WAV_MARK.test(text)) return 0;
+  for (let at = 12; at + 8 <= text.length;) {
+    if (text.startsWith("data", at)) return at + 8;
+    at += 8 + 2 * Math.ceil(viewOf(head).getUint32(at + 4, true) / 2);
+  }
+  return 0;
+}
+
 async function* pipeChunks(path: string): AsyncIterable<Uint8Array> {
   try {
-    yield* path === "-" ? process.stdin : createReadStream(path);
+    let isFirst = true;
+    for await (const chunk of path === "-" ? process.stdin : createReadStream(path)) {
+      yield isFirst ? chunk.subarray(afterWavHeader(chunk)) : chunk;
+      isFirst = false;
+    }
   } catch (error) {
     throw fileError(path, "read", error);
   }
