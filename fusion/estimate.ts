@@ -6,12 +6,13 @@ import {
   enuAxes,
   enuToEcef,
   type Geodetic,
+  norm,
   scale,
   subtract,
   type Vector3,
 } from "../gnss/frames.ts";
-import { addState, type Filter, newFilter } from "./filter/filter.ts";
-import { type Motion, POSITION_STATES, VELOCITY_STATES } from "./motion/motion.ts";
+import { addState, type Filter, newFilter, propagate } from "./filter/filter.ts";
+import { FREE_MOTION, type Motion, POSITION_STATES, VELOCITY_STATES } from "./motion/motion.ts";
 
 export interface Estimate {
   filter: Filter;
@@ -29,12 +30,16 @@ export interface Estimate {
 const TRAIL_S = 6;
 const UNKNOWN_VELOCITY_MPS = [30, 30, 2];
 
+export function startVelocity(filter: Filter): void {
+  VELOCITY_STATES.forEach((name, axis) => addState(filter, name, 0, UNKNOWN_VELOCITY_MPS[axis]));
+}
+
 /** Starts from a rough position and no velocity. */
 export function newEstimate(originEcefM: Vector3, sigmaM: number, atS: number): Estimate {
   const filter = newFilter();
   const origin = ecefToGeodetic(originEcefM);
   for (const name of POSITION_STATES) addState(filter, name, 0, sigmaM);
-  VELOCITY_STATES.forEach((name, axis) => addState(filter, name, 0, UNKNOWN_VELOCITY_MPS[axis]));
+  startVelocity(filter);
   const trail = [{ atS, velocityMps: [0, 0, 0] as const }];
   return { filter, originEcefM, origin, axes: enuAxes(origin), trail, correctedS: atS };
 }
@@ -60,11 +65,22 @@ export function velocityMps({ filter }: Estimate, motion: Motion): Vector3 {
   return [east.value, north.value, up.value];
 }
 
+/** The speed. While the heading is unknown, the sensors tell more of it than the velocity does. */
+export function paceMps(estimate: Estimate, motion: Motion): number {
+  return Math.max(norm(velocityMps(estimate, motion)), Math.abs(estimate.filter.state.speedMps));
+}
+
 export function extendTrail(estimate: Estimate, motion: Motion, atS: number): void {
   const { trail } = estimate;
   if (atS <= presentS(estimate)) trail.pop();
   trail.push({ atS, velocityMps: velocityMps(estimate, motion) });
   while (trail.length > 2 && trail[1].atS < atS - TRAIL_S) trail.shift();
+}
+
+/** Moves on with no sensors. */
+export function coast(estimate: Estimate, stepS: number): void {
+  propagate(estimate.filter, FREE_MOTION.dynamics, stepS);
+  extendTrail(estimate, FREE_MOTION, presentS(estimate) + stepS);
 }
 
 /** After GPS has corrected the velocity: the past was off by as much, and the changes along it still hold. */

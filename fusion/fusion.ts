@@ -1,7 +1,14 @@
 /** One epoch of fusion, whether its measurements come from our channels or another receiver. It knows nothing of gRPC. */
 import { deserialize, serialize } from "node:v8";
 import { mergedNavigation } from "../gnss/message.ts";
-import { satelliteOf, selects } from "../gnss/satellite.ts";
+import {
+  bySatellite,
+  identityOf,
+  type Satellite,
+  satelliteOf,
+  selects,
+  selectsAll,
+} from "../gnss/satellite.ts";
 import { type GpsTime, secondsBetween } from "../gnss/time.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
@@ -15,15 +22,18 @@ import {
   Steering,
   Timing,
 } from "../proto/messages.ts";
-import { Navigator, type NavigatorUpdate } from "./navigator.ts";
+import { type Memory, Navigator, type NavigatorUpdate, newMemory } from "./navigator.ts";
 import { type Notice, notice } from "./notice.ts";
+import { type Journal, JournalledNavigator, newJournal } from "./smoothing/journal.ts";
+import { Smoother } from "./smoothing/smoother.ts";
 import { ChannelLink, type LinkMemory, newLinkMemory } from "./tracking/channel_link.ts";
 
 /** A range that stays this late after the update, beyond its noise, came by a reflection. */
 const REFLECTED_M = 12;
 
 interface Checkpoint {
-  navigator: unknown;
+  navigator: Memory;
+  journal: Journal;
   link: LinkMemory;
   firstTime?: GpsTime;
   fixed: boolean;
@@ -42,12 +52,15 @@ function withUse(
   update?: NavigatorUpdate,
   observation?: SatelliteObservation,
 ): ChannelStatus {
-  const use = update?.satellites.find(({ prn }) => prn === status.prn);
+  const use = update?.ranging?.uses.get(satelliteOf(status));
   const late = use?.rangeResidualM! > REFLECTED_M + 3 * (observation?.pseudorangeSigmaM ?? 0);
   return { ...status, ...use, reflected: status.reflected || late };
 }
 
 export class Fusion {
+  readonly #settings: FullSettings;
+  readonly #scratchDir: string;
+  readonly #journal: Journal;
   readonly #navigator: Navigator;
   readonly #link: ChannelLink;
   #firstTime?: GpsTime;
@@ -55,9 +68,15 @@ export class Fusion {
   #start!: EpochStart;
   #busyMs = 0;
 
-  constructor(private readonly settings: FullSettings, scratchDir: string, checkpoint?: Uint8Array) {
+  constructor(settings: FullSettings, scratchDir: string, checkpoint?: Uint8Array) {
     const saved: Checkpoint | undefined = checkpoint && deserialize(checkpoint);
-    this.#navigator = new Navigator(settings, scratchDir, saved?.navigator);
+    const memory = saved?.navigator ?? newMemory(settings);
+    this.#settings = settings;
+    this.#scratchDir = scratchDir;
+    this.#journal = saved?.journal ?? newJournal();
+    this.#navigator = settings.smooth
+      ? new JournalledNavigator(settings, memory, this.#journal, scratchDir)
+      : new Navigator(settings, memory);
     this.#link = new ChannelLink(settings, this.#navigator, saved?.link ?? newLinkMemory(settings));
     this.#firstTime = saved?.firstTime;
     this.#fixed = saved?.fixed ?? false;
@@ -86,21 +105,20 @@ export class Fusion {
     if (navigation) this.#navigator.addNavigation(navigation);
 
     const observations = samples ? this.#link.observe(outputs, notices) : this.#start.observations;
-    const satellites = observations?.satellites.filter(isOnGpsL1).sort((a, b) => a.prn - b.prn) ?? [];
-    const allowed = satellites.filter(({ prn }) => !this.#withheld(inputS, prn));
+    const satellites = observations?.satellites.toSorted(bySatellite) ?? [];
+    const allowed = satellites.filter((each) => !this.#withheld(inputS, satelliteOf(each)));
     const update = this.clock() && this.#navigator.update(allowed, this.#withheld(inputS) ? undefined : fix);
     if (update?.solution && !this.#fixed) {
       this.#fixed = true;
       notices.push(notice("first-fix", `a position from ${update.solution.satellites} satellites`));
     }
+    const measured = new Map(satellites.map((each) => [satelliteOf(each), each]));
     const statuses = samples ? outputs.map(({ status }) => status!) : satellites.map(external);
     return {
       epoch,
       inputS,
       solution: update?.solution,
-      channels: statuses.map((status) =>
-        withUse(status, update, satellites.find(({ prn }) => prn === status.prn))
-      ),
+      channels: statuses.map((status) => withUse(status, update, measured.get(satelliteOf(status)))),
       events: [...notices, ...update?.events ?? []].map((notice) => ({ ...notice, inputS })),
       grids: outputs.flatMap(({ grid }) => grid ?? []),
       observations,
@@ -118,7 +136,8 @@ export class Fusion {
 
   checkpoint(): Uint8Array {
     const saved: Checkpoint = {
-      navigator: this.#navigator.save(),
+      navigator: this.#navigator.memory,
+      journal: this.#journal,
       link: this.#link.memory,
       firstTime: this.#firstTime,
       fixed: this.#fixed,
@@ -126,35 +145,35 @@ export class Fusion {
     return serialize(saved);
   }
 
-  smoothed(): Iterable<Solution> {
-    return this.#navigator.smoothed();
+  /** Yields nothing now and then while it works towards the first. */
+  smoothed(): Iterable<Solution | undefined> {
+    return new Smoother(this.#settings, this.#scratchDir, this.#journal, this.#navigator.openKeyframes)
+      .solutions();
   }
 
   #inputS(): number {
     const { samples } = this.#start;
-    if (samples) return (samples.first + samples.count) / this.settings.samples!.rateHz;
+    if (samples) return (samples.first + samples.count) / this.#settings.samples!.rateHz;
     return secondsBetween(this.clock()!, this.#firstTime ??= this.clock()!);
   }
 
   /** With no satellite named: whether all are. */
-  #withheld(inputS: number, prn = 0): boolean {
-    return this.settings.outages.some((outage) =>
-      inputS >= outage.fromS && inputS <= outage.toS && selects(outage, satelliteOf({ prn }))
+  #withheld(inputS: number, satellite?: Satellite): boolean {
+    return this.#settings.outages.some((outage) =>
+      inputS >= outage.fromS && inputS <= outage.toS &&
+      (satellite ? selects(outage, satellite) : selectsAll(outage))
     );
   }
-}
-
-function isOnGpsL1({ prn, pseudorangeM, dopplerHz, carrierPhaseCycles }: SatelliteObservation): boolean {
-  return prn > 0 && (pseudorangeM ?? dopplerHz ?? carrierPhaseCycles) !== undefined;
 }
 
 function holds({ status }: ChannelOutput): boolean {
   return status!.cn0Dbhz !== undefined;
 }
 
-function external(
-  { prn, cn0Dbhz, dopplerHz, reflected, carrierPhaseCycles }: SatelliteObservation,
-): ChannelStatus {
+function external(observation: SatelliteObservation): ChannelStatus {
+  const { cn0Dbhz = observation.otherSignals[0]?.cn0Dbhz, dopplerHz, reflected, carrierPhaseCycles } =
+    observation;
   const phaseLocked = carrierPhaseCycles !== undefined;
-  return ChannelStatus.create({ prn, state: "external", cn0Dbhz, dopplerHz, reflected, phaseLocked });
+  const identity = identityOf(satelliteOf(observation));
+  return ChannelStatus.create({ ...identity, state: "external", cn0Dbhz, dopplerHz, reflected, phaseLocked });
 }

@@ -4,13 +4,15 @@ import { assertNear } from "../tests/near.ts";
 import { SENSORS } from "./car/sensors.ts";
 import { expectAged } from "./car/step.ts";
 import { STATE_NAMES, zeroState } from "./filter/states.ts";
-import { expectRange, expectRate, signalDynamics } from "./gps/signals.ts";
+import { biasDynamics } from "./gnss/biases.ts";
+import { clockDynamics, newClockModel } from "./gnss/clock.ts";
+import { expectRange, expectRate } from "./gnss/signals.ts";
 import { DEAD_RECKONING } from "./motion/dead_reckoning.ts";
 import { LOCAL_TERRAIN, observeRolling, PSEUDO_SIGNAL } from "./motion/inertial.ts";
 import { FREE_MOTION } from "./motion/motion.ts";
 import { carMotion } from "./motion/road.ts";
 
-const NAMES = [...STATE_NAMES, "rangeBias7M"];
+const NAMES = [...STATE_NAMES, "satellite:G07"];
 const AXLES = {
   "dead reckoning": DEAD_RECKONING,
   "pseudo-signal": PSEUDO_SIGNAL,
@@ -90,7 +92,8 @@ checkPartials(
 
 checkPartials("free motion, the clock, a range and its rate", (state) => ({
   ...FREE_MOTION.dynamics(state),
-  ...signalDynamics(state, { biasM2PerS: 1, driftM2PerS3: 1 }, [[7, { biasSigmaM: 1 }]]),
-  range: expectRange(state, 7, 100, DIRECTION),
+  ...clockDynamics(state, newClockModel(), { biasM2PerS: 1, driftM2PerS3: 1 }),
+  ...biasDynamics({ states: new Map([["satellite:G07", { sigmaM: 1 }]]) }, state),
+  range: expectRange(state, 100, DIRECTION, { "satellite:G07": 1, ionosphereM: 1.4 }),
   rangeRate: expectRate(state, FREE_MOTION.velocity(state), 100, DIRECTION),
 }));

@@ -13,6 +13,8 @@ import { serveProcesses } from "../proto/rpc.ts";
 import { Fusion } from "./fusion.ts";
 
 const SMOOTHED_BATCH_ROWS = 200;
+/** The kernel takes a long silence for a hang. */
+const ANSWER_WITHIN_MS = 2000;
 
 type ChannelStream = ServerDuplexStream<TrackRequest, TrackResponse>;
 
@@ -23,9 +25,13 @@ class FusionProcess {
   readonly #backlog: Command[] = [];
   #batch: { starts: EpochStart[]; results: EpochResult[] } = { starts: [], results: [] };
   #open?: { steering: Steering; reports: Map<string, ChannelReport> };
-  #smoothing?: { rows: Iterator<Solution>; next: number };
+  #smoothing?: { rows: Iterator<Solution | undefined>; next: number };
+  readonly #setup: Setup;
+  readonly #kernel: KernelLink;
 
-  constructor(private readonly setup: Setup, private readonly kernel: KernelLink) {
+  constructor(setup: Setup, kernel: KernelLink) {
+    this.#setup = setup;
+    this.#kernel = kernel;
     // A copy, since Deno's `deserialize` misplaces typed arrays when its input is a part of a larger buffer.
     const checkpoint = setup.checkpoint.length > 0 ? new Uint8Array(setup.checkpoint) : undefined;
     this.#fusion = new Fusion(setup.settings as FullSettings, kernel.briefing.scratchDir!, checkpoint);
@@ -40,11 +46,11 @@ class FusionProcess {
   async #listen(): Promise<void> {
     const { address } = await serveProcesses(
       FusionServiceService.track,
-      this.setup.listenAddress,
-      this.kernel.briefing.secret,
+      this.#setup.listenAddress,
+      this.#kernel.briefing.secret,
       (name, stream) => this.#accept(name, stream),
     );
-    this.kernel.tell({ $case: "listening", listening: address });
+    this.#kernel.tell({ $case: "listening", listening: address });
   }
 
   #accept(name: string, stream: ChannelStream): void {
@@ -57,7 +63,7 @@ class FusionProcess {
   }
 
   #advance(): void {
-    while (!this.#open || this.#open.reports.size === this.setup.channelProcesses.length) {
+    while (!this.#open || this.#open.reports.size === this.#setup.channelProcesses.length) {
       if (this.#open) this.#end(this.#open.steering.epoch, this.#open.reports);
       const start = this.#batch.starts[this.#batch.results.length];
       const command = start ? undefined : this.#backlog.shift();
@@ -69,14 +75,15 @@ class FusionProcess {
   }
 
   #begin(start: EpochStart): void {
-    const steering = { ...this.kernel.meter.work(() => this.#fusion.begin(start)), epoch: start.epoch };
+    const steering = { ...this.#kernel.meter.work(() => this.#fusion.begin(start)), epoch: start.epoch };
     this.#open = { steering, reports: new Map() };
     for (const stream of this.#channels.values()) stream.write({ steering });
   }
 
   #end(epoch: number, reports: Map<string, ChannelReport>): void {
     this.#open = undefined;
-    const { kernel, setup: { channelProcesses, checkpointEpochs } } = this;
+    const kernel = this.#kernel;
+    const { channelProcesses, checkpointEpochs } = this.#setup;
     const { starts, results } = this.#batch;
     const inOrder = channelProcesses.map((name) => reports.get(name)!);
     results.push({ ...kernel.meter.work(() => this.#fusion.end(inOrder)), epoch });
@@ -88,15 +95,20 @@ class FusionProcess {
 
   #smooth(fromRow: number): void {
     const solutions: Solution[] = [];
-    this.kernel.meter.work(() => {
+    const untilMs = performance.now() + ANSWER_WITHIN_MS;
+    const ended = this.#kernel.meter.work(() => {
       const smoothing = this.#smoothing ??= { rows: this.#fusion.smoothed()[Symbol.iterator](), next: 0 };
-      while (solutions.length < SMOOTHED_BATCH_ROWS) {
+      while (solutions.length < SMOOTHED_BATCH_ROWS && performance.now() < untilMs) {
         const row = smoothing.rows.next();
-        if (row.done) break;
-        if (smoothing.next++ >= fromRow) solutions.push(row.value);
+        if (row.done) return true;
+        if (row.value && smoothing.next++ >= fromRow) solutions.push(row.value);
       }
+      return false;
     });
-    this.kernel.tell({ $case: "smoothed", smoothed: { solutions } });
+    this.#kernel.tell({
+      $case: "smoothed",
+      smoothed: { solutions, working: !ended && solutions.length === 0 },
+    });
   }
 }
 

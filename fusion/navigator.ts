@@ -1,10 +1,11 @@
 /**
- * Everything from observations and sensor readings to a solution. It keeps two estimates: one from GPS alone, and
- * one that the car's sensors drive. The first is the whole receiver without coupling and feeds the second in loose
- * coupling. In tight and ultra-tight coupling it keeps only a velocity, to check the sensors against.
+ * Everything from observations and sensor readings to a solution. It keeps two estimates: one from the satellites
+ * alone, and one that the car's sensors drive. The first is the whole receiver without coupling and feeds the second
+ * in loose coupling. In tight and ultra-tight coupling it keeps only a velocity, to check the sensors against.
  */
 import { clockNoise, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Ephemeris } from "../gnss/orbit.ts";
+import { type Satellite, satelliteOf } from "../gnss/satellite.ts";
 import { type GpsTime, secondsBetween } from "../gnss/time.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import type {
@@ -14,303 +15,327 @@ import type {
   SensorReading,
   Solution,
 } from "../proto/messages.ts";
-import { calibrationsOf, driftCalibrations } from "./car/calibration.ts";
-import { type Car, isDriven, isGuided, motionOf, newCar } from "./car/car.ts";
+import { calibrationsOf } from "./car/calibration.ts";
+import { type Car, isGuided, motionOf, newCar } from "./car/car.ts";
 import { addReadings, newReadings, type Readings, takeMeans } from "./car/readings.ts";
-import { checkAlignment, checkCar } from "./car/repairs.ts";
-import { stepCar } from "./car/step.ts";
-import { extendTrail, presentS, recentre, velocityMps } from "./estimate.ts";
-import { holds, propagate, removeStates, sigmaOf } from "./filter/filter.ts";
-import { adoptFix, applyFix, fixOf, isUsable } from "./gps/fixes.ts";
-import { type Course, courseOf, type Prediction, predictSignal } from "./gps/prediction.ts";
-import {
-  applyObservations,
-  gpsTimeOf,
-  propagateSignals,
-  type RangingEstimate,
-  remodel,
-  type Update,
-} from "./gps/ranging.ts";
-import { rivalM } from "./gps/recovery.ts";
-import { plausible, type SatelliteUse } from "./gps/sightings.ts";
-import { addToSky, explainRefusal, newSky, type Sky, usableEphemeris } from "./gps/sky.ts";
-import { findStart, isLost, restart, startEstimate } from "./gps/start.ts";
-import { FREE_MOTION, type Motion, POSITION_STATES } from "./motion/motion.ts";
-import type { Notice } from "./notice.ts";
-import { recordEpoch, smooth } from "./smoother.ts";
-import { type Circumstances, outputsOf, toSolution } from "./solution.ts";
+import { checkAlignment, checkCar, testimonyOf } from "./car/repairs.ts";
+import { driveCar } from "./car/step.ts";
+import { coast, presentS, recentre } from "./estimate.ts";
+import { type Filter, holds, removeStates } from "./filter/filter.ts";
+import { FITTED_ERRORS } from "./gnss/error_model.ts";
+import { adoptFix, applyFix, fixOf, isUsable, POSITION_ERROR_S } from "./gnss/fixes.ts";
+import type { Hindsight } from "./gnss/hindsight.ts";
+import type { Keyframe } from "./gnss/keyframe.ts";
+import { type Course, courseOf, type Prediction, predictSignal } from "./gnss/prediction.ts";
+import { applyObservations, type Update } from "./gnss/ranging.ts";
+import { gpsTimeOf, propagateClock, type RangingEstimate, remodel } from "./gnss/ranging_memory.ts";
+import { explainRefusal, type Refusals } from "./gnss/refusals.ts";
+import { PLACE_STATES } from "./gnss/signals.ts";
+import { addToSky, newSky, type Sky, usableEphemeris } from "./gnss/sky.ts";
+import { findStart, isDeceived, isLost, restart, startEstimate } from "./gnss/start.ts";
+import { type Weighting, weightingNamed } from "./gnss/weighting.ts";
+import { FREE_MOTION, type Motion } from "./motion/motion.ts";
+import { type Notice, warning } from "./notice.ts";
+import { type Reckoning, reviewReckoning } from "./reckoning.ts";
+import { type Circumstances, outputsOf, type Shown, toSolution } from "./solution.ts";
 
 export interface NavigatorUpdate {
   solution?: Solution;
-  satellites: SatelliteUse[];
+  /** What the solution was made from. */
+  shown?: Shown;
+  /** What became of the satellites. Absent before the first fix. */
+  ranging?: Update;
+  /** Keyframes whose verdicts have become final. */
+  settled: Keyframe[];
   events: Notice[];
 }
 
 /** All that a checkpoint must keep. */
-interface Memory {
+export interface Memory {
   sky: Sky;
+  refusals: Refusals;
   readings: Readings;
   time?: GpsTime;
-  gps?: RangingEstimate;
+  gnss?: RangingEstimate;
   car?: Car;
   /** When the car last took a fix, and when it was last checked. */
   fixedS: number;
   checkedS: number;
   /** How many Dopplers last fitted the car's velocity. */
   directRates: number;
+  reckoning: Reckoning;
   /** Raised since the last update. */
   notices: Notice[];
-  recordedBytes: number;
-  pilot?: Memory;
+  steering?: Memory;
 }
 
-/** The sensors are averaged over steps of about this length. */
-const STEP_S = 0.05;
-/** One more than a velocity needs. */
-const TESTIFYING_SATELLITES = 4.6;
-const TESTIFYING_SIGMA_MPS = 0.3;
 const CHECK_EVERY_S = 0.15;
-const DEAD_RECKONING_AFTER_S = 2;
+
+export function newMemory({ noTroposphere }: FullSettings): Memory {
+  return {
+    sky: newSky(!noTroposphere),
+    refusals: new Map(),
+    readings: newReadings(),
+    fixedS: -Infinity,
+    checkedS: -Infinity,
+    directRates: 0,
+    reckoning: "corrected",
+    notices: [],
+  };
+}
 
 export class Navigator {
-  private readonly memory: Memory;
-  private course?: Course;
-  /** In tight coupling, a navigator of GPS alone that steers the channels. */
-  private readonly pilot?: Navigator;
+  /** Not a copy: serialise it before the next epoch. */
+  readonly memory: Memory;
+  readonly #settings: FullSettings;
+  readonly #weighting: Weighting;
+  /** In tight coupling, a navigator of the satellites alone steers the channels. */
+  readonly #steering?: Navigator;
+  #step = { stepS: 0, knots: 2 };
+  #course?: Course;
 
-  constructor(private readonly settings: FullSettings, private readonly scratchDir: string, saved?: unknown) {
-    this.memory = structuredClone(saved as Memory) ?? {
-      sky: newSky(!settings.noTroposphere),
-      readings: newReadings(),
-      fixedS: -Infinity,
-      checkedS: -Infinity,
-      directRates: 0,
-      notices: [],
-      recordedBytes: 0,
-    };
+  constructor(settings: FullSettings, memory = newMemory(settings)) {
+    this.memory = memory;
+    this.#settings = settings;
+    this.#weighting = weightingNamed(settings.weighting, FITTED_ERRORS);
     if (!settings.samples || settings.coupling !== "tight") return;
-    this.pilot = new Navigator(
-      { ...settings, coupling: "none", smooth: false },
-      scratchDir,
-      this.memory.pilot,
+    this.#steering = new Navigator(
+      { ...settings, coupling: "none" },
+      memory.steering ??= newMemory(settings),
     );
-    this.memory.pilot = this.pilot.memory;
   }
 
-  /** Not a copy: serialise it before the next epoch. */
-  save(): unknown {
-    return this.memory;
+  /** The one whose solutions are given. */
+  get filter(): Filter | undefined {
+    return (this.memory.car ?? this.memory.gnss)?.filter;
+  }
+
+  /** The keyframes whose verdicts are still open. */
+  get openKeyframes(): Keyframe[] {
+    return this.#placed?.ranging.window.keyframes ?? [];
   }
 
   addNavigation(navigation: Navigation): void {
-    const { sky, gps, car } = this.memory;
-    this.pilot?.addNavigation(navigation);
-    if (addToSky(sky, navigation)) { for (const estimate of [gps, car]) if (estimate) remodel(estimate); }
+    const { sky, gnss, car } = this.memory;
+    this.#steering?.addNavigation(navigation);
+    if (addToSky(sky, navigation)) { for (const estimate of [gnss, car]) if (estimate) remodel(estimate); }
   }
 
-  ephemerisFor(prn: number, time: GpsTime): Ephemeris | undefined {
-    return usableEphemeris(this.memory.sky, prn, time);
+  ephemerisFor(satellite: Satellite, time: GpsTime): Ephemeris | undefined {
+    return usableEphemeris(this.memory.sky, satellite, time);
   }
 
   /** The car's sensors shape the predictions. */
   get sensorAided(): boolean {
     const { car } = this.memory;
-    return this.settings.coupling === "ultra" && car !== undefined && isGuided(car);
+    return this.#settings.coupling === "ultra" && car !== undefined && isGuided(car);
   }
 
   /** Moves on to the end of an epoch. Predictions along it will have so many Dopplers. */
   advance(receiverTime: GpsTime, sensors: SensorReading[], knots = 2): void {
-    const { memory, settings } = this;
-    const { gps, car, readings } = memory;
+    const settings = this.#settings;
+    const { memory, memory: { gnss, car, readings, notices } } = this;
     const stepS = memory.time ? Math.max(secondsBetween(receiverTime, memory.time), 0) : 0;
     memory.time = receiverTime;
-    this.pilot?.advance(receiverTime, [], knots);
+    this.#step = { stepS, knots };
+    this.#course = undefined;
+    this.#steering?.advance(receiverTime, [], knots);
     if (settings.coupling !== "none") addReadings(readings, sensors, settings.vehicle.sensorTimeOffsetS);
-    if (!gps) {
-      takeMeans(readings, [], settings.vehicle, this.readingsS() - 1);
+    if (!gnss) {
+      takeMeans(readings, [], settings.vehicle, this.#readingsS() - 1);
       return;
     }
-    this.coast(gps, stepS);
-    this.settle(gps, stepS);
-    if (car) {
-      this.drive(car, stepS);
-      this.settle(car, stepS);
-    }
-    const steering = car && settings.coupling === "ultra" ? car : gps;
-    this.course = courseOf(steering, this.motionOf(steering), receiverTime, stepS, knots);
+    coast(gnss, stepS);
+    this.#settle(gnss, stepS);
+    if (!car) return;
+    notices.push(...driveCar(car, settings, readings, { endS: this.#readingsS(), stepS }));
+    this.#settle(car, stepS);
   }
 
-  predict(prn: number): Prediction | undefined {
-    if (this.pilot) return this.pilot.predict(prn);
-    return this.course && predictSignal(this.course, this.memory.sky, prn);
+  /** Between `advance` and `update`. */
+  predict(satellite: Satellite): Prediction | undefined {
+    if (this.#steering) return this.#steering.predict(satellite);
+    const { gnss, car, time, sky } = this.memory;
+    const estimate = car && this.#settings.coupling === "ultra" ? car : gnss;
+    if (!estimate || !time) return undefined;
+    this.#course ??= courseOf(estimate, this.#motionOf(estimate), time, this.#step.stepS, this.#step.knots);
+    return predictSignal(this.#course, sky, satellite);
   }
 
-  update(measured: SatelliteObservation[], given?: PositionFix): NavigatorUpdate {
-    this.pilot?.update(measured);
-    const observations = measured.map(plausible);
-    const { memory, memory: { sky, time, notices } } = this;
+  update(observations: SatelliteObservation[], given?: PositionFix, hindsight?: Hindsight): NavigatorUpdate {
+    this.#steering?.update(observations);
+    const { memory, memory: { sky, refusals, time, notices } } = this;
     const fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
-    for (const { prn } of observations) {
-      const refusal = usableEphemeris(sky, prn, time) ? undefined : explainRefusal(sky, prn, time);
+    const expected = !this.#settings.samples && memory.gnss !== undefined && !fix;
+    for (const observation of observations) {
+      const refusal = explainRefusal(refusals, sky.ephemerides, satelliteOf(observation), time, expected);
       if (refusal) notices.push(refusal);
     }
-    if (!this.keeper || isLost(this.keeper)) this.start(observations, fix);
-    const { gps, car } = memory;
-    if (!gps) return { satellites: [], events: notices.splice(0) };
+    this.#startIfNeeded(time, observations, fix);
+    const { gnss, car } = memory;
+    const placed = this.#placed;
+    if (!gnss || !placed) return { settled: [], events: notices.splice(0) };
 
-    if (fix && this.keeper === gps) adoptFix(gps, FREE_MOTION, fix);
-    let update = this.keeper === gps ? this.range(gps, observations) : undefined;
-    if (car) {
-      if (update || presentS(car) - memory.checkedS > CHECK_EVERY_S) {
-        this.check(car, observations, update, fix);
-      }
-      if (update && (fix || this.settings.coupling === "loose")) this.coupleLoosely(car, update, fix);
-      else memory.directRates = (update = this.range(car, observations)).directRates;
-      notices.push(...checkAlignment(car));
+    if (fix && placed === gnss) adoptFix(gnss, FREE_MOTION, fix);
+    if (car && placed === car) this.#check(car, observations);
+    const ranging = this.#range(placed, observations, hindsight);
+    if (car && placed === car) memory.directRates = ranging.directRates;
+    else if (car) {
+      this.#check(car, observations, ranging, fix);
+      this.#coupleLoosely(car, gnss, ranging, fix);
     }
-    notices.push(...update!.notices);
-    const solution = this.conclude(car ?? gps, fix?.satellites ?? usedIn(update!));
-    return { solution, satellites: update!.uses, events: notices.splice(0) };
+    notices.push(...car ? checkAlignment(car) : [], ...ranging.notices);
+    const unseen = !this.#settings.samples && !fix && observations.length === 0;
+    const concluded = this.#conclude(car ?? gnss, fix?.satellites ?? usedIn(ranging), unseen);
+    return { ...concluded, ranging, settled: placed.ranging.settled.splice(0), events: notices.splice(0) };
   }
 
-  smoothed(): Iterable<Solution> {
-    return smooth(this.scratchDir, this.memory.recordedBytes);
-  }
-
-  private motionOf(estimate: RangingEstimate): Motion {
+  #motionOf(estimate: RangingEstimate): Motion {
     const { car } = this.memory;
-    return estimate === car ? motionOf(car, this.settings) : FREE_MOTION;
+    return estimate === car ? motionOf(car, this.#settings) : FREE_MOTION;
   }
 
   /** The present, on the time scale of the sensors' readings. */
-  private readingsS(): number {
+  #readingsS(): number {
     const { origin } = this.memory.readings;
-    return origin ? secondsBetween(this.gpsTime(), origin) : -Infinity;
+    return origin ? secondsBetween(this.#gpsTime(), origin) : -Infinity;
   }
 
-  /** The estimate that keeps the place and the time. GPS alone keeps only a velocity where no more is asked of it. */
-  private get keeper(): RangingEstimate | undefined {
-    const { gps, car } = this.memory;
-    return gps && !holds(gps.filter, "eastM") ? car : gps;
+  /** The estimate that takes the ranges, and so has the place and the time. */
+  get #placed(): RangingEstimate | undefined {
+    const { gnss, car } = this.memory;
+    return gnss && !holds(gnss.filter, "eastM") ? car : gnss;
   }
 
-  private gpsTime(): GpsTime {
-    const { keeper, memory: { time } } = this;
-    return keeper ? gpsTimeOf(keeper, time!) : time!;
+  #gpsTime(): GpsTime {
+    const placed = this.#placed;
+    return placed ? gpsTimeOf(placed, this.memory.time!) : this.memory.time!;
   }
 
-  private coast(estimate: RangingEstimate, stepS: number): void {
-    propagate(estimate.filter, FREE_MOTION.dynamics, stepS);
-    extendTrail(estimate, FREE_MOTION, presentS(estimate) + stepS);
-  }
-
-  private drive(car: Car, spanS: number): void {
-    const { readings, notices } = this.memory;
-    const endS = this.readingsS();
-    const steps = spanS > 0 ? Math.max(Math.round(spanS / STEP_S), 1) : 0;
-    const stepS = spanS / steps;
-    for (let left = steps; left > 0; left--) {
-      const quiet = !isDriven(car) && !(readings.waiting[0]?.atS <= endS + stepS);
-      if (quiet) {
-        this.coast(car, left * stepS);
-        break;
-      }
-      notices.push(...stepCar(car, this.settings, readings, { endS: endS - (left - 1) * stepS, stepS }));
-    }
-    driftCalibrations(car.filter, spanS);
-  }
-
-  private settle(estimate: RangingEstimate, stepS: number): void {
-    propagateSignals(estimate, clockNoise(this.settings.oscillator), stepS);
+  #settle(estimate: RangingEstimate, stepS: number): void {
+    propagateClock(estimate, clockNoise(this.#settings.oscillator), stepS);
     if (holds(estimate.filter, "eastM")) recentre(estimate);
   }
 
-  private start(observations: SatelliteObservation[], fix?: PositionFix): void {
-    const { memory, settings } = this;
-    const { coupling } = settings;
-    const start = findStart(memory.sky, memory.time!, observations, fix);
+  #startIfNeeded(time: GpsTime, observations: SatelliteObservation[], fix?: PositionFix): void {
+    const { memory } = this;
+    const { coupling } = this.#settings;
+    const placed = this.#placed;
+    if (placed && !isLost(placed) && !isDeceived(placed)) return;
+    const start = findStart(memory.sky, time, observations, fix, placed !== undefined && isDeceived(placed));
     if (!start) return;
-    if (memory.gps) {
-      for (const estimate of [memory.gps, memory.car]) {
-        if (estimate && isLost(estimate)) restart(estimate, start);
+    if (placed) {
+      if (!isLost(placed)) {
+        memory.notices.push(
+          warning("recovery", "The ranges agree on a place far from the filter's, so it starts again there."),
+        );
       }
+      for (const estimate of new Set([placed, memory.car ?? placed])) restart(estimate, start);
       return;
     }
-    memory.gps = startEstimate(start);
-    if (coupling !== "none") {
-      const clockBiasM = coupling === "loose" ? undefined : start.clockBiasM;
-      memory.car = newCar(startEstimate({ ...start, clockBiasM }), settings);
-    }
-    if (memory.car && coupling !== "loose" && !fix) {
-      removeStates(memory.gps.filter, [...POSITION_STATES, "clockBiasM"]);
-    }
-    if (settings.smooth) (memory.car ?? memory.gps).filter.steps = [];
+    memory.gnss = startEstimate(start);
+    if (coupling === "none") return;
+    const tight = coupling !== "loose" && !fix;
+    memory.car = newCar(
+      startEstimate({ ...start, clockBiasM: tight ? start.clockBiasM : undefined }),
+      this.#settings,
+    );
+    if (tight) removeStates(memory.gnss.filter, PLACE_STATES);
   }
 
-  private range(estimate: RangingEstimate, observations: SatelliteObservation[]): Update {
-    const { weighting, elevationMaskDeg } = this.settings;
+  #range(estimate: RangingEstimate, observations: SatelliteObservation[], hindsight?: Hindsight): Update {
+    const { elevationMaskDeg, samples } = this.#settings;
     const { sky, time } = this.memory;
-    const options = { weighting, maskRad: elevationMaskDeg * RAD_PER_DEG };
-    const placed = holds(estimate.filter, "eastM");
-    const { originEcefM, axes } = this.keeper!;
-    if (!placed) Object.assign(estimate, { originEcefM, axes });
-    const clock = placed ? time! : this.gpsTime();
-    return applyObservations(estimate, this.motionOf(estimate), sky, clock, observations, options);
+    const options = {
+      weighting: this.#weighting,
+      maskRad: elevationMaskDeg * RAD_PER_DEG,
+      external: !samples,
+      hindsight,
+    };
+    const placed = this.#placed!;
+    if (estimate !== placed) Object.assign(estimate, { originEcefM: placed.originEcefM, axes: placed.axes });
+    const clock = estimate === placed ? time! : this.#gpsTime();
+    return applyObservations(
+      estimate,
+      this.#motionOf(estimate),
+      sky,
+      clock,
+      isLost(placed) ? [] : observations,
+      options,
+    );
   }
 
-  /** Holds the car's estimate against the velocity from GPS alone. `done` is that one's update, if it has had it. */
-  private check(car: Car, observations: SatelliteObservation[], done?: Update, fix?: PositionFix): void {
+  /** Holds the car against the velocity from the satellites alone. `done` is that one's update, if it has had it. */
+  #check(car: Car, observations: SatelliteObservation[], done?: Update, fix?: PositionFix): void {
     const { memory } = this;
-    const gps = memory.gps!;
+    if (!done && presentS(car) - memory.checkedS <= CHECK_EVERY_S) return;
     // In ultra-tight coupling the channels flag what differs from the very prediction that is being checked.
     const { directRates } = done ??
-      this.range(gps, observations.map((each) => ({ ...each, reflected: false })));
-    const sigmaMps = Math.max(sigmaOf(gps.filter, "eastMps"), sigmaOf(gps.filter, "northMps"));
-    const backed = fix ? fix.velEMps !== undefined : directRates >= TESTIFYING_SATELLITES;
-    const lead = fix ? Infinity : directRates - memory.directRates;
-    const testimony = backed && sigmaMps < TESTIFYING_SIGMA_MPS
-      ? { velocityMps: velocityMps(gps, FREE_MOTION), sigmaMps, lead }
-      : undefined;
-    memory.notices.push(...checkCar(car, this.settings, memory.readings, this.readingsS(), testimony));
+      this.#range(memory.gnss!, observations.map((each) => ({ ...each, reflected: false })));
+    const testimony = testimonyOf(memory.gnss!, directRates, memory.directRates, fix);
+    memory.notices.push(...checkCar(car, this.#settings, memory.readings, this.#readingsS(), testimony));
     memory.checkedS = presentS(car);
   }
 
-  private coupleLoosely(car: Car, update: Update, given?: PositionFix): void {
+  #coupleLoosely(car: Car, gnss: RangingEstimate, update: Update, given?: PositionFix): void {
     const { memory } = this;
-    const gps = memory.gps!;
     const satellites = usedIn(update);
     if (!given && satellites < 4) return;
     const fix = given ??
-      fixOf(toSolution(outputsOf(gps, FREE_MOTION).outputs, this.circumstances(gps, satellites)));
-    applyFix(car, this.motionOf(car), fix, presentS(car) - memory.fixedS, this.settings.weighting);
+      fixOf(
+        toSolution(outputsOf(gnss, FREE_MOTION).outputs, this.#circumstances(gnss, satellites, false)),
+        update.directRates,
+      );
+    const timing = {
+      intervalS: presentS(car) - memory.fixedS,
+      errorS: POSITION_ERROR_S[given ? "external" : "own"],
+    };
+    applyFix(car, this.#motionOf(car), fix, timing, this.#weighting);
     memory.fixedS = presentS(car);
   }
 
-  private circumstances(estimate: RangingEstimate, satellites: number): Circumstances {
-    const { gps } = this.memory;
+  #circumstances(estimate: RangingEstimate, satellites: number, unseen: boolean): Circumstances {
+    const { ranging, filter } = this.#placed!;
     return {
-      time: this.gpsTime(),
+      time: this.#gpsTime(),
       origin: estimate.origin,
       satellites,
-      deadReckoning: presentS(estimate) - estimate.correctedS > DEAD_RECKONING_AFTER_S,
-      clutter: holds(estimate.filter, "clockBiasM") ? estimate.ranging.clutter : gps!.ranging.clutter,
-      rivalM: rivalM(estimate.ranging.recovery),
+      uncorrectedS: presentS(estimate) - estimate.correctedS,
+      unseen,
+      // Another receiver's fixes come with their own sigmas.
+      clutter: holds(filter, "clockBiasM") ? ranging.clutter : 0,
+      rival: estimate.ranging.window.rival,
     };
   }
 
-  private conclude(estimate: RangingEstimate, satellites: number): Solution {
+  #conclude(
+    estimate: RangingEstimate,
+    satellites: number,
+    unseen: boolean,
+  ): Pick<NavigatorUpdate, "solution" | "shown"> {
     const { memory } = this;
-    const { filter } = estimate;
-    const shown = outputsOf(estimate, this.motionOf(estimate));
-    const circumstances = this.circumstances(estimate, satellites);
-    if (filter.steps) {
-      memory.recordedBytes = recordEpoch(this.scratchDir, memory.recordedBytes, filter, shown, circumstances);
-    }
-    return { ...toSolution(shown.outputs, circumstances), calibration: calibrationsOf(filter) };
+    const shown = {
+      ...outputsOf(estimate, this.#motionOf(estimate)),
+      circumstances: this.#circumstances(estimate, satellites, unseen),
+    };
+    const solution = {
+      ...toSolution(shown.outputs, shown.circumstances),
+      calibration: calibrationsOf(estimate.filter, memory.readings.lagsS),
+    };
+    const deceived = this.#placed!.ranging.deceivedS !== undefined;
+    const { reckoning, notices } = reviewReckoning(
+      memory.reckoning,
+      solution,
+      shown.circumstances.uncorrectedS,
+      deceived,
+    );
+    memory.reckoning = reckoning;
+    memory.notices.push(...notices);
+    return reckoning === "withheld" ? {} : { solution, shown };
   }
 }
 
 function usedIn({ uses }: Update): number {
-  return uses.filter(({ used }) => used).length;
+  return [...uses.values()].filter(({ used }) => used).length;
 }

@@ -4,8 +4,9 @@ import { add, ecefToGeodetic, enuAxes, enuToEcef, type Geodetic, geodeticToEcef 
 import type { GpsTime } from "../gnss/time.ts";
 import type { Solution } from "../proto/messages.ts";
 import type { Estimate } from "./estimate.ts";
-import { covarianceOfRows, holds, rowOf } from "./filter/filter.ts";
+import { holds, rowOf } from "./filter/filter.ts";
 import type { Quantity, StateName } from "./filter/states.ts";
+import { between, type Row } from "./filter/symmetric.ts";
 import type { Motion } from "./motion/motion.ts";
 
 const OPTIONAL_OUTPUTS = ["headingRad", "pitchRad", "rollRad", "clockBiasM", "clockDriftMps"] as const;
@@ -25,13 +26,25 @@ export interface Circumstances {
   time: GpsTime;
   origin: Geodetic;
   satellites: number;
-  deadReckoning: boolean;
+  /** Since a satellite or a fix last corrected it. */
+  uncorrectedS: number;
+  /** Another receiver has given nothing for this epoch. */
+  unseen: boolean;
   /** From 0 under an open sky to 1 among tall buildings. */
   clutter: number;
-  /** How far away lies another place that the ranges allow. */
-  rivalM: number;
+  /** Another solution that the ranges allow: east and north from this one, and its log odds against it. */
+  rival?: { shift: number[]; logOdds: number };
 }
 
+/** All that a solution is made from, with each output's partials. */
+export interface Shown {
+  outputs: Outputs;
+  rows: Row[];
+  circumstances: Circumstances;
+}
+
+export const DEAD_RECKONING_AFTER_S = 2;
+const POSSIBLE_LOG_ODDS = -5;
 /** Beyond this, a heading is not worth showing. */
 const KNOWN_HEADING_RAD = 20 * RAD_PER_DEG;
 /** A Gaussian exceeds 4.3 sigmas of its major axis less than once in 10,000; the rest is for heavier tails. */
@@ -42,7 +55,7 @@ const CLUTTER_SIGMAS = 2.5;
 const CLUTTER_M = 0.7;
 
 /** The outputs, with each one's row of partials. */
-export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outputs; rows: number[][] } {
+export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outputs; rows: Row[] } {
   const [eastMps, northMps, upMps] = motion.velocity(filter.state);
   const quantities: { [Name in OutputName]?: Quantity } = { eastMps, northMps, upMps };
   for (const name of ["eastM", "northM", "upM", ...OPTIONAL_OUTPUTS] as const) {
@@ -51,7 +64,7 @@ export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outp
   if (motion.heading) quantities.headingRad = motion.heading(filter.state);
   const names = Object.keys(quantities) as OutputName[];
   const rows = names.map((name) => rowOf(filter, quantities[name]!.partials));
-  const covariance = rows.map((a) => rows.map((b) => covarianceOfRows(filter, a, b)));
+  const covariance = rows.map((a) => rows.map((b) => between(filter.covariance, a, b)));
   return { outputs: { names, values: names.map((name) => quantities[name]!.value), covariance }, rows };
 }
 
@@ -64,14 +77,16 @@ function majorSigmaM([eastM2, mixedM2, , , northM2]: number[]): number {
 }
 
 export function toSolution({ names, values, covariance }: Outputs, circumstances: Circumstances): Solution {
-  const { time, origin, satellites, deadReckoning, clutter, rivalM } = circumstances;
+  const { time, origin, satellites, uncorrectedS, unseen, clutter, rival } = circumstances;
+  const rivalM = rival && rival.logOdds > POSSIBLE_LOG_ODDS ? Math.hypot(rival.shift[0], rival.shift[1]) : 0;
   const value = (name: OutputName): number => values[names.indexOf(name)];
-  const between = (a: OutputName, b: OutputName): number => covariance[names.indexOf(a)][names.indexOf(b)];
-  const sigma = (name: OutputName): number => Math.sqrt(Math.max(between(name, name), 0));
+  const covarianceOf = (a: OutputName, b: OutputName): number =>
+    covariance[names.indexOf(a)][names.indexOf(b)];
+  const sigma = (name: OutputName): number => Math.sqrt(Math.max(covarianceOf(name, name), 0));
   const axes = ["eastM", "northM", "upM"] as const;
   const offsetM = enuToEcef(enuAxes(origin), [value("eastM"), value("northM"), value("upM")]);
   const positionCovarianceM2 = axes.flatMap((a) =>
-    axes.map((b) => between(a, b) + (a === b ? (CLUTTER_M * clutter) ** 2 : 0))
+    axes.map((b) => covarianceOf(a, b) + (a === b ? (CLUTTER_M * clutter) ** 2 : 0))
   );
   const majorM = majorSigmaM(positionCovarianceM2);
 
@@ -99,7 +114,7 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
     clockBiasM: value("clockBiasM"),
     clockDriftMps: value("clockDriftMps"),
     protectionLevelM: Math.max((PROTECTION_SIGMAS + CLUTTER_SIGMAS * clutter) * majorM, rivalM + 2 * majorM),
-    deadReckoning,
+    deadReckoning: unseen || uncorrectedS > DEAD_RECKONING_AFTER_S,
     calibration: [],
   };
 }

@@ -9,8 +9,8 @@ export interface Aiding {
 
 const WEEK_S = 604_800;
 const BIT_S = 0.02;
-/** Covers the receiver's clock error, and a reading beyond the epoch's end. */
-const LEAD_S = 0.2;
+/** Covers the receiver's clock error, and readings that were stamped up to a second late. */
+const LEAD_S = 1.3;
 /** What is older than this when GPS time becomes known is of no more use. */
 const HISTORY_S = 60;
 

@@ -216,6 +216,8 @@ export class ProcessPool {
       this.#epoch += notice.outcome.results.length;
       this.#running?.done(notice.outcome);
       this.#running = undefined;
+    } else if (notice.$case === "smoothed" && notice.smoothed.working && this.#smoothing) {
+      this.#fusion.send({ $case: "smoothFrom", smoothFrom: this.#smoothing.fromRow });
     } else if (notice.$case === "smoothed") {
       this.#smoothing?.done(notice.smoothed.solutions);
       this.#smoothing = undefined;

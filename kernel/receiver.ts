@@ -126,7 +126,7 @@ class Run {
     this.#options = options;
     this.#signal = AbortSignal.any([this.#failure.signal, ...options.signal ? [options.signal] : []]);
     this.#epochs = source.epochs[Symbol.asyncIterator]();
-    this.#checkpointEpochs = settings.samples ? Math.max(1, Math.floor(1000 / settings.epochMs)) : 10;
+    this.#checkpointEpochs = settings.samples ? Math.max(1, Math.floor(1000 / settings.epochMs)) : 100;
   }
 
   async complete(): Promise<RunStatistics> {

@@ -60,7 +60,7 @@ export function fuse(drive, { untilS = Infinity, ...given } = {}) {
     return {
       results,
       solutions,
-      smoothed: [...fusion.smoothed()],
+      smoothed: [...fusion.smoothed()].filter(Boolean),
       events,
       warnings: events.filter(({ warning }) => warning),
       score: (fromS = 0, toS = Infinity) => compare(solutions, drive.poses, { fromS, toS }),

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { Fusion } from "../fusion/fusion.ts";
 import { Navigator } from "../fusion/navigator.ts";
 import { L1_WAVELENGTH_M, LIGHT_MPS } from "../gnss/constants.ts";
+import { satelliteOf } from "../gnss/satellite.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { MODELS } from "../proto/defaults.ts";
 import { compare } from "../tools/analysis/compare.ts";
@@ -203,7 +204,7 @@ Deno.test("an outage is flagged as dead reckoning, stays under the protection le
 /** Runs the navigator itself, so that `meddle` can reach it before each epoch's update. */
 function navigate(drive, given, meddle) {
   const settings = settingsFor(drive, given);
-  const navigator = new Navigator(settings, "");
+  const navigator = new Navigator(settings);
   navigator.addNavigation(drive.navigation);
   return startsOf(drive, settings).map(({ observations: { time, satellites }, sensors }) => {
     navigator.advance(time, sensors, 6);
@@ -220,11 +221,12 @@ Deno.test("a filter thrown off recovers, even when the channels then flag every 
   ) {
     let thrown = false;
     const solutions = navigate(DRIVE, { coupling: "ultra" }, (navigator, satellites, atS) => {
-      if (atS >= 20 && !thrown) navigator.save().car.filter.state[name] += by;
+      if (atS >= 20 && !thrown) navigator.memory.car.filter.state[name] += by;
       thrown = atS >= 20;
       return satellites.map((each) => ({
         ...each,
-        reflected: Math.abs(each.dopplerHz - navigator.predict(each.prn)?.dopplerHz.at(-1)) > 4 && atS > 10,
+        reflected: Math.abs(each.dopplerHz - navigator.predict(satelliteOf(each))?.dopplerHz.at(-1)) > 4 &&
+          atS > 10,
       }));
     });
     const worstM = compare(solutions, DRIVE.poses, { fromS: 20 }).maxHorizontalM;
@@ -244,7 +246,7 @@ Deno.test("ultra-tight predictions follow the signals through turns without GPS,
     const { prn, dopplerHz, dopplerSigmaHz, pseudorangeM } = satellites.reduce((a, b) =>
       a.cn0Dbhz > b.cn0Dbhz ? a : b
     );
-    const predicted = navigator.predict(prn);
+    const predicted = navigator.predict(satelliteOf({ prn }));
     const endHz = predicted.dopplerHz.at(-1);
     const endM = predicted.pseudorangeM - 0.1 * L1_WAVELENGTH_M * predicted.dopplerHz[2];
     const rateMps = (dopplerHz - endHz) * L1_WAVELENGTH_M;

@@ -40,7 +40,7 @@ dataTest("in Berlin, tight coupling is within 4 m, and 2 m smoothed, and knows h
   const run = fuse(drive, { smooth: true });
   assert.equal(run.solutions.length, drive.epochs.length);
   assert.equal(run.smoothed.length, drive.epochs.length);
-  assert.deepEqual(run.warnings, []);
+  assert.deepEqual(run.warnings.map(({ message }) => message.split(":")[0]), ["GLONASS is left out"]);
   for (const [rows, limitM] of [[run.solutions, 4], [run.smoothed, 2]]) {
     const score = compare(rows, drive.poses, { fromS: 15 });
     shown("protection level, median m", score.medianProtectionLevelM);

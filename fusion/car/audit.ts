@@ -2,6 +2,7 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { norm, type Vector3, wrapRad } from "../../gnss/frames.ts";
 import type { Health, Opinion } from "./health.ts";
+import type { Span } from "./lag_search.ts";
 import type { Topic } from "./opinions.ts";
 import type { SensorKey } from "./sensors.ts";
 
@@ -18,6 +19,8 @@ export interface Audit {
   /** The testimony since then, if there was any at the time. */
   run?: { first: Testimony; last: Testimony; lastS: number; distanceM: number };
   passedS: number;
+  /** What the testimony has shown, until it is taken. */
+  shown: Span[];
   /** For each sensor that has a sign: the sums of its claims times the truth, and of both squared. */
   signs: Map<SensorKey, { both: number; own: number; truth: number }>;
   /** A sign is a matter of wiring, so one that has been borne out is not doubted again. */
@@ -28,6 +31,7 @@ type Truths = Partial<Record<Topic, { value: number; tolerance: number }>>;
 
 const WINDOW_S = 0.55;
 const LONGEST_WINDOW_S = 2.5;
+const YAW_ACCEL_RAD_S2 = 0.15;
 const COURSE_FROM_MPS = 2.5;
 /** Smaller motions say nothing of a sign, and this much of them, squared and summed, settles it. */
 const TELLING = {
@@ -38,20 +42,30 @@ const SIGN_MEMORY = 0.8;
 const ALIKE = 0.85;
 
 export function newAudit(): Audit {
-  return { openedS: -Infinity, passedS: -Infinity, signs: new Map(), borneOut: new Set() };
+  return { openedS: -Infinity, passedS: -Infinity, shown: [], signs: new Map(), borneOut: new Set() };
 }
 
-function truthsOf({ first, last, distanceM }: NonNullable<Audit["run"]>, spanS: number): Truths {
+function truthsOf(
+  { first, last, distanceM }: NonNullable<Audit["run"]>,
+  spanS: number,
+  lagS: number,
+): Truths {
   const sigmaMps = Math.max(first.sigmaMps, last.sigmaMps);
   const speedMps = distanceM / spanS;
-  const truths: Truths = { speed: { value: speedMps, tolerance: 0.5 + 0.06 * speedMps + 3 * sigmaMps } };
+  const gainMps2 = Math.abs(norm(last.velocityMps) - norm(first.velocityMps)) / spanS + 1;
+  const truths: Truths = {
+    speed: { value: speedMps, tolerance: 0.5 + 0.06 * speedMps + 3 * sigmaMps + lagS * gainMps2 },
+  };
   const slowestMps = Math.min(norm(first.velocityMps), norm(last.velocityMps));
   if (slowestMps < COURSE_FROM_MPS) return truths;
   const [from, to] = [first, last].map(({ velocityMps: [east, north] }) => Math.atan2(east, north));
   const value = wrapRad(from - to) / spanS;
+  // Where the Dopplers fit the car as well, a course that differs is more likely multipath.
+  const courseSigmas = last.lead > 1 ? 2 : 5;
   truths.turn = {
     value,
-    tolerance: 1.5 * RAD_PER_DEG + 0.3 * Math.abs(value) + 2 * sigmaMps / slowestMps / spanS,
+    tolerance: 1.5 * RAD_PER_DEG + 0.3 * Math.abs(value) + courseSigmas * sigmaMps / slowestMps / spanS +
+      lagS * YAW_ACCEL_RAD_S2,
   };
   return truths;
 }
@@ -88,8 +102,17 @@ function turnOf(byGps?: number, byWheels?: number): number | undefined {
   return byGps! * byWheels! < 0 ? undefined : byGps ?? byWheels;
 }
 
-/** To be called each epoch. It gives the sensors that turn out to have the opposite sign. */
-export function audit(books: Audit, { opinions }: Health, nowS: number, testimony?: Testimony): SensorKey[] {
+/**
+ * To be called each epoch. It gives the sensors that turn out to have the opposite sign.
+ * `lagS` is how far they may be out of step with the satellites.
+ */
+export function audit(
+  books: Audit,
+  { opinions }: Health,
+  nowS: number,
+  lagS: number,
+  testimony?: Testimony,
+): SensorKey[] {
   const { run } = books;
   const spanS = nowS - books.openedS;
   if (run && testimony) {
@@ -102,8 +125,16 @@ export function audit(books: Audit, { opinions }: Health, nowS: number, testimon
     : spanS < WINDOW_S && !testimony;
   if (waiting) return [];
 
-  const truths = run && testimony && spanS < LONGEST_WINDOW_S ? truthsOf(run, spanS) : {};
-  if (truths.speed) books.passedS = nowS;
+  const truths = run && testimony && spanS < LONGEST_WINDOW_S ? truthsOf(run, spanS, lagS) : {};
+  if (run && truths.speed) {
+    const push = (norm(run.last.velocityMps) - norm(run.first.velocityMps)) / spanS;
+    books.shown.push({
+      fromS: books.openedS,
+      toS: nowS,
+      means: { speed: truths.speed.value, turn: truths.turn?.value, push },
+    });
+    books.passedS = nowS;
+  }
   const references = {
     speed: undefined,
     turn: turnOf(truths.turn?.value, meanOf(opinions.get("rear"))),

@@ -2,7 +2,7 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Calibration, Vehicle } from "../../proto/messages.ts";
 import { addState, type Filter, holds, loosen, sigmaOf } from "../filter/filter.ts";
-import type { StateName } from "../filter/states.ts";
+import type { Partials, StateName } from "../filter/states.ts";
 
 interface Slow {
   /** With its unit. */
@@ -25,12 +25,13 @@ function accelBias(shownAs: string): Slow {
   return { shownAs, unit: 1, sigma: (vehicle) => vehicle.accelBiasMps2, drift: 0.02 };
 }
 
-function perCornering(shownAs: string, value: number, sigma: number): Slow {
+function perAcceleration(shownAs: string, value: number, sigma: number): Slow {
   return { shownAs, unit: RAD_PER_DEG, value: () => value, sigma: () => sigma, drift: 0.005 };
 }
 
 const SLOW = {
-  sideslipRadPerMps2: perCornering("sideslip_deg_per_mps2", 0.2, 0.2),
+  sideslipRadPerMps2: perAcceleration("sideslip_deg_per_mps2", 0.2, 0.2),
+  diveRadPerMps2: perAcceleration("dive_deg_per_mps2", 0.15, 0.3),
   antennaForwardM: {
     shownAs: "antenna_forward_m",
     unit: 1,
@@ -39,7 +40,8 @@ const SLOW = {
     sigma: ({ antennaForwardM, antennaUpM }) => antennaForwardM || antennaUpM ? 0.1 : 0.8,
     drift: 0,
   },
-  sensorLagS: { shownAs: "sensor_lag_s", unit: 1, sigma: () => 0.06, drift: 0.002 },
+  sensorLagS: { shownAs: "sensor_lag_s", unit: 1, sigma: () => 0.06, drift: 0.005 },
+  speedLagS: { shownAs: "speed_lag_s", unit: 1, sigma: () => 0.04, drift: 0.005 },
   speedScale: {
     shownAs: "speed_scale_percent",
     unit: PERCENT,
@@ -57,7 +59,7 @@ const SLOW = {
   brakeSlipPerMps2: percent("brake_slip_percent_per_mps2", 0.2, 0.02, 0.2),
   steeringOffsetRad: { shownAs: "steering_offset_deg", unit: RAD_PER_DEG, sigma: () => 4, drift: 0.3 },
   steeringScale: percent("steering_scale_percent", 15, 0.5),
-  understeerRadPerMps2: perCornering("understeer_deg_per_mps2", 0.2, 0.2),
+  understeerRadPerMps2: perAcceleration("understeer_deg_per_mps2", 0.2, 0.2),
   gyroBiasRadS: {
     shownAs: "gyro_bias_dps",
     unit: RAD_PER_DEG,
@@ -67,8 +69,8 @@ const SLOW = {
   gyroScale: percent("gyro_scale_percent", 1.5, 0.02),
   accelForwardBiasMps2: accelBias("accel_forward_bias_mps2"),
   accelLeftBiasMps2: accelBias("accel_left_bias_mps2"),
-  // These take in the body's dive and lean on its springs.
-  accelForwardScale: percent("accel_forward_scale_percent", 4, 0.1),
+  accelForwardScale: percent("accel_forward_scale_percent", 2, 0.02),
+  // This takes in the body's lean on its springs.
   accelLeftScale: percent("accel_left_scale_percent", 8, 0.1),
 } satisfies Partial<Record<StateName, Slow>>;
 
@@ -90,10 +92,12 @@ export function driftCalibrations(filter: Filter, stepS: number): void {
   for (const [name, { drift, unit }] of SLOW_STATES) loosen(filter, name, drift * unit * share);
 }
 
-export function calibrationsOf(filter: Filter): Calibration[] {
+/** The lags include what has been taken off the readings' times. */
+export function calibrationsOf(filter: Filter, lagsS: { speeds: number; others: number }): Calibration[] {
+  const taken: Partials = { sensorLagS: lagsS.others, speedLagS: lagsS.speeds - lagsS.others };
   return SLOW_STATES.filter(([name]) => holds(filter, name)).map(([name, { shownAs, unit }]) => ({
     name: shownAs,
-    value: filter.state[name] / unit,
+    value: (filter.state[name] + (taken[name] ?? 0)) / unit,
     sigma: sigmaOf(filter, name) / unit,
   }));
 }

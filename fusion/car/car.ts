@@ -1,8 +1,9 @@
 /** An estimate that the car's sensors drive. While they give nothing, it moves freely, as GPS alone does. */
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
-import type { RangingEstimate } from "../gps/ranging.ts";
+import type { RangingEstimate } from "../gnss/ranging_memory.ts";
 import { addState, deriveState, holds, observe, removeStates, sigmaOf } from "../filter/filter.ts";
+import { newNoiseScale, type NoiseScale } from "../filter/noise_scale.ts";
 import type { StateName } from "../filter/states.ts";
 import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
 import { HEADING_STATES, isAligning, startAlignment } from "../motion/heading.ts";
@@ -20,6 +21,8 @@ export interface Car extends RangingEstimate {
   health: Health;
   audit: Audit;
   rolling: Rolling;
+  /** How much ramps and humps pitch the car on this road. */
+  ramps: NoiseScale;
   /** Sensors that were found to have the opposite sign, and are negated. */
   mirrored: Set<SensorKey>;
   /** Each sensor's latest mean. */
@@ -51,6 +54,7 @@ export function newCar(estimate: RangingEstimate, { initialHeadingDeg }: FullSet
     health: newHealth(),
     audit: newAudit(),
     rolling: newRolling(),
+    ramps: newNoiseScale({ name: "pitchRad", factor: 0.3, least: 0.003, most: 1, blockS: 0.4 }),
     mirrored: new Set(),
     held: new Map(),
     dispute: { lastedS: 0, atS: -Infinity },

@@ -52,7 +52,10 @@ export interface Fault {
 
 const SMOOTH_S = 0.25;
 const SETTLED_S = 1.5;
-const TILT_S = 4;
+/** A ramp tilts the car by 9° in as little as 20 m. A fault is more sudden, so the tilt is let follow no faster. */
+const TILT = { radPerM: 0.008, radPerS: 0.01, pitchS: 0.3, rollS: 4 };
+/** How fast a car's yaw rate and acceleration change, for readings that are out of step. */
+const CHANGES = { speed: 0, turn: 0.1, push: 3 };
 const FRESH_S = 0.6;
 const FROZEN_S = 0.5;
 const RESTLESS_STEPS = 100;
@@ -162,7 +165,7 @@ function absorb({ opinions }: Health, claim: Claim, nowS: number): void {
   held.value += share * (value - held.value);
   held.tolerance += share * (claim.tolerance - held.tolerance);
   held.settled += (1 - Math.exp(-stepS / SETTLED_S)) * (value - held.settled);
-  held.sum += value * stepS;
+  held.sum += (claim.untilted ?? value) * stepS;
   held.summedS += stepS;
   held.latest = value;
   held.atS = nowS;
@@ -228,19 +231,29 @@ function faultOf(health: Health, key: SensorKey, opinion: Opinion, jury: Opinion
   return { key, topic, by: Math.max(by, 3 * opinion.tolerance), notice: warning("sensor-fault", message) };
 }
 
-/** Weighs one step's claims. `audited` says that GPS has lately been able to check them. */
+/**
+ * Weighs one step's claims. `audited` says that GPS has lately been able to check them,
+ * and `lagS` how far the speeds may be out of step with the rest.
+ */
 export function vote(
   health: Health,
   claims: Claim[],
   state: State,
-  { nowS, stepS, audited }: { nowS: number; stepS: number; audited: boolean },
+  { nowS, stepS, audited, lagS }: { nowS: number; stepS: number; audited: boolean; lagS: number },
 ): { faults: Fault[]; notices: Notice[] } {
   const { sensors, tilt } = health;
   const faults: Fault[] = [];
   const notices: Notice[] = [];
-  for (const claim of [...wheelsPush(health, claims, nowS), ...claims]) absorb(health, claim, nowS);
-  tilt.pitchRad += (state.pitchRad - tilt.pitchRad) * stepS / TILT_S;
-  tilt.rollRad += (state.rollRad - tilt.rollRad) * stepS / TILT_S;
+  for (const claim of [...wheelsPush(health, claims, nowS), ...claims]) {
+    if (claim.source !== claim.keys[0]) claim.tolerance += CHANGES[claim.topic] * lagS;
+    absorb(health, claim, nowS);
+  }
+  const mostRad = (TILT.radPerM * Math.abs(state.speedMps) + TILT.radPerS) * stepS;
+  tilt.pitchRad += Math.max(
+    Math.min((state.pitchRad - tilt.pitchRad) * stepS / TILT.pitchS, mostRad),
+    -mostRad,
+  );
+  tilt.rollRad += (state.rollRad - tilt.rollRad) * stepS / TILT.rollS;
 
   const fresh = [...health.opinions.values()].filter(({ atS, keys }) =>
     nowS - atS < Math.max(FRESH_S, keys.length ? 1.5 * sensors.get(keys[0])!.intervalS : 0)

@@ -15,6 +15,8 @@ export interface Claim {
   /** The sensors that are to blame if it is wrong. */
   keys: readonly SensorKey[];
   value: number;
+  /** With no allowance for the road's tilt, which a sensor of the wrong sign would have falsified. */
+  untilted?: number;
   /** How far a sound sensor may be from the truth. */
   tolerance: number;
 }
@@ -83,8 +85,17 @@ export function claimsOf(
   const forward = means.get("accelForwardMps2");
   const left = means.get("accelLeftMps2");
   if (forward) {
-    const value = forward.value - state.accelForwardBiasMps2 - GRAVITY_MPS2 * tilt.pitchRad;
-    claim("accelForwardMps2", "push", value, TILT_MPS2 + 0.1 * Math.abs(value));
+    const untilted = forward.value - state.accelForwardBiasMps2;
+    const value = untilted - GRAVITY_MPS2 * tilt.pitchRad;
+    const tolerance = TILT_MPS2 + 0.1 * Math.abs(value);
+    claims.push({
+      source: "accelForwardMps2",
+      topic: "push",
+      keys: ["accelForwardMps2"],
+      value,
+      untilted,
+      tolerance,
+    });
   }
   if (left && pace > CORNERING_FROM_MPS) {
     const value = (left.value - state.accelLeftBiasMps2 - GRAVITY_MPS2 * tilt.rollRad) / speedMps;

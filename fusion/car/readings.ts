@@ -1,6 +1,7 @@
 /** Readings come at any rate. They wait here, and are handed out as one mean for each sensor and step. */
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
+import { type Group, type LagSearch, newLagSearch, noteReading } from "./lag_search.ts";
 import { type SensorKey, SENSORS, SPEED_KEYS } from "./sensors.ts";
 
 export interface Mean {
@@ -29,7 +30,11 @@ export interface Readings {
   /** Times are seconds from this, on the GPS scale. */
   origin?: GpsTime;
   scatters: Map<SensorKey, Scatter>;
-  waiting: { atS: number; reading: SensorReading }[];
+  /** A row waits until both its groups have been taken. */
+  waiting: { atS: number; reading: SensorReading; taken: Record<Group, boolean> }[];
+  /** How much sooner than their stamps each group's readings are taken. */
+  lagsS: Record<Group, number>;
+  lagSearch: LagSearch;
   /** As last stated. Absent while the sensors have never stated it. */
   reverse?: boolean;
   /** A speed has been clearly negative, so the speeds carry their own sign. */
@@ -61,59 +66,91 @@ function scatter({ scatters }: Readings, key: SensorKey, value: number): number 
 }
 
 export function newReadings(): Readings {
-  return { scatters: new Map(), waiting: [], signed: false };
+  return {
+    scatters: new Map(),
+    waiting: [],
+    lagsS: { speeds: 0, others: 0 },
+    lagSearch: newLagSearch(),
+    signed: false,
+  };
 }
 
 export function addReadings(readings: Readings, rows: SensorReading[], offsetS: number): void {
   const { waiting } = readings;
   for (const reading of rows) {
     const atS = reading.time ? secondsBetween(reading.time, readings.origin ??= reading.time) + offsetS : NaN;
-    if (Number.isFinite(atS)) waiting.push({ atS, reading });
+    if (!Number.isFinite(atS)) continue;
+    waiting.push({ atS, reading, taken: { speeds: false, others: false } });
+    noteReading(readings.lagSearch, atS, reading);
   }
   if (waiting.length > MOST_WAITING) waiting.splice(0, waiting.length - MOST_WAITING);
 }
 
-/** Takes all up to `untilS`. Speeds get the sign of the gear, where that is known. */
+function* dueRows(
+  { waiting, lagsS }: Readings,
+  group: Group,
+  untilS: number,
+): Generator<[number, SensorReading]> {
+  for (const { atS, reading, taken } of waiting) {
+    if (atS - lagsS[group] > untilS) return;
+    if (!taken[group]) yield [atS - lagsS[group], reading];
+    taken[group] = true;
+  }
+}
+
+/** Takes all up to `untilS`. */
 export function takeMeans(
   readings: Readings,
   keys: readonly SensorKey[],
   vehicle: Vehicle,
   untilS: number,
 ): Means {
-  const { waiting } = readings;
   const means: Means = new Map();
-  let taken = 0;
-  for (; taken < waiting.length && waiting[taken].atS <= untilS; taken++) {
-    const { atS, reading } = waiting[taken];
-    readings.reverse = reading.reverse ?? readings.reverse;
-    if (atS < untilS - TOO_LATE_S) continue;
-    for (const key of keys) {
-      const given = reading[key];
-      if (given === undefined || !(Math.abs(given) < SENSORS[key].limit)) continue;
-      const rolls = SPEED_KEYS.includes(key);
-      if (rolls && given < CLEARLY_BACKWARDS_MPS) readings.signed = true;
-      const value = rolls && readings.reverse ? -Math.abs(given) : given * SENSORS[key].unit;
-      let mean = means.get(key);
-      if (!mean) {
-        means.set(key, mean = { value: 0, count: 0, atS: 0, last: 0, stalled: false, noiseShare: 1 });
-      }
-      mean.count++;
-      mean.value += (value - mean.value) / mean.count;
-      mean.atS += (atS - mean.atS) / mean.count;
-      mean.last = given;
-      mean.noiseShare = scatter(readings, key, value / SENSORS[key].noise(vehicle));
-      mean.stalled ||= rolls && Math.abs(value) < STALLED_MPS;
+  for (const group of ["others", "speeds"] as const) {
+    const own = keys.filter((key) => SPEED_KEYS.includes(key) === (group === "speeds"));
+    for (const [atS, reading] of dueRows(readings, group, untilS)) {
+      if (group === "speeds") readings.reverse = reading.reverse ?? readings.reverse;
+      if (atS >= untilS - TOO_LATE_S) addToMeans(means, readings, own, vehicle, atS, reading);
     }
   }
-  waiting.splice(0, taken);
+  const open = readings.waiting.findIndex(({ taken }) => !taken.speeds || !taken.others);
+  readings.waiting.splice(0, open < 0 ? Infinity : open);
   return means;
 }
 
+/** Speeds get the sign of the gear, where that is known. */
+function addToMeans(
+  means: Means,
+  readings: Readings,
+  keys: SensorKey[],
+  vehicle: Vehicle,
+  atS: number,
+  reading: SensorReading,
+): void {
+  for (const key of keys) {
+    const given = reading[key];
+    if (given === undefined || !(Math.abs(given) < SENSORS[key].limit)) continue;
+    const rolls = SPEED_KEYS.includes(key);
+    if (rolls && given < CLEARLY_BACKWARDS_MPS) readings.signed = true;
+    const value = rolls && readings.reverse ? -Math.abs(given) : given * SENSORS[key].unit;
+    let mean = means.get(key);
+    if (!mean) {
+      means.set(key, mean = { value: 0, count: 0, atS: 0, last: 0, stalled: false, noiseShare: 1 });
+    }
+    mean.count++;
+    mean.value += (value - mean.value) / mean.count;
+    mean.atS += (atS - mean.atS) / mean.count;
+    mean.last = given;
+    mean.noiseShare = scatter(readings, key, value / SENSORS[key].noise(vehicle));
+    mean.stalled ||= rolls && Math.abs(value) < STALLED_MPS;
+  }
+}
+
 /** Whether readings that have already come show one of these wheels turning by `untilS`. */
-export function willRoll({ waiting }: Readings, keys: readonly SensorKey[], untilS: number): boolean {
-  for (const { atS, reading } of waiting) {
-    if (atS > untilS) break;
-    if (keys.some((key) => Math.abs(reading[key] ?? 0) > 3 * STALLED_MPS)) return true;
+export function willRoll({ waiting, lagsS }: Readings, keys: readonly SensorKey[], untilS: number): boolean {
+  for (const { atS, reading, taken } of waiting) {
+    if (atS - lagsS.speeds > untilS) break;
+    if (!taken.speeds && keys.some((key) => Math.abs(reading[key] ?? 0) > 3 * STALLED_MPS)) return true;
   }
   return false;
 }

@@ -2,15 +2,17 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, norm, subtract } from "../../gnss/frames.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
-import { correctTrail, velocityMps } from "../estimate.ts";
+import type { PositionFix } from "../../proto/messages.ts";
+import { correctTrail, type Estimate, velocityMps } from "../estimate.ts";
 import { holds, loosen, negate, observe, sigmaOf, varianceOf } from "../filter/filter.ts";
-import { startAfresh } from "../gps/ranging.ts";
 import { finishAlignment, headingAngle, isAligning, startAlignment } from "../motion/heading.ts";
+import { FREE_MOTION } from "../motion/motion.ts";
 import { type Notice, notice, warning } from "../notice.ts";
 import { audit, type Testimony } from "./audit.ts";
 import { resetCalibration } from "./calibration.ts";
 import { type Car, isDriven, motionOf } from "./car.ts";
 import { type Fault, isSound } from "./health.ts";
+import { lagDoubtS } from "./lag.ts";
 import type { Readings } from "./readings.ts";
 import { type SensorKey, SENSORS } from "./sensors.ts";
 
@@ -25,6 +27,26 @@ const UNCLEAR_LEAD = 1.5;
 const WORST_SCALE = 0.15;
 const DISPUTE_MPS = 0.4;
 const LOST_HEADING_RAD = 25 * RAD_PER_DEG;
+
+/** One more satellite than a velocity needs. */
+const TESTIFYING = { satellites: 4.6, sigmaMps: 0.5 };
+
+/** The velocity from the satellites alone, if it is sure. So many Dopplers fit it, and so many the car's. */
+export function testimonyOf(
+  gnss: Estimate,
+  directRates: number,
+  carRates: number,
+  fix?: PositionFix,
+): Testimony | undefined {
+  const sigmaMps = Math.max(sigmaOf(gnss.filter, "eastMps"), sigmaOf(gnss.filter, "northMps"));
+  const backed = fix ? fix.velEMps !== undefined : directRates >= TESTIFYING.satellites;
+  if (!backed || sigmaMps >= TESTIFYING.sigmaMps) return undefined;
+  return {
+    velocityMps: velocityMps(gnss, FREE_MOTION),
+    sigmaMps,
+    lead: fix ? Infinity : directRates - carRates,
+  };
+}
 
 function loosenPlace({ filter }: Car, sigmaM: number): void {
   loosen(filter, "eastM", sigmaM);
@@ -93,7 +115,7 @@ function mendDirection(car: Car, settings: FullSettings, nowS: number, testimony
   if (!testimony || speedMps < CLEAR_DIRECTION_MPS + 2 * testimony.sigmaMps) return [];
   const ownMps = velocityMps(car, motionOf(car, settings));
   const opposite = norm(add(ownMps, testimony.velocityMps)) < 0.5 * speedMps;
-  if (!opposite || speedMps > FASTEST_BACKWARDS_MPS) return [];
+  if (!opposite || testimony.lead <= 0 || speedMps > FASTEST_BACKWARDS_MPS) return [];
   turnRound(car);
 
   loosenPlace(car, speedMps * Math.min(nowS - rolling.sinceS, 3));
@@ -130,7 +152,6 @@ function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?
   loosen(filter, "pitchRad", 2 * RAD_PER_DEG);
   loosen(filter, "clockDriftMps", apartMps);
   loosenPlace(car, 2 * apartMps * DISPUTE_S);
-  startAfresh(car.ranging);
   // The channels flag every signal until the prediction is right, so the Dopplers alone would not bring it back.
   observe(
     filter,
@@ -150,7 +171,7 @@ function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?
 export function checkCar(
   car: Car,
   settings: FullSettings,
-  { signed, reverse }: Readings,
+  readings: Readings,
   nowS: number,
   testimony?: Testimony,
 ): Notice[] {
@@ -160,8 +181,10 @@ export function checkCar(
     startAlignment(filter, filter.state.headingRad);
   }
   const notices = [
-    ...audit(car.audit, car.health, nowS, testimony).map((key) => mendSign(car, settings, key)),
-    ...signed || reverse !== undefined ? [] : mendDirection(car, settings, nowS, testimony),
+    ...audit(car.audit, car.health, nowS, lagDoubtS(filter, readings), testimony).map((key) =>
+      mendSign(car, settings, key)
+    ),
+    ...readings.signed || readings.reverse !== undefined ? [] : mendDirection(car, settings, nowS, testimony),
     ...mendVelocity(car, settings, nowS, testimony),
   ];
   if (notices.length > 0) correctTrail(car, motionOf(car, settings));

@@ -25,19 +25,19 @@ export function newRolling(): Rolling {
   return { backwards: false, sinceS: 0 };
 }
 
-/** With `felt`, an accelerometer has carried the filter's speed through the crawl, sign and all. */
+/** An accelerometer carries the filter's speed through a crawl, sign and all, to within `feltMps`. */
 export function followWheels(
   rolling: Rolling,
   means: Means,
   state: State,
-  felt: boolean,
+  feltMps: number,
   nowS: number,
 ): void {
   const wheels = SPEED_KEYS.flatMap((key) => means.get(key) ?? []);
   if (wheels.length === 0) return;
   if (wheels.every(({ stalled }) => stalled)) rolling.stalledS ??= nowS;
   else if (rolling.stalledS !== undefined) {
-    rolling.backwards = felt && state.speedMps + 0.2 * state.accelMps2 < -BACKING_MPS;
+    rolling.backwards = state.speedMps + 0.2 * state.accelMps2 < -BACKING_MPS - feltMps;
     rolling.stalledS = undefined;
     rolling.sinceS = nowS;
   }

@@ -1,7 +1,8 @@
 /** What each of the car's sensors should read, in SI units. A model is a list of these. */
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
-import { chain, type Partials, type Quantity, type State } from "../filter/states.ts";
+import { chain, clearOf, type Partials, type Quantity, type State } from "../filter/states.ts";
+import { CLEAR_MPS2 } from "../motion/road.ts";
 import type { SlowName } from "./calibration.ts";
 
 export type SensorKey = Exclude<keyof SensorReading, "time" | "reverse">;
@@ -25,18 +26,8 @@ export interface Sensor {
 /** Below this, the steering angle says little of the yaw rate, and the front wheels' geometry is singular. */
 const STEERING_FROM_MPS = 1;
 
-/** Below these, an estimate is mostly noise. */
+/** Below this, an estimate of the yaw rate is mostly noise. */
 const CLEAR_RAD_S = 3 * RAD_PER_DEG;
-const CLEAR_MPS2 = 0.4;
-
-/**
- * What a scale error multiplies: the value itself, fading to nothing below `floor`. An estimate's own noise
- * would otherwise pass for a signal, and drag the scale on a straight road.
- */
-function clearOf(value: number, floor: number): { value: number; slope: number } {
-  const share = value * value / (value * value + floor * floor);
-  return { value: value * share, slope: share * (3 - 2 * share) };
-}
 
 /**
  * A tyre turns faster than the road passes while it pulls, and slower while it brakes. A hill's pull is left out:
@@ -53,7 +44,17 @@ function slip(state: State, driving: "frontSlipPerMps2" | "rearSlipPerMps2"): Qu
   return { value: state[name] * pull.value, partials };
 }
 
-function rolled(state: State, ground: Quantity, scale: SlowName, slipping: Quantity): Quantity {
+/** What a wheel rolled when it was read, which is earlier than its stamp says. */
+function lagged({ speedLagS, accelMps2 }: State, { value, partials }: Quantity): Quantity {
+  const push = clearOf(accelMps2, CLEAR_MPS2);
+  return {
+    value: value - speedLagS * push.value,
+    partials: chain({ speedLagS: -push.value, accelMps2: -speedLagS * push.slope }, 1, partials),
+  };
+}
+
+function rolled(state: State, now: Quantity, scale: SlowName, slipping: Quantity): Quantity {
+  const ground = lagged(state, now);
   const gain = 1 + state.speedScale + state[scale] + slipping.value;
   const partials = chain(
     chain({ speedScale: ground.value }, gain, ground.partials),
@@ -76,7 +77,8 @@ const ROLLING = {
   unit: 1,
   limit: 90,
   noise: (vehicle: Vehicle): number => vehicle.wheelNoiseMps,
-  misfit: ({ speedMps }: State): number => 0.002 + 0.0004 * Math.abs(speedMps),
+  misfit: ({ speedMps, speedLagS }: State): number =>
+    0.002 + 0.0004 * Math.abs(speedMps) + 0.3 * speedLagS ** 2,
 };
 
 function wheel(name: string, scale: SlowName, front: boolean, right: boolean): Sensor {
@@ -84,7 +86,7 @@ function wheel(name: string, scale: SlowName, front: boolean, right: boolean): S
   return {
     ...ROLLING,
     name,
-    calibrations: ["speedScale", scale, "trackScale", driving, "brakeSlipPerMps2"],
+    calibrations: ["speedScale", "speedLagS", scale, "trackScale", driving, "brakeSlipPerMps2"],
     expect(state, { trackM, wheelbaseM }, speed): Quantity {
       const { yawRateRadS, trackScale } = state;
       const outM = (right ? trackM : -trackM) / 2;
@@ -103,7 +105,7 @@ function wheel(name: string, scale: SlowName, front: boolean, right: boolean): S
 const SPEEDOMETER: Sensor = {
   ...ROLLING,
   name: "speed_mps",
-  calibrations: ["speedScale", "speedometerScale", "rearSlipPerMps2", "brakeSlipPerMps2"],
+  calibrations: ["speedScale", "speedLagS", "speedometerScale", "rearSlipPerMps2", "brakeSlipPerMps2"],
   expect: (state, _, speed) => rolled(state, speed, "speedometerScale", slip(state, "rearSlipPerMps2")),
   // Nothing says which wheels it averages, and in a bend they differ.
   misfit: (state) => ROLLING.misfit(state) + 0.3 * state.yawRateRadS ** 2,
@@ -158,22 +160,26 @@ const ACCELEROMETER = {
   unit: 1,
   limit: 16,
   noise: (vehicle: Vehicle): number => vehicle.accelNoiseMps2,
-  misfit: ({ speedMps }: State): number => 0.005 + 0.002 * Math.abs(speedMps),
+  // As the car speeds up or brakes, its body rocks on the springs.
+  misfit: ({ speedMps, accelMps2 }: State): number =>
+    0.005 + 0.002 * Math.abs(speedMps) + 0.02 * Math.abs(accelMps2),
 };
 
 /** What the wheels' acceleration leaves of its reading is gravity: the thesis's pseudo-pitch. */
 const ACCEL_FORWARD: Sensor = {
   ...ACCELEROMETER,
   name: "accel_forward_mps2",
-  calibrations: ["accelForwardBiasMps2", "accelForwardScale"],
-  expect({ accelMps2, pitchRad, accelForwardBiasMps2, accelForwardScale }): Quantity {
+  calibrations: ["accelForwardBiasMps2", "accelForwardScale", "diveRadPerMps2"],
+  expect({ accelMps2, pitchRad, accelForwardBiasMps2, accelForwardScale, diveRadPerMps2 }): Quantity {
+    const gain = accelForwardScale + GRAVITY_MPS2 * diveRadPerMps2;
     const push = clearOf(accelMps2, CLEAR_MPS2);
     return {
-      value: accelMps2 + accelForwardScale * push.value + GRAVITY_MPS2 * Math.sin(pitchRad) +
+      value: accelMps2 + gain * push.value + GRAVITY_MPS2 * Math.sin(pitchRad) +
         accelForwardBiasMps2,
       partials: {
-        accelMps2: 1 + accelForwardScale * push.slope,
+        accelMps2: 1 + gain * push.slope,
         accelForwardScale: push.value,
+        diveRadPerMps2: GRAVITY_MPS2 * push.value,
         pitchRad: GRAVITY_MPS2 * Math.cos(pitchRad),
         accelForwardBiasMps2: 1,
       },

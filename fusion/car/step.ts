@@ -2,16 +2,18 @@
 import { GRAVITY_MPS2 } from "../../gnss/constants.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { Vehicle } from "../../proto/messages.ts";
-import { extendTrail, presentS } from "../estimate.ts";
-import { addState, deriveState, holds, observe, propagate, sigmaOf } from "../filter/filter.ts";
+import { coast, extendTrail, presentS } from "../estimate.ts";
+import { addState, deriveState, holds, loosen, observe, propagate, sigmaOf } from "../filter/filter.ts";
+import { learningNoise } from "../filter/noise_scale.ts";
 import type { Observation, Partials, Quantity, State, StateName } from "../filter/states.ts";
 import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
 import { observeRolling } from "../motion/inertial.ts";
 import { CAMBER_RAD } from "../motion/road.ts";
 import type { Notice } from "../notice.ts";
-import { needCalibrations } from "./calibration.ts";
+import { driftCalibrations, needCalibrations } from "./calibration.ts";
 import { type Car, isDriven, joinVelocity, motionOf, startDriving, stopDriving } from "./car.ts";
 import { hear, isSound, vote } from "./health.ts";
+import { adoptLags, lagDoubtS, retime } from "./lag.ts";
 import { type Model, modelNamed } from "./models.ts";
 import { claimsOf } from "./opinions.ts";
 import { type Mean, type Means, type Readings, takeMeans, willRoll } from "./readings.ts";
@@ -25,8 +27,12 @@ export interface Step {
   stepS: number;
 }
 
+/** The sensors are averaged over steps of about this length. */
+const STEP_S = 0.05;
 /** A reading further out than this counts for less: it is a bump, a slip, or a fault yet to be found. */
 const OUTLIER_SIGMAS = 4;
+/** Ramps and humps pitch the car far faster than a road's grade changes. Only an accelerometer can follow them. */
+const RAMP_RAD2_PER_M = 2e-4;
 const STANDING_MPS = 0.003;
 const STANDING_RAD_S = 1e-4;
 /** The kernel sends readings a little ahead. They tell that a standing car is about to move. */
@@ -154,7 +160,9 @@ function gather(
     if (car.mirrored.has(key)) mean.value *= -1;
     if (!car.held.has(key)) {
       const inertial = model.axle !== DEAD_RECKONING;
-      const names = SENSORS[key].calibrations.filter((name) => !inertial || !/^accel.*Scale$/.test(name));
+      const names = SENSORS[key].calibrations.filter((name) =>
+        !inertial || !/^accel.*Scale$|^dive/.test(name)
+      );
       needCalibrations(car.filter, names, vehicle);
     }
     car.held.set(key, mean);
@@ -189,7 +197,13 @@ function takeReadings(
   const { vehicle } = settings;
   const { endS, stepS } = step;
   const inertial = modelNamed(settings.model).axle !== DEAD_RECKONING;
-  followWheels(rolling, soundOnly(car, means), state, isSound(health, "accelForwardMps2"), endS);
+  followWheels(
+    rolling,
+    soundOnly(car, means),
+    state,
+    isSound(health, "accelForwardMps2") ? sigmaOf(filter, "speedMps") : Infinity,
+    endS,
+  );
   if (readings.signed || readings.reverse !== undefined) rolling.backwards = false;
   const observed = new Map<SensorKey, Observation>();
   for (const [key, mean] of means) {
@@ -199,11 +213,19 @@ function takeReadings(
   }
   const claims = claimsOf(filter, vehicle, health.tilt, means, observed);
   const audited = endS - car.audit.passedS < 2;
-  const { faults, notices } = vote(health, claims, state, { nowS: endS, stepS, audited });
+  const { faults, notices } = vote(health, claims, state, {
+    nowS: endS,
+    stepS,
+    audited,
+    lagS: lagDoubtS(filter, readings),
+  });
   for (const fault of faults) mendFault(car, fault);
 
   const sound = soundOnly(car, means);
   if (sound.has("accelLeftMps2") && !holds(filter, "rollRad")) addState(filter, "rollRad", 0, CAMBER_RAD);
+  const pitching = sound.has("accelForwardMps2") && Math.abs(state.speedMps) > CRAWL_MPS;
+  const rampRad2 = RAMP_RAD2_PER_M * car.ramps.factor * Math.abs(state.speedMps) * stepS;
+  if (pitching) loosen(filter, "pitchRad", Math.sqrt(rampRad2));
   const stalled = rolling.stalledS !== undefined && SPEED_KEYS.some((key) => isSound(health, key));
   const taken = stalled ? observeStall(car, vehicle, readings, step) : [];
   for (const [key, mean] of sound) {
@@ -211,11 +233,13 @@ function takeReadings(
     if (observation && !mean.stalled && !(inertial && INERTIAL_KEYS.includes(key))) taken.push(observation);
   }
   if (inertial) taken.push(...observeRolling(state, stepS));
-  observe(filter, taken, OUTLIER_SIGMAS);
+  const correct = (): void => observe(filter, taken, OUTLIER_SIGMAS);
+  if (pitching) learningNoise(car.ramps, filter, endS, correct);
+  else correct();
   return [...faults.map(({ notice }) => notice), ...notices];
 }
 
-export function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Step): Notice[] {
+function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Step): Notice[] {
   const { filter, health } = car;
   const { endS, stepS } = step;
   const model = modelNamed(settings.model);
@@ -240,5 +264,29 @@ export function stepCar(car: Car, settings: FullSettings, readings: Readings, st
   const motion = motionOf(car, settings);
   if (openingMps !== undefined) joinVelocity(car, motion);
   extendTrail(car, motion, presentS(car) + stepS);
+  return notices;
+}
+
+/** Moves the car through a span of any length. */
+export function driveCar(
+  car: Car,
+  settings: FullSettings,
+  readings: Readings,
+  { endS, stepS: spanS }: Step,
+): Notice[] {
+  const notices: Notice[] = [];
+  const steps = spanS > 0 ? Math.max(Math.round(spanS / STEP_S), 1) : 0;
+  const stepS = spanS / steps;
+  const aheadS = (readings.waiting.at(-1)?.atS ?? endS) - endS;
+  if (isDriven(car)) notices.push(...adoptLags(car, readings, endS, aheadS));
+  for (let left = steps; left > 0; left--) {
+    if (!isDriven(car) && !(readings.waiting[0]?.atS <= endS + stepS)) {
+      coast(car, left * stepS);
+      break;
+    }
+    if (isDriven(car)) retime(car.filter, readings, aheadS, stepS);
+    notices.push(...stepCar(car, settings, readings, { endS: endS - (left - 1) * stepS, stepS }));
+  }
+  driftCalibrations(car.filter, spanS);
   return notices;
 }

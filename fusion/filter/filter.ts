@@ -3,6 +3,7 @@
  * modules give one scalar at a time. It is plain data, so that a copy or a checkpoint is a structured clone.
  */
 import {
+  clearState,
   type Dynamics,
   type Observation,
   type Partials,
@@ -11,21 +12,35 @@ import {
   type StateName,
   zeroState,
 } from "./states.ts";
-import { addOuter, move, STRIDE, transform, type Triplets, zeroMatrix } from "./symmetric.ts";
+import {
+  addOuter,
+  addRowOuter,
+  along,
+  cellOf,
+  grow,
+  type Row,
+  squared,
+  swap,
+  type Symmetric,
+  timesRow,
+  transform,
+  type Triplets,
+  zeros,
+} from "./symmetric.ts";
 
 /** What the filter did, in the detail that the smoother needs to retrace it. */
 export type Step =
   | { kind: "add" }
   | { kind: "remove"; slot: number }
   | { kind: "transform"; change: Triplets }
-  | { kind: "update"; row: number[]; spread: number[]; pull: number; shrink: number };
+  | { kind: "update"; row: Row; spread: Float64Array; pull: number; shrink: number };
 
 export interface Filter {
   state: State;
   /** The states that it holds, in the order of the covariance's rows. */
   names: StateName[];
   slots: Map<string, number>;
-  covariance: Float64Array;
+  covariance: Symmetric;
   /** Where given, every step is appended. */
   steps?: Step[];
 }
@@ -33,11 +48,10 @@ export interface Filter {
 /** Two-point Gauss quadrature, which is exact for the noise of an integrated random walk. */
 const NOISE_NODES = [0.5 - 0.5 / Math.sqrt(3), 0.5 + 0.5 / Math.sqrt(3)];
 
-const scratch = new Float64Array(STRIDE);
-const correction = new Float64Array(STRIDE);
+let scratch = new Float64Array(0);
 
 export function newFilter(): Filter {
-  return { state: zeroState(), names: [], slots: new Map(), covariance: zeroMatrix() };
+  return { state: zeroState(), names: [], slots: new Map(), covariance: zeros(0) };
 }
 
 export function holds(filter: Filter, name: StateName): boolean {
@@ -49,6 +63,7 @@ export function addState(filter: Filter, name: StateName, value: number, sigma: 
   removeStates(filter, [name]);
   filter.slots.set(name, filter.names.push(name) - 1);
   filter.state[name] = value;
+  grow(filter.covariance);
   filter.steps?.push({ kind: "add" });
   loosen(filter, name, sigma);
 }
@@ -64,11 +79,12 @@ export function removeStates(filter: Filter, names: readonly StateName[]): void 
     const slot = filter.slots.get(name);
     if (slot === undefined) continue;
     const last = filter.names.length - 1;
-    move(filter.covariance, last + 1, last, slot);
+    swap(filter.covariance, slot, last);
+    filter.covariance.size--;
     filter.slots.set(filter.names[slot] = filter.names[last], slot);
     filter.names.pop();
     filter.slots.delete(name);
-    filter.state[name] = 0;
+    clearState(filter.state, name);
     filter.steps?.push({ kind: "remove", slot });
   }
 }
@@ -76,7 +92,12 @@ export function removeStates(filter: Filter, names: readonly StateName[]): void 
 /** Allows that a state has jumped by about `sigma`. */
 export function loosen(filter: Filter, name: StateName, sigma: number): void {
   const slot = filter.slots.get(name);
-  if (slot !== undefined) filter.covariance[slot * (STRIDE + 1)] += sigma * sigma;
+  if (slot !== undefined) filter.covariance.cells[cellOf(slot, slot)] += sigma * sigma;
+}
+
+/** Allows that several states have jumped alike. */
+export function loosenTogether(filter: Filter, partials: Partials, sigma: number): void {
+  addRowOuter(filter.covariance, rowOf(filter, partials), sigma * sigma);
 }
 
 export function negate(filter: Filter, name: StateName): void {
@@ -86,8 +107,8 @@ export function negate(filter: Filter, name: StateName): void {
   applyChange(filter, [slot, slot, -2]);
 }
 
-/** The partials by states that the filter holds, as slot, value, slot, value… */
-export function rowOf(filter: Filter, partials: Partials): number[] {
+/** The partials by states that the filter holds. */
+export function rowOf(filter: Filter, partials: Partials): Row {
   const row = [];
   for (const name in partials) {
     const slot = filter.slots.get(name);
@@ -97,40 +118,19 @@ export function rowOf(filter: Filter, partials: Partials): number[] {
   return row;
 }
 
-export function covarianceOfRows({ covariance }: Filter, a: number[], b: number[]): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i += 2) {
-    const start = a[i] * STRIDE;
-    for (let j = 0; j < b.length; j += 2) sum += a[i + 1] * b[j + 1] * covariance[start + b[j]];
-  }
-  return sum;
-}
-
 export function varianceOf(filter: Filter, partials: Partials): number {
   const row = rowOf(filter, partials);
-  return Math.max(covarianceOfRows(filter, row, row), 0);
+  return Math.max(squared(filter.covariance, row), 0);
 }
 
 export function sigmaOf(filter: Filter, name: StateName): number {
   const slot = filter.slots.get(name);
-  return slot === undefined ? 0 : Math.sqrt(filter.covariance[slot * (STRIDE + 1)]);
+  return slot === undefined ? 0 : Math.sqrt(filter.covariance.cells[cellOf(slot, slot)]);
 }
 
-/** P hᵀ: each state's covariance with a quantity. The next call overwrites it. */
-function spreadInScratch({ covariance, names }: Filter, row: number[]): Float64Array {
-  const size = names.length;
-  scratch.fill(0);
-  for (let at = 0; at < row.length; at += 2) {
-    const start = row[at] * STRIDE;
-    const value = row[at + 1];
-    for (let i = 0; i < size; i++) scratch[i] += value * covariance[start + i];
-  }
-  return scratch;
-}
-
-export function spreadOf(filter: Filter, row: number[]): number[] {
-  const spread = spreadInScratch(filter, row);
-  return filter.names.map((_, slot) => spread[slot]);
+/** P hᵀ: each state's covariance with a quantity. */
+export function spreadOf({ covariance }: Filter, row: Row): Float64Array {
+  return timesRow(covariance, row, new Float64Array(covariance.size));
 }
 
 function appendRow(change: Triplets, filter: Filter, slot: number, partials: Partials): Triplets {
@@ -141,7 +141,7 @@ function appendRow(change: Triplets, filter: Filter, slot: number, partials: Par
 
 function applyChange(filter: Filter, change: Triplets): void {
   if (change.length === 0) return;
-  transform(filter.covariance, filter.names.length, change);
+  transform(filter.covariance, change);
   filter.steps?.push({ kind: "transform", change });
 }
 
@@ -163,13 +163,11 @@ function addNoise(filter: Filter, slopes: Triplets, slot: number, density: numbe
   for (const node of NOISE_NODES) {
     const reach = [slot, 1];
     for (let at = 0; at < slopes.length; at += 3) {
-      if (slopes[at + 1] === slot) reach.push(slopes[at], slopes[at + 2] * node * stepS);
+      if (slopes[at + 1] !== slot) continue;
+      if (slopes[at] === slot) reach[1] += slopes[at + 2] * node * stepS;
+      else reach.push(slopes[at], slopes[at + 2] * node * stepS);
     }
-    for (let i = 0; i < reach.length; i += 2) {
-      for (let j = 0; j < reach.length; j += 2) {
-        filter.covariance[reach[i] * STRIDE + reach[j]] += reach[i + 1] * reach[j + 1] * density * stepS / 2;
-      }
-    }
+    addRowOuter(filter.covariance, reach, density * stepS / 2);
   }
 }
 
@@ -204,31 +202,25 @@ export type Evidence = [precision: number, information: number];
  */
 export function inform(
   filter: Filter,
-  rows: number[][],
+  rows: Row[],
   weigh: (index: number, moved: number, variance: number) => Evidence,
 ): void {
-  const { state, names } = filter;
-  const size = names.length;
-  correction.fill(0);
+  const { state, names, covariance, covariance: { size } } = filter;
+  if (scratch.length < 2 * size) scratch = new Float64Array(4 * size);
+  const correction = scratch.subarray(size, 2 * size).fill(0);
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index];
-    const spread = spreadInScratch(filter, row);
+    const spread = timesRow(covariance, row, scratch);
     const variance = along(row, spread);
     const [precision, information] = weigh(index, along(row, correction), variance);
     const damping = 1 / (1 + precision * variance);
     const pull = information * damping;
     const shrink = precision * damping;
-    filter.steps?.push({ kind: "update", row, spread: Array.from(spread.subarray(0, size)), pull, shrink });
+    filter.steps?.push({ kind: "update", row, spread: spread.slice(0, size), pull, shrink });
     for (let i = 0; i < size; i++) correction[i] += spread[i] * pull;
-    addOuter(filter.covariance, size, spread, -shrink);
+    addOuter(covariance, spread, -shrink);
   }
   for (let i = 0; i < size; i++) state[names[i]] += correction[i];
-}
-
-function along(row: number[], vector: Float64Array): number {
-  let sum = 0;
-  for (let at = 0; at < row.length; at += 2) sum += row[at + 1] * vector[row[at]];
-  return sum;
 }
 
 /** Takes in readings. One that lies beyond `outlierSigmas` of its prediction counts as if it lay just there. */

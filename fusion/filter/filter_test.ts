@@ -10,7 +10,8 @@ import {
   sigmaOf,
   varianceOf,
 } from "./filter.ts";
-import { observeMixed } from "./mixture.ts";
+import { observeMixed } from "./mixed_update.ts";
+import { RARELY_WILD } from "./mixture.ts";
 import { gaussMarkov, randomWalk } from "./states.ts";
 
 function filterOf(sigmas) {
@@ -57,16 +58,18 @@ Deno.test("a derived state keeps its ties when others are removed", () => {
 
 const KINDS = [{ mean: 0, sigma: 1 }, { mean: 20, sigma: 10 }];
 
-function mixed(residual, repeats = 1) {
-  return {
-    residual,
-    partials: { eastM: 1 },
-    sigma: 0.5,
+const EAST = [{ eastM: 1 }];
+
+function mixed(residual, changes = {}) {
+  const errors = {
     kinds: KINDS,
     weights: [0.7, 0.3],
-    repeats,
+    noiseVariance: 0.25,
+    wildOdds: RARELY_WILD,
+    repeats: 1,
     noiseRepeats: 1,
   };
+  return { row: [0, 1], residual, errors: { ...errors, ...changes } };
 }
 
 Deno.test("one reading with a mixed error moves the estimate as Bayes' rule does", () => {
@@ -81,21 +84,21 @@ Deno.test("one reading with a mixed error moves the estimate as Bayes' rule does
       first += weight * x;
     }
     const filter = filterOf({ eastM: 2 });
-    observeMixed(filter, [mixed(residual)]);
+    observeMixed(filter, EAST, [mixed(residual)]);
     assertNear(filter.state.eastM, first / mass, 1e-3, `after ${residual}`);
   }
 });
 
 Deno.test("late readings are told from direct ones even when nothing is known beforehand", () => {
   const filter = filterOf({ eastM: 100 });
-  const verdicts = observeMixed(filter, [50.3, 49.6, 75, 50.1, 64].map((residual) => mixed(residual)));
+  const verdicts = observeMixed(filter, EAST, [50.3, 49.6, 75, 50.1, 64].map((residual) => mixed(residual)));
   assertNear(filter.state.eastM, 50, 0.2);
   assert.deepEqual(verdicts.map(({ shares }) => shares[0] > 0.9), [true, true, false, true, false]);
 });
 
 Deno.test("readings that share one error count as one", () => {
   const filter = filterOf({ eastM: 2 });
-  const direct = { ...mixed(0, 100), sigma: 1e-3, weights: [1, 0] };
-  for (let count = 0; count < 100; count++) observeMixed(filter, [direct]);
+  const direct = mixed(0, { repeats: 100, noiseVariance: 1e-6, weights: [1, 0] });
+  for (let count = 0; count < 100; count++) observeMixed(filter, EAST, [direct]);
   assertNear(sigmaOf(filter, "eastM") ** 2, 1 / (1 / 4 + 1), 1e-3);
 });

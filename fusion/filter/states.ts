@@ -1,5 +1,4 @@
 /** Every state that the filter can hold, by name, and quantities that depend on them. */
-import { MAX_PRN } from "../../gnss/constants.ts";
 
 export const STATE_NAMES = [
   // The antenna, from the local origin.
@@ -11,6 +10,11 @@ export const STATE_NAMES = [
   "upMps",
   "clockBiasM",
   "clockDriftMps",
+  "clockDriftRateMps2",
+  // What the model of the ionosphere leaves of the first band's delay: overhead, and its slope across the sky.
+  "ionosphereM",
+  "ionosphereEastM",
+  "ionosphereNorthM",
   // The middle of the rear axle, along the car. The inertial models hold it level, with two more axes.
   "speedMps",
   "leftMps",
@@ -31,9 +35,13 @@ export const STATE_NAMES = [
   "rollRad",
   // The rear axle's slip angle for each m/s² of cornering.
   "sideslipRadPerMps2",
+  // How far the body's nose rises for each m/s² of acceleration.
+  "diveRadPerMps2",
   "antennaForwardM",
   // The car's states are as the sensors tell them, which is this much late.
   "sensorLagS",
+  // The speeds are this much later still.
+  "speedLagS",
   // A scale is the fraction by which a sensor reads high. The wheels' own add to the one that they share.
   "speedScale",
   "speedometerScale",
@@ -57,17 +65,14 @@ export const STATE_NAMES = [
   "accelUpBiasMps2",
 ] as const;
 
-/** The slow error of one satellite's ranges: orbit, clock and what the atmosphere's models leave. */
-export type RangeBiasName = `rangeBias${number}M`;
-export type StateName = typeof STATE_NAMES[number] | RangeBiasName;
+/** States of which there is one for each satellite, signal or past moment, named as "kind:which". */
+export type KeyedName = `${string}:${string}`;
+export type StateName = typeof STATE_NAMES[number] | KeyedName;
 
-/** Indexed by PRN. */
-export const RANGE_BIAS_NAMES = Array.from(
-  { length: MAX_PRN + 1 },
-  (_, prn): RangeBiasName => `rangeBias${prn}M`,
-);
-
-/** A state that the filter does not hold reads zero, so one formula serves the models with and without it. */
+/**
+ * A state that the filter does not hold reads zero, so one formula serves the models with and without it.
+ * A keyed one is absent.
+ */
 export type State = Record<StateName, number>;
 export type Partials = Partial<State>;
 
@@ -93,7 +98,12 @@ export interface Observation {
 }
 
 export function zeroState(): State {
-  return Object.fromEntries([...STATE_NAMES, ...RANGE_BIAS_NAMES].map((name) => [name, 0])) as State;
+  return Object.fromEntries(STATE_NAMES.map((name) => [name, 0])) as State;
+}
+
+export function clearState(state: State, name: StateName): void {
+  if (name.includes(":")) delete state[name];
+  else state[name] = 0;
 }
 
 /** The chain rule: adds `factor` times `inner` to `partials`, and returns them. */
@@ -118,6 +128,15 @@ export function blend(a: number, x: Quantity, b: number, y: Quantity): Quantity 
 
 export function product(x: Quantity, y: Quantity): Quantity {
   return { value: x.value * y.value, partials: chain(chain({}, y.value, x.partials), x.value, y.partials) };
+}
+
+/**
+ * What a scale error or a lag multiplies: the value itself, fading to nothing below `floor`. An estimate's own noise
+ * would otherwise pass for a signal, and drag the scale on a straight road.
+ */
+export function clearOf(value: number, floor: number): { value: number; slope: number } {
+  const share = value * value / (value * value + floor * floor);
+  return { value: value * share, slope: share * (3 - 2 * share) };
 }
 
 export function randomWalk(density: number, value = 0, partials: Partials = {}): Rate {

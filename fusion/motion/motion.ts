@@ -1,5 +1,5 @@
 /** What a motion model gives the filter, and the one model that needs no sensors. */
-import { type Dynamics, type Quantity, randomWalk, type State } from "../filter/states.ts";
+import { type Dynamics, gaussMarkov, type Quantity, randomWalk, type State } from "../filter/states.ts";
 
 /** East, north, up. */
 export type Velocity = readonly [Quantity, Quantity, Quantity];
@@ -17,9 +17,10 @@ export interface Motion {
 export const POSITION_STATES = ["eastM", "northM", "upM"] as const;
 export const VELOCITY_STATES = ["eastMps", "northMps", "upMps"] as const;
 
-/** A car changes its velocity by a metre or two a second in a second, and far less than that upwards. */
+/** A car changes its velocity by a metre or two a second in a second. */
 export const FREE_LEVEL_M2_S3 = 2;
-const FREE_UP_M2_S3 = 0.05;
+/** It climbs at its speed times the road's grade. */
+const CLIMB = { leastMps: 0.05, grade: 0.04, lastsS: 10 };
 
 function velocityStates(state: State): Velocity {
   return [
@@ -35,13 +36,14 @@ export const FREE_MOTION: Motion = {
   velocity: velocityStates,
   dynamics(state: State): Dynamics {
     const [eastM, northM, upM] = velocityStates(state);
+    const climbMps = CLIMB.leastMps + CLIMB.grade * Math.hypot(state.eastMps, state.northMps);
     return {
       eastM,
       northM,
       upM,
       eastMps: randomWalk(FREE_LEVEL_M2_S3),
       northMps: randomWalk(FREE_LEVEL_M2_S3),
-      upMps: randomWalk(FREE_UP_M2_S3),
+      upMps: gaussMarkov(state, "upMps", climbMps, 1 / CLIMB.lastsS),
     };
   },
 };

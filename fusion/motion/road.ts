@@ -2,6 +2,7 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import {
   chain,
+  clearOf,
   type Dynamics,
   gaussMarkov,
   type Quantity,
@@ -28,6 +29,8 @@ export interface Axle {
 
 export const GRADE_RAD = 3 * RAD_PER_DEG;
 export const CAMBER_RAD = 2 * RAD_PER_DEG;
+/** Below this, an estimate of the acceleration is mostly noise. */
+export const CLEAR_MPS2 = 0.4;
 const GRADE_LASTS_M = 300;
 const CAMBER_LASTS_M = 60;
 /** Bumps and the suspension move the antenna in ways that no sensor sees: m² for each metre driven. */
@@ -72,8 +75,13 @@ export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number, g
     const { speedMps, accelMps2, yawRateRadS, antennaForwardM, sensorLagS } = state;
     const [forward, left, up] = axle.levelVelocity(state);
     // The antenna swings about the axle, and the car has moved on since what its sensors tell.
-    forward.value += accelMps2 * sensorLagS - yawRateRadS * antennaLeftM;
-    chain(forward.partials, 1, { accelMps2: sensorLagS, sensorLagS: accelMps2, yawRateRadS: -antennaLeftM });
+    const push = clearOf(accelMps2, CLEAR_MPS2);
+    forward.value += push.value * sensorLagS - yawRateRadS * antennaLeftM;
+    chain(forward.partials, 1, {
+      accelMps2: sensorLagS * push.slope,
+      sensorLagS: push.value,
+      yawRateRadS: -antennaLeftM,
+    });
     const aheadM = antennaForwardM + speedMps * sensorLagS;
     left.value += yawRateRadS * aheadM;
     chain(left.partials, 1, {

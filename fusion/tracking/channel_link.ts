@@ -1,6 +1,7 @@
 /** Between the navigator and our own channels: predictions go out as steering, measurements come in as observations. */
 import { L1_WAVELENGTH_M, MAX_PRN, RAD_PER_DEG, SIDELOBE_DB } from "../../gnss/constants.ts";
 import { isDated } from "../../gnss/orbit.ts";
+import { satelliteOf } from "../../gnss/satellite.ts";
 import { addSeconds, describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type {
@@ -31,7 +32,7 @@ const MISTIMED_M = MS_M / 2;
 
 /** All that a checkpoint must keep. */
 export interface LinkMemory {
-  keeper: Timekeeper;
+  timekeeper: Timekeeper;
   /** Where the navigator stands. */
   reached?: GpsTime;
   bits: GivenBits;
@@ -43,7 +44,7 @@ export interface LinkMemory {
 
 export function newLinkMemory({ start }: FullSettings): LinkMemory {
   return {
-    keeper: { near: start },
+    timekeeper: { near: start },
     bits: new Map(),
     spectrum: { drifts: [], settled: false },
     tracked: [],
@@ -61,26 +62,32 @@ export class ChannelLink {
   #startMs = 0;
   #endMs = 0;
   #predicted = new Map<number, TimedSignal["predicted"]>();
+  readonly #settings: FullSettings;
+  readonly #navigator: Navigator;
 
   constructor(
-    private readonly settings: FullSettings,
-    private readonly navigator: Navigator,
+    settings: FullSettings,
+    navigator: Navigator,
     readonly memory: LinkMemory,
-  ) {}
+  ) {
+    this.#settings = settings;
+    this.#navigator = navigator;
+  }
 
   /** By the receiver's clock, at the end of the epoch. */
   get time(): GpsTime | undefined {
-    return this.memory.keeper.clock && clockTime(this.memory.keeper.clock, this.#endMs);
+    return this.memory.timekeeper.clock && clockTime(this.memory.timekeeper.clock, this.#endMs);
   }
 
   steer({ epoch, samples, sensors, navigation, bits }: EpochStart): Steering {
-    const { memory, memory: { keeper }, navigator } = this;
-    const samplesPerMs = this.settings.samples!.rateHz / 1000;
+    const { memory, memory: { timekeeper } } = this;
+    const navigator = this.#navigator;
+    const samplesPerMs = this.#settings.samples!.rateHz / 1000;
     [this.#startMs, this.#endMs] = [
       samples!.first / samplesPerMs,
       (samples!.first + samples!.count) / samplesPerMs,
     ];
-    keeper.near ??= dateOf(navigation);
+    timekeeper.near ??= dateOf(navigation);
     if (navigation) memory.hints = undefined;
     addBits(memory.bits, bits);
     this.#predicted.clear();
@@ -88,7 +95,7 @@ export class ChannelLink {
     if (time) {
       dropBitsBefore(memory.bits, time.towS - (this.#endMs - this.#startMs) / 1000);
       // Where samples went missing, the step to this one's start comes first.
-      const start = clockTime(keeper.clock!, this.#startMs);
+      const start = clockTime(timekeeper.clock!, this.#startMs);
       const skipped = secondsBetween(start, memory.reached!) > 1e-7;
       if (skipped) {
         navigator.advance(start, sensors);
@@ -105,31 +112,31 @@ export class ChannelLink {
       satellites,
       hints: this.#hints(),
       tracked: memory.tracked,
-      week: (time ?? keeper.near)?.week ?? ASSUMED_WEEK,
+      week: (time ?? timekeeper.near)?.week ?? ASSUMED_WEEK,
       sensorAided: navigator.sensorAided,
     };
   }
 
   /** `outputs` has one channel for each satellite, in order. */
   observe(outputs: ChannelOutput[], notices: Notice[]): ObservationEpoch | undefined {
-    const { memory, memory: { keeper } } = this;
+    const { memory, memory: { timekeeper } } = this;
     memory.tracked = outputs.flatMap(({ status }) => {
       const { prn, dopplerHz, cn0Dbhz } = status!;
       return cn0Dbhz === undefined ? [] : { prn, dopplerHz: dopplerHz!, cn0Dbhz };
     });
-    notices.push(...checkSpectrum(memory.spectrum, outputs, this.settings.samples!));
+    notices.push(...checkSpectrum(memory.spectrum, outputs, this.#settings.samples!));
     const strongestDbhz = Math.max(...memory.tracked.map(({ cn0Dbhz }) => cn0Dbhz));
     const timed = outputs.flatMap(({ status, measurement }) =>
-      measurement?.code && (!keeper.clock || status!.cn0Dbhz! > strongestDbhz - SIDELOBE_DB)
+      measurement?.code && (!timekeeper.clock || status!.cn0Dbhz! > strongestDbhz - SIDELOBE_DB)
         ? { prn: status!.prn, code: measurement.code, predicted: this.#predicted.get(status!.prn) }
         : []
     );
-    if (!keeper.clock) {
-      notices.push(...this.#date(outputs), ...startClock(keeper, timed, this.#endMs));
+    if (!timekeeper.clock) {
+      notices.push(...this.#date(outputs), ...startClock(timekeeper, timed, this.#endMs));
       if (!this.time) return undefined;
-      this.navigator.advance(memory.reached = this.time, []);
+      this.#navigator.advance(memory.reached = this.time, []);
     }
-    const gap = followGap(keeper, timed, this.#endMs);
+    const gap = followGap(timekeeper, timed, this.#endMs);
     notices.push(...gap);
     // After a gap, the filter has yet to catch up with the moved clock.
     const observations = gap.length > 0 ? [] : outputs.flatMap((output) => this.#observation(output) ?? []);
@@ -138,11 +145,11 @@ export class ChannelLink {
 
   /** With no date given, the first ephemeris has to supply one. */
   #date(outputs: ChannelOutput[]): Notice[] {
-    const { keeper } = this.memory;
-    if (keeper.near) return [];
-    keeper.near = outputs.map(({ navigation }) => dateOf(navigation)).find(Boolean);
-    if (!keeper.near) return [];
-    const date = describeTime(keeper.near).slice(0, 10);
+    const { timekeeper } = this.memory;
+    if (timekeeper.near) return [];
+    timekeeper.near = outputs.map(({ navigation }) => dateOf(navigation)).find(Boolean);
+    if (!timekeeper.near) return [];
+    const date = describeTime(timekeeper.near).slice(0, 10);
     return [
       warning(
         "week-assumed",
@@ -152,8 +159,8 @@ export class ChannelLink {
   }
 
   #steerOne(prn: number): SatelliteSteering | undefined {
-    const prediction = this.navigator.predict(prn);
-    if (!prediction || prediction.elevationRad < this.settings.elevationMaskDeg * RAD_PER_DEG) {
+    const prediction = this.#navigator.predict(satelliteOf({ prn }));
+    if (!prediction || prediction.elevationRad < this.#settings.elevationMaskDeg * RAD_PER_DEG) {
       return undefined;
     }
     const { pseudorangeM: startM, dopplerHz, rangeSigmaM, rateSigmaMps } = prediction;
@@ -162,7 +169,7 @@ export class ChannelLink {
       rangeM: startM - dopplerHz[0] * L1_WAVELENGTH_M * epochMs / 1000,
       sigmaM: rangeSigmaM,
     });
-    const code = codePhase(this.memory.keeper.clock!, this.#startMs, startM);
+    const code = codePhase(this.memory.timekeeper.clock!, this.#startMs, startM);
     return {
       prn,
       code,
@@ -174,11 +181,12 @@ export class ChannelLink {
   }
 
   #hints(): SearchHint[] {
-    const { memory, settings: { start, near } } = this;
+    const { memory } = this;
+    const { start, near } = this.#settings;
     const time = this.time ?? (start && addSeconds(start, this.#endMs / 1000));
     if (!time || !near) return [];
     if (!memory.hints || this.#endMs > memory.hints.untilMs) {
-      const list = searchHints((prn) => this.navigator.ephemerisFor(prn, time), time, near);
+      const list = searchHints((prn) => this.#navigator.ephemerisFor(satelliteOf({ prn }), time), time, near);
       memory.hints = { untilMs: this.#endMs + HINTS_EVERY_MS, list };
     }
     return memory.hints.list;
@@ -188,7 +196,7 @@ export class ChannelLink {
     if (!measurement?.code) return undefined;
     const { code, codeSigmaM, dopplerHz, dopplerSigmaHz, dopplerAgeS, carrier } = measurement;
     const { prn, cn0Dbhz, reflected } = status!;
-    const rangeM = pseudorangeM(this.memory.keeper.clock!, this.#endMs, code);
+    const rangeM = pseudorangeM(this.memory.timekeeper.clock!, this.#endMs, code);
     const predicted = this.#predicted.get(prn);
     if (predicted && Math.abs(rangeM - predicted.rangeM) > MISTIMED_M + 5 * predicted.sigmaM) {
       return undefined;

@@ -31,13 +31,16 @@ function consensus<Item>(items: Item[], value: (item: Item) => number, spread: n
 }
 
 /** Two satellites must agree, since a data word can pass for a header. */
-export function startClock(keeper: Timekeeper, signals: TimedSignal[], elapsedMs: number): Notice[] {
+export function startClock(timekeeper: Timekeeper, signals: TimedSignal[], elapsedMs: number): Notice[] {
   const agreed = consensus(signals, ({ code }) => code.towMs, SPREAD_MS);
-  if (keeper.clock || !keeper.near || agreed.length < 2) return [];
+  if (timekeeper.clock || !timekeeper.near || agreed.length < 2) return [];
   const { code } = agreed[0];
-  keeper.clock = setClock(code, elapsedMs, keeper.near);
+  timekeeper.clock = setClock(code, elapsedMs, timekeeper.near);
   return [
-    notice("clock-set", `the signals give the time as ${describeTime(clockTime(keeper.clock, elapsedMs))}`),
+    notice(
+      "clock-set",
+      `the signals give the time as ${describeTime(clockTime(timekeeper.clock, elapsedMs))}`,
+    ),
   ];
 }
 
@@ -45,8 +48,8 @@ export function startClock(keeper: Timekeeper, signals: TimedSignal[], elapsedMs
  * Samples that a front end drops move every range by the same amount. The clock is moved with them, so that
  * the filter sees time pass rather than ranges jump.
  */
-export function followGap(keeper: Timekeeper, signals: TimedSignal[], elapsedMs: number): Notice[] {
-  const clock = keeper.clock!;
+export function followGap(timekeeper: Timekeeper, signals: TimedSignal[], elapsedMs: number): Notice[] {
+  const clock = timekeeper.clock!;
   const errorsM = signals.flatMap(({ code, predicted }) =>
     predicted && predicted.sigmaM < JUMP_M / 4 ? predicted.rangeM - pseudorangeM(clock, elapsedMs, code) : []
   );
@@ -55,7 +58,7 @@ export function followGap(keeper: Timekeeper, signals: TimedSignal[], elapsedMs:
   const agreed = consensus(errorsM, (errorM) => errorM, spreadM);
   const jumpM = agreed.reduce((sum, errorM) => sum + errorM, 0) / agreed.length;
   if (agreed.length < Math.max(3, errorsM.length * 0.6) || Math.abs(jumpM) < JUMP_M) return [];
-  keeper.clock = advanced(clock, jumpM / MS_M);
+  timekeeper.clock = advanced(clock, jumpM / MS_M);
   const what = jumpM > 0 ? "missing from" : "repeated in";
   return [
     warning(

@@ -22,7 +22,6 @@ const oneDeclaration: Deno.lint.Rule = {
 const hashPrivate: Deno.lint.Rule = {
   create(context) {
     const check = (node: Deno.lint.Node): void => {
-      if (/[\\/]fusion[\\/]/.test(context.filename)) return;
       // By its text, since Deno leaves a constructor's parameter without its `accessibility`.
       if (!/^private\s/.test(context.sourceCode.getText(node))) return;
       context.report({ node, message: "Mark a private member as #name." });

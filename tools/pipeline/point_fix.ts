@@ -1,6 +1,6 @@
 /** What one epoch of ranges says by itself, for checks that must not depend on the filter. */
 import { leastSquares } from "../../fusion/filter/least_squares.ts";
-import { firstFix } from "../../fusion/gps/first_fix.ts";
+import { firstFix } from "../../fusion/gnss/first_fix.ts";
 import { LIGHT_MPS } from "../../gnss/constants.ts";
 import { addEphemeris, chooseEphemeris, type Ephemerides, newEphemerides } from "../../gnss/ephemerides.ts";
 import { ecefToEnu, ecefToGeodetic, enuAxes, type Vector3 } from "../../gnss/frames.ts";

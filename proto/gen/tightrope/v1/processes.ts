@@ -83,9 +83,11 @@ export interface BatchOutcome {
   checkpoint: Uint8Array;
 }
 
-/** Consecutive smoothed solutions. An empty batch is the last. */
+/** Consecutive smoothed solutions. An empty batch is the last, unless fusion is still at work. */
 export interface SmoothedBatch {
   solutions: Solution[];
+  /** It has yet to reach the first, and is to be asked again. */
+  working: boolean;
 }
 
 /** Asks for a sign of life. */
@@ -686,13 +688,16 @@ export const BatchOutcome = {
 };
 
 function createBaseSmoothedBatch(): SmoothedBatch {
-  return { solutions: [] };
+  return { solutions: [], working: false };
 }
 
 export const SmoothedBatch = {
   encode(message: SmoothedBatch, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
     for (const v of message.solutions) {
       Solution.encode(v!, writer.uint32(10).fork()).ldelim();
+    }
+    if (message.working !== false) {
+      writer.uint32(16).bool(message.working);
     }
     return writer;
   },
@@ -711,6 +716,13 @@ export const SmoothedBatch = {
 
           message.solutions.push(Solution.decode(reader, reader.uint32()));
           continue;
+        case 2:
+          if (tag !== 16) {
+            break;
+          }
+
+          message.working = reader.bool();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -726,6 +738,7 @@ export const SmoothedBatch = {
   fromPartial(object: DeepPartial<SmoothedBatch>): SmoothedBatch {
     const message = createBaseSmoothedBatch();
     message.solutions = object.solutions?.map((e) => Solution.fromPartial(e)) || [];
+    message.working = object.working ?? false;
     return message;
   },
 };

@@ -1,12 +1,13 @@
 /** What an estimate expects of a satellite's direct signal along its last step, for steering correlators. */
 import { L1_WAVELENGTH_M } from "../../gnss/constants.ts";
 import { add, dot, ecefToEnu, scale, type Vector3 } from "../../gnss/frames.ts";
+import type { Satellite } from "../../gnss/satellite.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { type Estimate, presentS, velocityAtMps } from "../estimate.ts";
 import { holds, varianceOf } from "../filter/filter.ts";
-import { RANGE_BIAS_NAMES } from "../filter/states.ts";
 import type { Motion, Velocity } from "../motion/motion.ts";
-import { gpsTimeOf } from "./ranging.ts";
+import { satelliteSigmaM, skyBiases } from "./biases.ts";
+import { gpsTimeOf } from "./ranging_memory.ts";
 import { expectRange, expectRate } from "./signals.ts";
 import { type Sky, viewOf } from "./sky.ts";
 
@@ -50,16 +51,21 @@ export function courseOf(
   return { estimate, end: gpsTimeOf(estimate, receiverTime), stepS, velocity, knotsMps, meanMps };
 }
 
-export function predictSignal(course: Course, sky: Sky, prn: number): Prediction | undefined {
+export function predictSignal(course: Course, sky: Sky, satellite: Satellite): Prediction | undefined {
   const { estimate: { filter, originEcefM, axes }, stepS, knotsMps } = course;
-  const view = viewOf(sky, prn, course.end, originEcefM, "steering");
+  const view = viewOf(sky, satellite, course.end, originEcefM, "steering");
   if (!view) return undefined;
   const direction = ecefToEnu(axes, view.directionEcef);
   const rateMps = (velocityMps: Vector3, agoS: number): number =>
     view.rateMps - view.accelerationMps2 * agoS - dot(direction, velocityMps) + filter.state.clockDriftMps;
-  const range = expectRange(filter.state, prn, view.rangeM, direction);
+  const range = expectRange(
+    filter.state,
+    view.rangeM + view.ionosphereM,
+    direction,
+    skyBiases({ satellite, view, direction }),
+  );
   const rate = expectRate(filter.state, course.velocity, view.rateMps, direction);
-  const unseenBiasM = holds(filter, RANGE_BIAS_NAMES[prn]) ? 0 : view.biasSigmaM;
+  const unseenBiasM = holds(filter, `satellite:${satellite}`) ? 0 : satelliteSigmaM({ view });
   return {
     pseudorangeM: range.value - stepS * rateMps(course.meanMps, stepS / 2),
     dopplerHz: knotsMps.map((velocityMps, knot) =>

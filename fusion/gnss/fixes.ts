@@ -3,22 +3,26 @@ import { ecefToEnu, geodeticToEcef, subtract } from "../../gnss/frames.ts";
 import type { PositionFix, Solution } from "../../proto/messages.ts";
 import { correctTrail, type Estimate, presentS } from "../estimate.ts";
 import { loosen, observe } from "../filter/filter.ts";
-import { type MixedObservation, observeMixed } from "../filter/mixture.ts";
+import { observeMixed } from "../filter/mixed_update.ts";
+import { shareOf, type Verdict } from "../filter/mixture.ts";
 import type { Observation } from "../filter/states.ts";
 import { type Motion, POSITION_STATES } from "../motion/motion.ts";
+import type { Weighting } from "./weighting.ts";
 
 const ASSUMED_SIGMA_M = [3, 3, 6];
 const ASSUMED_SIGMA_MPS = 0.2;
-/** A fix has been through a filter, so its errors last. */
-const POSITION_ERROR_S = 20;
+/** A fix has been through a filter, so its errors last. Ours undoes them sooner than most. */
+export const POSITION_ERROR_S = { external: 20, own: 8 };
 const VELOCITY_ERROR_S = 0.3;
-/** Receivers understate their errors among buildings: the odds that one is so many times the stated size. */
-const UNDERSTATED = { times: [1, 3, 10], weights: [0.7, 0.22, 0.08] };
+/** With no Doppler to spare, a velocity may follow a reflection for many seconds. */
+const UNCHECKED = { rates: 4.6, times: 15 };
 /** After refusing fixes for this long, it is the estimate that is wrong. */
 const GIVE_IN_S = 10;
 
+/** So many satellites' Dopplers were direct. */
 export function fixOf(
   { time, position, positionCovarianceM2, velocityMps, velocitySigmaMps, satellites }: Solution,
+  directRates: number,
 ): PositionFix {
   const [east, north, up] = [0, 4, 8].map((at) => Math.sqrt(positionCovarianceM2[at]));
   return {
@@ -28,7 +32,8 @@ export function fixOf(
     velEMps: velocityMps!.east,
     velNMps: velocityMps!.north,
     velUMps: velocityMps!.up,
-    velocitySigmaMps: Math.max(velocitySigmaMps!.east, velocitySigmaMps!.north),
+    velocitySigmaMps: (directRates < UNCHECKED.rates ? UNCHECKED.times : 1) *
+      Math.max(velocitySigmaMps!.east, velocitySigmaMps!.north),
     satellites,
   };
 }
@@ -71,35 +76,33 @@ export function adoptFix(estimate: Estimate, motion: Motion, fix: PositionFix): 
   correctTrail(estimate, motion);
 }
 
-/** `intervalS` is the time since the previous fix. */
+/** `intervalS` is the time since the previous fix, and `errorS` for how long its position's error lasts. */
 export function applyFix(
   estimate: Estimate,
   motion: Motion,
   fix: PositionFix,
-  intervalS: number,
-  weighting: string,
+  { intervalS, errorS }: { intervalS: number; errorS: number },
+  weighting: Weighting,
 ): void {
   // A velocity that no sensor holds changes sooner than a fix's error does.
   if (!motion.guided) return adoptFix(estimate, motion, fix);
-  const { times, weights } = weighting === "plain" ? { times: [1], weights: [1] } : UNDERSTATED;
-  const mixed = (observations: Observation[], lastsS: number): MixedObservation[] =>
-    observations.map(({ residual, partials, sigma }) => ({
-      residual,
-      partials,
-      sigma: sigma / 10,
-      kinds: times.map((factor) => ({ mean: 0, sigma: factor * sigma })),
-      weights,
-      noiseRepeats: 1,
-      repeats: Math.max(1, lastsS / intervalS),
-    }));
   const { filter } = estimate;
-  observeMixed(filter, mixed(observeVelocity(estimate, motion, fix), VELOCITY_ERROR_S));
+  const weigh = (observations: Observation[], lastsS: number): Verdict[] =>
+    observeMixed(
+      filter,
+      observations.map(({ partials }) => partials),
+      observations.map(({ residual, sigma }, index) => ({
+        row: [index, 1],
+        residual,
+        errors: weighting.fixErrors(sigma, Math.max(1, lastsS / intervalS)),
+      })),
+    );
+  weigh(observeVelocity(estimate, motion, fix), VELOCITY_ERROR_S);
   const position = observePosition(estimate, fix);
   if (presentS(estimate) - estimate.correctedS > GIVE_IN_S) {
     position.forEach(({ residual }, axis) => loosen(filter, POSITION_STATES[axis], residual));
   }
-  const verdicts = observeMixed(filter, mixed(position, POSITION_ERROR_S));
-  if (verdicts.every(({ shares }) => shares[0] + (shares[1] ?? 0) > 0.5)) {
+  if (weigh(position, errorS).every((verdict) => shareOf(verdict, 2) > 0.5)) {
     estimate.correctedS = presentS(estimate);
   }
   correctTrail(estimate, motion);

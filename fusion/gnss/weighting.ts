@@ -1,0 +1,161 @@
+/** The ways of weighing measurements that `--weighting` names. */
+import { type Mixture, RARELY_WILD } from "../filter/mixture.ts";
+import {
+  type Cues,
+  DIRECT_KINDS,
+  type ErrorModel,
+  type KindModel,
+  SURROUNDINGS_SIGMA,
+  tilted,
+  tiltsOf,
+  weightsOf,
+} from "./error_model.ts";
+
+/** All that is known of a reading but its value. */
+interface Circumstance {
+  cues: Cues;
+  /** The tracker takes it for a reflection. */
+  flagged: boolean;
+  speedMps: number;
+  /** From 0 under an open sky to 1 among tall buildings. */
+  clutter: number;
+  /** For how long it stands. */
+  spanS: number;
+  noiseVariance: number;
+}
+
+/** Of a signal that has been followed for `ageS`. */
+type RangeCircumstance = Circumstance & { ageS: number };
+
+/**
+ * `guided` says that sensors hold the velocity. A receiver that has not `stated` its noise may have smoothed it.
+ * `late` is the chance that the signal's last range was a reflection's.
+ */
+type RateCircumstance = Circumstance & {
+  guided: boolean;
+  stated: boolean;
+  cosElevation: number;
+  late: number;
+};
+
+export interface Weighting {
+  model: ErrorModel;
+  /** How far the log odds of a reflection may follow what the drive shows. */
+  surroundingsSigma: number;
+  /** Over how long ranges are averaged, and for how long their verdicts stay open. */
+  keyframeS: number;
+  windowS: number;
+  /** In average surroundings. */
+  rangeErrors(range: RangeCircumstance): Mixture;
+  rateErrors(rate: RateCircumstance): Mixture;
+  /** Of a fix that states this sigma, when so many in a row share one error. */
+  fixErrors(sigma: number, repeats: number): Mixture;
+  /** How far off the place and the clock may be, when only so many of a keyframe's ranges have fitted. */
+  doubtM(fitting: number, count: number): number;
+  /** What reflections add to the odometry's variance, level and up, when so many satellites' Dopplers are direct. */
+  bendingM2PerM(clutter: number, guided: boolean, directRates: number): [number, number];
+}
+
+/** What a tracker's flag adds to the log odds of a reflection. */
+const FLAGGED_LOG_ODDS = 5;
+const PLAIN_DOUBT_M = 2;
+/** What a late range adds to those of its Doppler, where sensors keep the velocity without it. */
+const LATE_LOG_ODDS = 4;
+/** Receivers understate their errors among buildings: the odds that one is so many times the stated size. */
+const UNDERSTATED = { times: [1, 3, 10], weights: [0.7, 0.22, 0.08] };
+
+function weightsFor(kinds: KindModel[], { cues, flagged }: Circumstance): number[] {
+  const weights = weightsOf(kinds, cues);
+  return flagged ? tilted(weights, tiltsOf(kinds, FLAGGED_LOG_ODDS)) : weights;
+}
+
+function fixErrorsOf({ times, weights }: typeof UNDERSTATED): Weighting["fixErrors"] {
+  return (sigma, repeats) => ({
+    kinds: times.map((factor) => ({ mean: 0, sigma: factor * sigma })),
+    weights,
+    noiseVariance: (sigma / 10) ** 2,
+    wildOdds: RARELY_WILD,
+    repeats,
+    noiseRepeats: 1,
+  });
+}
+
+/** Multipath changes as the car moves, or else as the satellite does. In clutter one wall reflects all along a block. */
+function robustRange({ ranges, rangesLast }: ErrorModel, range: RangeCircumstance): Mixture {
+  const { speedMps, clutter, spanS, ageS, noiseVariance } = range;
+  const lastsS = (1 + rangesLast.timesInClutter * clutter) /
+    (speedMps / rangesLast.drivenM + 1 / rangesLast.atRestS);
+  // A new signal's error is news. That is spread over its first seconds, so that the noise averages out.
+  const newsS = rangesLast.newS * (1 + ageS / rangesLast.newS) ** 2;
+  return {
+    kinds: ranges,
+    weights: weightsFor(ranges, range),
+    noiseVariance,
+    wildOdds: RARELY_WILD,
+    repeats: Math.max(1, Math.min(lastsS, newsS) / spanS),
+    noiseRepeats: 1,
+  };
+}
+
+/** A wall turns a signal's azimuth and keeps its elevation, so a reflection's Doppler says nothing of the course. */
+function robustRate({ rates, ratesLast }: ErrorModel, rate: RateCircumstance): Mixture {
+  const { speedMps, cosElevation, clutter, spanS, stated, guided, cues, noiseVariance } = rate;
+  const weights = tilted(weightsFor(rates, rate), tiltsOf(rates, guided ? LATE_LOG_ODDS * rate.late : 0));
+  const reflected = weights.slice(DIRECT_KINDS.rates).reduce((sum, weight) => sum + weight);
+  // A free velocity changes sooner than a direct ray's error does, so each of those is news of it.
+  const guidedS = guided ? ratesLast.guidedS + ratesLast.guidedReflectingS * cues.reflecting : 0;
+  return {
+    kinds: rates.map(({ mean, sigma, sigmaPerMps = 0 }, kind) => ({
+      mean,
+      sigma: sigma + sigmaPerMps * speedMps * cosElevation,
+      blind: kind >= DIRECT_KINDS.rates,
+    })),
+    weights,
+    noiseVariance,
+    wildOdds: RARELY_WILD,
+    repeats: Math.max(1, (ratesLast.leastS + clutter * (guidedS + ratesLast.reflectedS * reflected)) / spanS),
+    noiseRepeats: stated ? 1 : Math.max(1, ratesLast.leastS / spanS),
+  };
+}
+
+function robust(model: ErrorModel, surroundingsSigma: number): Weighting {
+  const { guidedM2PerM, freeM2PerM, upShare, soundRates } = model.bending;
+  return {
+    model,
+    surroundingsSigma,
+    keyframeS: 2,
+    windowS: 90,
+    rangeErrors: (range) => robustRange(model, range),
+    rateErrors: (rate) => robustRate(model, rate),
+    fixErrors: fixErrorsOf(UNDERSTATED),
+    doubtM: () => 0,
+    bendingM2PerM(clutter, guided, directRates): [number, number] {
+      // A velocity takes four Dopplers. Each one more is a check on it.
+      const unchecked = Math.min(Math.max((soundRates - directRates) / (soundRates - 4), 0), 1);
+      const levelM2 = clutter * (guided ? guidedM2PerM : freeM2PerM * unchecked ** 2);
+      return [levelM2, upShare * levelM2];
+    },
+  };
+}
+
+/** The thesis's: one Gaussian with fault exclusion at two sigmas. Each epoch counts in full, and its verdict is final. */
+function plain(fitted: ErrorModel): Weighting {
+  const [ranges, rates] = [6, 0.3].map((sigma) => [{ mean: 0, sigma, reflected: 0, logOdds: 0, byCue: {} }]);
+  const gaussian = { weights: [1], wildOdds: 0.14, repeats: 1, noiseRepeats: 1 };
+  return {
+    model: { ...fitted, ranges, rates },
+    surroundingsSigma: 0,
+    keyframeS: 0,
+    windowS: 0,
+    rangeErrors: ({ noiseVariance }) => ({ ...gaussian, kinds: ranges, noiseVariance }),
+    rateErrors: ({ noiseVariance }) => ({ ...gaussian, kinds: rates, noiseVariance }),
+    fixErrors: fixErrorsOf({ times: [1], weights: [1] }),
+    bendingM2PerM: () => [0, 0],
+    // Or else a filter that had gone wrong would exclude the good ranges for ever.
+    doubtM: (fitting, count) => fitting < Math.min(4, count) || 2 * fitting < count ? PLAIN_DOUBT_M : 0,
+  };
+}
+
+export function weightingNamed(name: string, model: ErrorModel): Weighting {
+  return name === "plain" ? plain(model) : robust(model, name === "fixed" ? 0 : SURROUNDINGS_SIGMA);
+}
