@@ -1,5 +1,4 @@
 /** Stretches of a sample stream, as bytes in memory. */
-import { statSync } from "node:fs";
 import { concat } from "@std/bytes/concat";
 import type { SampleStream } from "../../../datasets/recording.ts";
 import { bytesOf } from "../../../datasets/samples/bytes.ts";
