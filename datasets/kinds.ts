@@ -20,7 +20,9 @@ export function wrongKind(path: string, kind: Kind, expected: string): InputErro
 /** These files are read more than once, which a pipe does not allow. */
 export async function kindOfFile(path: string): Promise<Kind> {
   if (!isFolder(path) && isLive(path)) {
-    throw new InputError(`${path} is a pipe, and only samples can be read from one. Save it first.`);
+    throw new InputError(
+      `${path} is a pipe, from which only run reads its input or --sensors. Save it first.`,
+    );
   }
   return await unpackAndRecognise(path);
 }

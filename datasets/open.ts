@@ -61,7 +61,7 @@ export async function openTrack(path: string, warnings: string[] = []): Promise<
   return trackOf(await openInput(path, {}, undefined, false, warnings));
 }
 
-async function openCar({ vehicle }: OpenOptions): Promise<Car | undefined> {
+export async function openCar({ vehicle }: OpenOptions): Promise<Car | undefined> {
   if (vehicle === undefined) return undefined;
   const kind = await kindOfFile(vehicle);
   if (kind !== "toml" && kind !== "text") throw wrongKind(vehicle, kind, "a vehicle file in TOML");

@@ -81,7 +81,11 @@ function isText(text: string): boolean {
 export function recognise(path: string): Kind {
   if (!statInput(path).isFile()) return "binary";
   if (isArchive(path)) return "archive";
-  const head = headOf(path);
+  return kindOfHead(headOf(path), path);
+}
+
+/** By the first bytes of a file or a stream. */
+export function kindOfHead(head: Uint8Array, path: string): Kind {
   const signature = String.fromCharCode(...head.subarray(0, 512));
   const foreign = CONVERT_FIRST.find(([mark]) => mark.test(signature));
   if (foreign) throw new InputError(`${path} is ${foreign[1]}.`);

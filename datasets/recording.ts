@@ -11,6 +11,7 @@ import type {
   Settings,
   Vehicle,
 } from "../proto/messages.ts";
+import type { Footprint } from "./scenarios/buildings/footprint.ts";
 
 /** Rows in order of time, read as they are needed. Each call starts again from the first. */
 export type Series<Row> = () => Iterable<Row>;
@@ -55,6 +56,10 @@ export interface Recording {
   vehicle?: Partial<Vehicle>;
   /** For scoring alone: the receiver never gets it. */
   reference?: Series<Pose>;
+  /** In degrees, for maps alone. */
+  buildings?(): Footprint[];
+  /** Its observations or fixes, and any ephemeris among them, arrive as it runs. Their series here is empty. */
+  isArriving?: boolean;
   /** What a live run was set up with, when this is its recording. */
   settings?: Settings;
   /** When a live run got its aiding, so that a replay can repeat it. */

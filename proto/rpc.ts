@@ -93,10 +93,13 @@ export function dial<Sent, Received>(
     .on("status", () => client.close());
 }
 
-export function presentsSecret(headers: Metadata, secret: string): boolean {
-  const found = Buffer.from(String(headers.get("authorization")[0]));
-  const expected = Buffer.from(`Bearer ${secret}`);
+export function isSecret(presented: string, secret: string): boolean {
+  const [found, expected] = [Buffer.from(presented), Buffer.from(secret)];
   return found.length === expected.length && timingSafeEqual(found, expected);
+}
+
+export function presentsSecret(headers: Metadata, secret: string): boolean {
+  return isSecret(String(headers.get("authorization")[0]), `Bearer ${secret}`);
 }
 
 /** Binds, and gives the address with any port 0 filled in. */

@@ -1,20 +1,16 @@
 /** The report, in a real browser with no network. */
 import assert from "node:assert/strict";
-import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
 import { createResults } from "../datasets/archive/results.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { withDefaults } from "../proto/defaults.ts";
 import { EpochResult } from "../proto/messages.ts";
+import { browserTest, inBrowser, pixelsOf } from "./browser.ts";
 import { inScratch, succeeds, tightrope } from "./cli.ts";
-import { assertAtLeast, assertAtMost } from "./near.ts";
-import { testNeeding } from "./outside_data.ts";
+import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 
-const BROWSER = Deno.env.get("PATH").split(delimiter).map((folder) => join(folder, "chromium")).find(
-  existsSync,
-);
 const MARKUP = `</script><img src="x" onerror="document.title = 'ran'"><!-- $& \u2028`;
 const START = { week: 2190, towS: 525_600 };
 
@@ -66,43 +62,15 @@ function writeDrive(dir, seconds, origin) {
   results.close();
 }
 
-async function inBrowser(path, body) {
-  const args = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-  ];
-  const browser = await chromium.launch({ executablePath: BROWSER, args });
-  try {
-    const page = await browser.newPage({ offline: true });
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-    page.on("request", (request) => request.isNavigationRequest() || faults.push(request.url()));
-    await page.goto(pathToFileURL(path).href);
-    await page.locator(".uplot").first().waitFor().catch((error) => faults.push(error.message));
-    assert.deepEqual(faults, []);
-    await body(page);
-    assert.deepEqual(faults, []);
-  } finally {
-    await browser.close();
-  }
-}
-
 async function report(...args) {
   return (await succeeds(tightrope(["report", ...args]))).trim();
-}
-
-function browserTest(name, body) {
-  testNeeding("chromium", BROWSER, name, () => inScratch(body));
 }
 
 browserTest("a half-hour drive makes a small page that draws every panel offline", async (dir) => {
   writeDrive(join(dir, "long"), 1800, "drive.bin");
   const path = await report(join(dir, "long"));
   assertAtMost(statSync(path).size, 4e6, "bytes");
-  await inBrowser(path, async (page) => {
+  await inBrowser(pathToFileURL(path), async (page) => {
     const titles = (await page.locator("h3").allTextContents()).join();
     for (
       const title of [
@@ -144,7 +112,7 @@ browserTest("a half-hour drive makes a small page that draws every panel offline
 browserTest("runs overlay, and markup in their names and events stays text", async (dir) => {
   const names = ["plain", "<b onclick=x>&amp;"];
   for (const name of names) writeDrive(join(dir, name), 5, MARKUP);
-  await inBrowser(await report(...names.map((name) => join(dir, name))), async (page) => {
+  await inBrowser(pathToFileURL(await report(...names.map((name) => join(dir, name)))), async (page) => {
     assert.deepEqual(await page.locator(".summary td:first-child").allTextContents(), names);
     await page.getByRole("button", { name: names[1] }).click();
     assert.equal(await page.locator("header p").textContent(), MARKUP);
@@ -158,9 +126,112 @@ browserTest("a folder with only a solution gets a report that says what is missi
   const rows = [0, 1, 2].map((second) => `2190,${second},47.000${second},8,400,1,1,2`);
   const header = "gps_week,tow_s,lat_deg,lon_deg,height_m,sigma_e_m,sigma_n_m,sigma_u_m";
   writeFileSync(join(dir, "solution.csv"), [header, ...rows, ""].join("\n"));
-  await inBrowser(await report(dir), async (page) => {
+  await inBrowser(pathToFileURL(await report(dir)), async (page) => {
     assert.match(await page.locator("main").innerText(), /give a --reference[^]*no results.h5/);
   });
+});
+
+/** Made-up results, due east at 10 m/s for 100 s: dead-reckoned from 20 to 40 s, and absent from 60 to 80 s. */
+function writeBrokenDrive(dir) {
+  const results = createResults(join(dir, "results.h5"), { settings: withDefaults(), origin: "drive.obs" });
+  const poseAt = (inputS, northM) => ({
+    time: addSeconds(START, inputS),
+    position: { latDeg: northM / 110_574, lonDeg: (10 * inputS - 500) / 111_319, heightM: 0 },
+  });
+  const times = Array.from({ length: 101 }, (_, second) => second);
+  results.reference(times.map((inputS) => poseAt(inputS, 0)));
+  times.filter((inputS) => inputS <= 60 || inputS >= 80).forEach((inputS, epoch) =>
+    results.result(EpochResult.fromPartial({
+      epoch,
+      inputS,
+      solution: {
+        ...poseAt(inputS, 2),
+        positionCovarianceM2: [1, 0, 0, 0, 1, 0, 0, 0, 4],
+        protectionLevelM: inputS < 82 ? 5 : 1,
+        deadReckoning: inputS >= 20 && inputS <= 40,
+      },
+      channels: ["G05", "E11"].map((satellite, at) => (
+        { satellite, cn0Dbhz: 40 + at, azimuthDeg: 90 * at, elevationDeg: 45, used: true }
+      )),
+    }))
+  );
+  results.close();
+  const ring = [[1, 4], [2, 4], [2, 8], [1, 8], [1, 4]].map(([east, north]) => [east / 1113, north / 11_057]);
+  writeFileSync(join(dir, "buildings.geojson"), JSON.stringify({ type: "Polygon", coordinates: [ring] }));
+}
+
+browserTest(
+  "the map shows gaps, dead reckoning and buildings where they are, on a phone's screen",
+  async (dir) => {
+    writeBrokenDrive(dir);
+    await inBrowser(pathToFileURL(await report(dir)), async (page) => {
+      const map = page.locator("canvas.map");
+      const track = await pixelsOf(map, [0x14, 0x66, 0xd8], 60);
+      const [left, right] = [Math.min(...track.map(([x]) => x)), Math.max(...track.map(([x]) => x))];
+      const secondsOf = (pixels) => pixels.map(([x]) => 100 * (x - left) / (right - left));
+      const assertSpans = (pixels, fromS, toS, what) => {
+        // The band of dead reckoning has round ends, six pixels long.
+        assertNear(Math.min(...secondsOf(pixels)), fromS, 3, what);
+        assertNear(Math.max(...secondsOf(pixels)), toS, 3, what);
+      };
+      assert.deepEqual(secondsOf(track).filter((timeS) => timeS > 61 && timeS < 79), []);
+      assertSpans(await pixelsOf(map, [0xf0, 0xb4, 0x29]), 20, 40, "dead reckoning");
+      const building = await pixelsOf(map, [0xe4, 0xde, 0xd3], 6);
+      assertSpans(building, 60, 70, "the building");
+      assert.ok(building.every(([, y]) => y < track[0][1]), "north is up");
+
+      assert.match(await page.locator(".summary td:last-child").innerText(), /23.2 %/);
+      assert.match(await page.locator(".u-legend").first().innerText(), /protection level/);
+      assert.match(await page.locator(".key").last().innerText(), /GPS\s+Galileo/);
+      const tooWide = await page.evaluate(() =>
+        [...document.querySelectorAll("html, .card, .events")].filter((node) =>
+          node.scrollWidth > node.clientWidth
+        ).length
+      );
+      assert.equal(tooWide, 0);
+    }, { viewport: { width: 360, height: 740 } });
+  },
+);
+
+browserTest("a street map is fetched only when asked for, and lies where its tiles say", async (dir) => {
+  writeBrokenDrive(dir);
+  // The drive crosses the prime meridian half way, two metres north of the equator.
+  await using tiles = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, ({ url }) => {
+    const [zoom, x, y] = url.match(/\d+/g).slice(-3).map(Number);
+    const fill = x >= 2 ** (zoom - 1) && y < 2 ** (zoom - 1) ? "#0f0" : "#fff";
+    const picture =
+      `<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"><path d="M0 0h256v256H0z" fill="${fill}"/></svg>`;
+    return new Response(picture, { headers: { "content-type": "image/svg+xml" } });
+  });
+  const origin = `http://127.0.0.1:${tiles.addr.port}`;
+  assert.equal((await tightrope(["report", dir, "--street-map", `${origin}/map.png`])).status, 2);
+  await inBrowser(
+    pathToFileURL(await report(dir, "--street-map", `${origin}/{z}/{x}/{y}.svg`)),
+    async (page) => {
+      await page.waitForLoadState("networkidle");
+      const map = page.locator("canvas.map");
+      // Another site's picture keeps a canvas from being read, so its screenshot is read instead.
+      const shot = await page.evaluateHandle(async (png) => {
+        const image = Object.assign(new Image(), { src: `data:image/png;base64,${png}` });
+        await image.decode();
+        const canvas = Object.assign(document.createElement("canvas"), {
+          width: image.width,
+          height: image.height,
+        });
+        canvas.getContext("2d").drawImage(image, 0, 0);
+        return canvas;
+      }, (await map.screenshot()).toString("base64"));
+      const [{ width, height }, northEast] = [await map.boundingBox(), await pixelsOf(shot, [0, 255, 0])];
+      assertNear(
+        northEast.reduce((least, [x]) => Math.min(least, x), Infinity),
+        width / 2,
+        2,
+        "the meridian",
+      );
+      assertNear(northEast.at(-1)[1], height / 2, 3, "the equator");
+    },
+    { origin },
+  );
 });
 
 Deno.test("a report replaces an earlier report, and no other page", () =>

@@ -9,6 +9,7 @@ import { dial } from "../proto/rpc.ts";
 import { programFor } from "../tools/cli/program.ts";
 import { selfCommand } from "../tools/pipeline/self_command.ts";
 import { startCommand, startServer } from "../tools/serve/client.ts";
+import { certify } from "./certificates.ts";
 import { inScratch, runProgram, tightrope } from "./cli.ts";
 import { hasProgram, testNeeding } from "./outside_data.ts";
 import { converse, direct, EXAMPLES, hasPython } from "./sessions.ts";
@@ -27,14 +28,6 @@ const ISOLATED = [
 
 const run = ([program, ...args], env = {}) => runProgram(program, args, { env });
 const canIsolate = hasProgram("unshare") && (await run([...ISOLATED, "true"])).status === 0;
-
-async function certify(dir, host, names = host === "localhost" ? "DNS" : "IP") {
-  const [cert, key] = [join(dir, `${host}.pem`), join(dir, `${host}.key`)];
-  const request = `openssl req -x509 -nodes -days 1 -newkey rsa:2048 -subj /CN=${host} ` +
-    `-addext subjectAltName=${names}:${host} -addext basicConstraints=CA:FALSE`;
-  assert.equal((await run([...request.split(" "), "-out", cert, "-keyout", key])).status, 0);
-  return { cert, key, flags: ["--tls-cert", cert, "--tls-key", key] };
-}
 
 Deno.test("the server listens on loopback unless told otherwise", async () => {
   const serve = (await programFor(["serve"])).commands.find((command) => command.name() === "serve");

@@ -1,6 +1,6 @@
 /** The project's own CSV files. What is unknown is empty, never zero. */
 import type { GpsTime, Pose, SensorReading, Solution } from "../../proto/messages.ts";
-import { roundedTime } from "../text/dates.ts";
+import { roundedTime, utcText } from "../text/dates.ts";
 import { fixed } from "../text/numbers.ts";
 import { rowWriter, type Writer } from "../text/output.ts";
 import { type Columns } from "./columns.ts";
@@ -70,6 +70,21 @@ function solutionCells(solution: Solution): Cells<keyof typeof SOLUTION_COLUMNS>
     clockBias: solution.clockBiasM,
     clockDrift: solution.clockDriftMps,
   };
+}
+
+/** With the names of the CSV file's columns. What is unknown is absent. */
+export function solutionJson(solution: Solution): string {
+  const { week, towS } = roundedTime(solution.time!, TIME_DECIMALS);
+  const cells = Object.entries(solutionCells(solution)).map(([key, cell]) => [
+    SOLUTION_COLUMNS[key as keyof typeof SOLUTION_COLUMNS].name,
+    typeof cell !== "number"
+      ? cell
+      : Number.isFinite(cell)
+      ? Number(fixed(cell, DECIMALS[key] ?? 4))
+      : undefined,
+  ]);
+  const time = { gps_week: week, tow_s: Number(towS.toFixed(TIME_DECIMALS)), utc: utcText(solution.time!) };
+  return JSON.stringify({ ...time, ...Object.fromEntries(cells) });
 }
 
 export function solutionCsvWriter(path: string): Writer<Solution> {

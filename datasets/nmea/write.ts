@@ -46,7 +46,7 @@ function errors([eastM2, eastNorthM2, , , northM2, , , , upM2]: number[]): strin
   ];
 }
 
-function sentences(
+export function nmeaSentences(
   { time, position, velocityMps, deadReckoning, hdop = NaN, ...solution }: TrackPoint,
 ): string {
   const [year, month, day, ...clock] = utcText(time!).split(/[-T:Z]/);
@@ -72,5 +72,5 @@ function sentences(
 }
 
 export function nmeaWriter(path: string): Writer<TrackPoint> {
-  return rowWriter(path, "", sentences);
+  return rowWriter(path, "", nmeaSentences);
 }

@@ -47,15 +47,11 @@ async function captureOf(
   return options.format && options.rate || isLive(path) ? undefined : await besideSamples(path, warnings);
 }
 
-export async function openSamples(
-  path: string,
-  kind: SampleKind,
+export function chosenFormat(
+  origin: string,
   options: SampleOptions,
-): Promise<Recording> {
-  const warnings: string[] = [];
-  const origin = path === "-" ? "standard input" : path;
-  const capture = await captureOf(path, kind, options, warnings);
-  const stated = capture?.format ?? SampleFormat.fromPartial({});
+  stated = SampleFormat.fromPartial({}),
+): SampleFormat {
   const format: SampleFormat = {
     name: options.format?.toLowerCase() ?? stated.name,
     rateHz: options.rate ?? stated.rateHz,
@@ -71,6 +67,18 @@ export async function openSamples(
     );
   }
   sampleLayout(format);
+  return format;
+}
+
+export async function openSamples(
+  path: string,
+  kind: SampleKind,
+  options: SampleOptions,
+): Promise<Recording> {
+  const warnings: string[] = [];
+  const origin = path === "-" ? "standard input" : path;
+  const capture = await captureOf(path, kind, options, warnings);
+  const format = chosenFormat(origin, options, capture?.format);
   const samples = capture?.open(format) ?? sampleFile(path, format, warnings);
   return { origin, start: capture?.start, samples, warnings };
 }

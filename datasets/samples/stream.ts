@@ -84,7 +84,7 @@ function afterWavHeader(head: Uint8Array): number {
   return 0;
 }
 
-async function* pipeChunks(path: string): AsyncIterable<Uint8Array> {
+export async function* pipeChunks(path: string): AsyncIterable<Uint8Array> {
   try {
     let isFirst = true;
     for await (const chunk of path === "-" ? process.stdin : createReadStream(path)) {

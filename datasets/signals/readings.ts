@@ -2,6 +2,7 @@
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { SensorReading } from "../../proto/messages.ts";
 import type { TimedRow } from "../order.ts";
+import { carriedOver } from "../text/pieces.ts";
 import type { Formula, Term } from "./formula.ts";
 
 /** A term from another message is held for this long. */
@@ -13,7 +14,7 @@ export function* readingsOf<Signal, Message extends TimedRow>(
   formulas: Formula<Signal>[],
   rawIn: (message: Message, signal: Signal) => number | string | undefined,
 ): Generator<SensorReading, Set<Signal>> {
-  const latest = new Map<Term<Signal>, { time: GpsTime; value: number }>();
+  const latest = carriedOver(formulas, () => new Map<Term<Signal>, { time: GpsTime; value: number }>());
   for (const message of messages) {
     const { time } = message;
     const values: Record<string, number | boolean> = {};

@@ -1,6 +1,7 @@
 /** Text as people save it: UTF-8, UTF-16 or Windows-1252, with any line ending. */
 import { InputError } from "../../proto/errors.ts";
 import { chunksOf } from "./bytes.ts";
+import { Pieces } from "./pieces.ts";
 
 const MAX_LINE_CHARACTERS = 100_000;
 const MAX_WHOLE_TEXT_BYTES = 1e6;
@@ -66,23 +67,50 @@ function cleaned(text: string): string {
   return text.replace(STRAY_MARKS, "").replaceAll("\u00a0", " ");
 }
 
-export function* linesOf(path: string): Generator<Line> {
-  let rest = "";
-  let number = 0;
-  for (const chunk of textChunks(path)) {
-    const text = rest + cleaned(chunk);
+/** Cuts text that comes in chunks into lines. */
+export class LineCutter {
+  readonly #path: string;
+  #rest = "";
+  #number = 0;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  /** The lines that the chunk completes. */
+  cut(chunk: string): Line[] {
+    if (this.#rest.length > MAX_LINE_CHARACTERS) {
+      this.#rest = "";
+      const cause = `the line is over ${MAX_LINE_CHARACTERS} characters. Is this text?`;
+      throw lineError(this.#path, this.#number + 1, cause);
+    }
+    const text = this.#rest + cleaned(chunk);
     // A carriage return at the end may be half of a line break.
     const end = text.length - (text.endsWith("\r\r") ? 2 : text.endsWith("\r") ? 1 : 0);
     const lines = text.slice(0, end).split(text.includes("\r") ? /\r{0,2}\n|\r/ : "\n");
-    rest = lines.pop() + text.slice(end);
-    for (const line of lines) yield { text: line, number: ++number };
-    if (rest.length > MAX_LINE_CHARACTERS) {
-      throw lineError(path, number + 1, `the line is over ${MAX_LINE_CHARACTERS} characters. Is this text?`);
-    }
+    this.#rest = lines.pop() + text.slice(end);
+    return lines.map((line) => ({ text: line, number: ++this.#number }));
   }
-  // A logger that loses power leaves zeros where its last lines would have been.
-  const [last] = rest.split(/[\r\0]/, 1);
-  if (last) yield { text: last, number: number + 1, open: !rest.includes("\r") };
+
+  /** The last line, if no line break has ended it. */
+  finish(): Line[] {
+    this.cut("");
+    const rest = this.#rest;
+    this.#rest = "";
+    // A logger that loses power leaves zeros where its last lines would have been.
+    const [last] = rest.split(/[\r\0]/, 1);
+    return last ? [{ text: last, number: ++this.#number, open: !rest.includes("\r") }] : [];
+  }
+}
+
+export const streamedLines = new Pieces<Line>();
+
+export function* linesOf(path: string): Generator<Line> {
+  const piece = streamedLines.of(path);
+  if (piece) return yield* piece;
+  const cutter = new LineCutter(path);
+  for (const chunk of textChunks(path)) yield* cutter.cut(chunk);
+  yield* cutter.finish();
 }
 
 /** A small file, whole, with "\n" for every line break. */

@@ -1,6 +1,7 @@
 /** The frames of a u-blox binary log, among whatever else the receiver wrote. */
 import { chunksOf, joinBytes } from "../text/bytes.ts";
 import { warn } from "../text/lines.ts";
+import { Pieces } from "../text/pieces.ts";
 
 /** Class and id. */
 export const UBX = {
@@ -50,7 +51,11 @@ export function* framesIn(
   return bytes.length;
 }
 
+export const streamedFrames = new Pieces<Frame>();
+
 export function* framesOf(path: string, warnings: string[]): Generator<Frame> {
+  const piece = streamedFrames.of(path);
+  if (piece) return yield* piece;
   let rest: Uint8Array = new Uint8Array();
   let damaged = 0;
   for (const chunk of chunksOf(path)) {

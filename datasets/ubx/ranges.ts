@@ -42,7 +42,7 @@ function* rawSignals(payload: DataView): Generator<Heard> {
 }
 
 /** By satellite and signal. */
-type Locks = Map<string, { lockedMs: number; status: number }>;
+export type Locks = Map<string, { lockedMs: number; status: number }>;
 
 function* rawxSignals(payload: DataView, locks: Locks): Generator<Heard> {
   for (let at = 16; at + 32 <= payload.byteLength; at += 32) {
@@ -72,8 +72,7 @@ function isPossible([, { pseudorangeM = 0, dopplerHz = 0, carrierPhaseCycles = 0
   return pseudorangeM !== 0 && Number.isFinite(pseudorangeM + dopplerHz + carrierPhaseCycles);
 }
 
-function* recordsIn(frames: Iterable<Frame>): Generator<LoggedEpoch> {
-  const locks: Locks = new Map();
+function* recordsIn(frames: Iterable<Frame>, locks: Locks): Generator<LoggedEpoch> {
   for (const frame of frames) {
     const time = rangeTime(frame);
     if (!time) continue;
@@ -90,6 +89,7 @@ export function rangesIn(
   frames: Iterable<Frame>,
   path: string,
   warnings: string[],
+  locks: Locks = new Map(),
 ): Generator<ObservationEpoch> {
-  return wholeEpochs(recordsIn(frames), path, warnings);
+  return wholeEpochs(recordsIn(frames, locks), path, warnings);
 }

@@ -6,6 +6,7 @@ import type { SensorKey } from "../csv/layouts.ts";
 import { inOrder, type TimedRow } from "../order.ts";
 import type { Series } from "../recording.ts";
 import { warn } from "../text/lines.ts";
+import { carriedOver } from "../text/pieces.ts";
 import { fixTime } from "./fixes.ts";
 import { type Frame, framesOf, UBX } from "./frames.ts";
 
@@ -84,7 +85,7 @@ export function readUbxSensors(path: string, warnings: string[], wheelTickM?: nu
   }
 
   function* rows(): Generator<TimedRow & { reading: SensorReading }> {
-    const counters = new Map<number, { tagS: number; ticks: number }>();
+    const counters = carriedOver(rows, () => new Map<number, { tagS: number; ticks: number }>());
     let line = 0;
     for (const frame of framesOf(path, warnings)) {
       line++;

@@ -16,6 +16,9 @@ export function whyNoFix(recording: Recording, settings: FullSettings, summary: 
   if (runsOnFixes(recording, settings.coupling)) {
     return "none of the log's positions could be used. See events.csv.";
   }
+  if (recording.isArriving) {
+    return "it takes four satellites with an ephemeris, which comes with --nav or in 30 s of RXM-SFRBX. See events.csv.";
+  }
   if (!samples) return whyNoFixFromRanges(recording, settings);
   const seen = Math.max(trackedSatellites.size, foundOnly.length);
   const assisted = Boolean(navigation?.ephemerides.length);

@@ -40,6 +40,8 @@ addEventListener("unhandledrejection", (event) => Deno.exit(report(event.reason)
 exitWithLauncher();
 try {
   await (await programFor(Deno.args)).parseAsync(Deno.args, { from: "user" });
+  // A read of a FIFO, or a write to a reader that has stopped, may be waiting for ever.
+  if (Deno.args[0] === "run") Deno.unrefTimer(setTimeout(() => process.exit(), 100));
 } catch (error) {
   // A read of standard input may still be waiting, and would keep the process alive.
   Deno.exit(report(error));

@@ -12,8 +12,13 @@ import { Progress } from "./terminal.ts";
 /** Later warnings of a kind are only counted: a tunnel or a bad sensor can raise hundreds. */
 const SHOWN_OF_A_KIND = 3;
 
-/** Shows how the run is going, and the warnings of the receiver and of the readers. */
-export function progressSink(recording: Recording, fromS = 0, label = ""): RunSink {
+/** Shows how the run is going, and the warnings of the receiver and of the readers, but for the kinds that were `shown`. */
+export function progressSink(
+  recording: Recording,
+  fromS = 0,
+  label = "",
+  shown = new Set<string>(),
+): RunSink {
   const { samples, warnings = [] } = recording;
   const progress = new Progress();
   const ofLength = samples?.count ? ` of ${(fromS + samples.count / samples.format.rateHz).toFixed(1)}` : "";
@@ -26,7 +31,7 @@ export function progressSink(recording: Recording, fromS = 0, label = ""): RunSi
   return {
     result({ inputS, solution, channels, events }: EpochResult): void {
       showReaderWarnings();
-      for (const { kind, message } of events.filter(({ warning }) => warning)) {
+      for (const { kind, message } of events.filter(({ warning, kind }) => warning && !shown.has(kind))) {
         const count = (counts.get(kind) ?? 0) + 1;
         counts.set(kind, count);
         if (count <= SHOWN_OF_A_KIND) progress.warn(`at ${inputS.toFixed(1)} s: ${message}`);

@@ -1,41 +1,24 @@
 /** `tightrope serve`. */
 import { once } from "node:events";
-import { accessSync, constants, mkdirSync, readFileSync } from "node:fs";
-import { createPrivateKey, X509Certificate } from "node:crypto";
+import { accessSync, constants, mkdirSync } from "node:fs";
 import process from "node:process";
 import type { Command } from "commander";
 import { printable } from "../../datasets/text/display.ts";
-import type { Access } from "../serve/listener.ts";
 import { startService } from "../serve/service.ts";
 import { InputError } from "../../proto/errors.ts";
 import { examples } from "./flags.ts";
 import { readFlag, wholeNumber } from "../../datasets/text/values.ts";
 import { JOIN_SECRET, leaveJoinSecret, secretIn, TOKEN } from "../serve/secrets.ts";
 import { runSession } from "../serve/session.ts";
+import { addPortFlags, guardOf, openView, type PortFlags } from "./ports.ts";
 import { interruptSignal } from "./terminal.ts";
 
-interface Flags {
+interface Flags extends PortFlags {
   listen: string;
-  tlsCert?: string;
-  tlsKey?: string;
   record?: string;
   maxSessions: string;
   processes: string;
   idle: string;
-}
-
-function tlsOf({ tlsCert, tlsKey }: Flags): Access["tls"] {
-  if (!tlsCert && !tlsKey) return undefined;
-  if (!tlsCert || !tlsKey) throw new InputError("--tls-cert and --tls-key go together: give both.");
-  const tls = { certificates: readFileSync(tlsCert), key: readFileSync(tlsKey) };
-  try {
-    if (new X509Certificate(tls.certificates).checkPrivateKey(createPrivateKey(tls.key))) return tls;
-  } catch {
-    throw new InputError(
-      `expected a PEM certificate in ${tlsCert}, and a PEM key with no passphrase in ${tlsKey}.`,
-    );
-  }
-  throw new InputError(`${tlsKey} is not the key of the certificate in ${tlsCert}.`);
 }
 
 async function serve(flags: Flags): Promise<void> {
@@ -50,19 +33,20 @@ async function serve(flags: Flags): Promise<void> {
   }
   const interrupted = once(interruptSignal(), "abort");
   const joinSecret = secretIn(JOIN_SECRET) ?? crypto.randomUUID();
-  const token = secretIn(TOKEN);
+  const { tls, token } = guardOf(flags);
   if (token === joinSecret) {
     throw new InputError(
       `${TOKEN} and ${JOIN_SECRET} must differ, or a client could pose as a channel process.`,
     );
   }
+  await using view = await openView(flags, console.error);
   const service = await startService({
     listen: flags.listen,
-    tls: tlsOf(flags),
+    tls,
     token,
     joinSecret,
     maxSessions: readFlag("--max-sessions", wholeNumber(1, 1000), flags.maxSessions),
-    runSession: (call) => runSession(call, sessionOptions),
+    runSession: (call) => runSession(call, { ...sessionOptions, watch: view?.watch }),
     log: (line) => console.log(printable(line)),
   });
   using _ = leaveJoinSecret(service.address, joinSecret);
@@ -80,12 +64,11 @@ export function define(command: Command): void {
       "any host but loopback needs TLS and a token; port 0 takes a free one",
       "127.0.0.1:50051",
     )
-    .option("--tls-cert <FILE>", "the server's certificate chain, as PEM")
-    .option("--tls-key <FILE>", "its private key, as PEM")
     .option("--record <DIR>", "keep each session's input there, as an archive that `run` replays")
     .option("--max-sessions <N>", "refuse more sessions at once", "8")
     .option("--processes <N>", "local channel processes for each session", "1")
-    .option("--idle <S>", "end a session whose client sends nothing for this long", "600")
+    .option("--idle <S>", "end a session whose client sends nothing for this long", "600");
+  addPortFlags(command)
     .addHelpText(
       "after",
       `\nEnvironment:\n  ${TOKEN}        what clients must send as "authorization: Bearer TOKEN"\n` +

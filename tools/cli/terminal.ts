@@ -52,6 +52,11 @@ export class Progress {
     warn(text);
   }
 
+  /** A line of its own, from outside the sink that draws the progress. */
+  interrupt(text: string): void {
+    console.error(`${this.#terminal ? ERASE_LINE : ""}${printable(text)}`);
+  }
+
   clear(): void {
     if (this.#drawnMs > -Infinity) this.#write(ERASE_LINE);
     this.#drawnMs = -Infinity;

@@ -6,7 +6,8 @@ import type { FullSettings } from "../../proto/defaults.ts";
 import { type EpochResult, Event, type Navigation, type Solution } from "../../proto/messages.ts";
 import { type MarkedEpoch, timeOf } from "./marked_epoch.ts";
 
-const MESSAGE = "The car was put somewhere else. The receiver starts again, and keeps only the ephemeris.";
+const MESSAGE =
+  "The car was put somewhere else, or its samples broke off. The receiver starts again, and keeps only the ephemeris.";
 
 export function later(result: EpochResult, byS: number): EpochResult {
   const events = result.events.map((event) => ({ ...event, inputS: event.inputS + byS }));

@@ -2,9 +2,17 @@
 import { join } from "node:path";
 import { referenceCsvWriter } from "../../datasets/csv/writers.ts";
 import type { Recording } from "../../datasets/recording.ts";
+import { buildingsWriter } from "../../datasets/scenarios/buildings/write.ts";
 import { writeAll } from "../../datasets/text/output.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
-import { type FolderRules, isSameFile, RESULTS_FILE, ResultsFolder } from "./folder.ts";
+import {
+  BUILDINGS_FILE,
+  type FolderRules,
+  isInTheWay,
+  isSameFile,
+  RESULTS_FILE,
+  ResultsFolder,
+} from "./folder.ts";
 import { EVENTS_OUTPUT, type Output, outputsFor } from "./outputs.ts";
 import { type RunControl, runRecording, type RunSink } from "./run.ts";
 import { isTracked, type RunSummary } from "./tally.ts";
@@ -51,9 +59,13 @@ export async function runToDirectory(
   if (archive) outputs.push(await archiveOutput(recording, settings));
   const copiesReference = reference && !inputs.some((input) => isSameFile(input, join(dir, REFERENCE_FILE)));
   const names = [...outputs.map(({ name }) => name), ...copiesReference ? [REFERENCE_FILE] : []];
+  // They are for the report, which needs the archive. A map of the user's own may have that very name.
+  const buildings = archive && !isInTheWay(dir, BUILDINGS_FILE) ? recording.buildings?.() ?? [] : [];
+  if (buildings.length) names.push(BUILDINGS_FILE);
   const folder = new ResultsFolder(dir, names, { force: control.force, inputs });
   try {
     if (copiesReference) writeAll(referenceCsvWriter(folder.pathOf(REFERENCE_FILE)), reference());
+    if (buildings.length) writeAll(buildingsWriter(folder.pathOf(BUILDINGS_FILE)), buildings);
     const summary = await runRecording(recording, settings, [
       ...outputs.map(({ name, open }) => open(folder.pathOf(name))),
       {

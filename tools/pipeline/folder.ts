@@ -1,5 +1,6 @@
 /** A folder of results. A new run may replace an earlier run's files there, and nothing else. */
 import {
+  existsSync,
   lstatSync,
   mkdirSync,
   mkdtempSync,
@@ -16,6 +17,7 @@ import { TIGHTROPE_VERSION } from "../../proto/version.ts";
 
 const SUMMARY_FILE = "summary.json";
 export const RESULTS_FILE = "results.h5";
+export const BUILDINGS_FILE = "buildings.geojson";
 
 export function isSameFile(path: string, otherPath: string): boolean {
   const [a, b] = [path, otherPath].map((each) => statSync(each, { throwIfNoEntry: false }));
@@ -30,6 +32,11 @@ function earlierFiles(dir: string): string[] {
   } catch {
     return [];
   }
+}
+
+/** It is there, and no run wrote it. */
+export function isInTheWay(dir: string, name: string): boolean {
+  return existsSync(join(dir, name)) && !earlierFiles(dir).includes(name);
 }
 
 export interface FolderRules {

@@ -5,7 +5,7 @@ import type { GpsTime } from "../../proto/messages.ts";
 export interface MarkedEpoch extends SourceEpoch {
   /** It stands in for one that the input lacks. */
   inserted?: boolean;
-  /** The car has been put somewhere else, so the receiver starts again with this epoch. */
+  /** The car has been put somewhere else, or samples are lost, so the receiver starts again with this epoch. */
   afresh?: boolean;
 }
 

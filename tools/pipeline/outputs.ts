@@ -46,13 +46,13 @@ function output<Row>(
 }
 
 /** The writers of UTC know only the table of leap seconds, so one that was broadcast since is taken off first. */
-function lessNewLeaps(solution: Solution, leap?: BroadcastLeap): Solution {
+export function lessNewLeaps(solution: Solution, leap?: BroadcastLeap): Solution {
   const { time } = solution;
   const newS = time && leap ? Math.round(toUnixUtc(time) - toUnixUtc(time, leap)) : 0;
   return time && newS ? { ...solution, time: addSeconds(time, -newS) } : solution;
 }
 
-function usedDilution(channels: ChannelStatus[]): number | undefined {
+export function usedDilution(channels: ChannelStatus[]): number | undefined {
   return horizontalDilution(
     channels.flatMap(({ used, azimuthDeg, elevationDeg }) =>
       used && azimuthDeg !== undefined && elevationDeg !== undefined ? [{ azimuthDeg, elevationDeg }] : []

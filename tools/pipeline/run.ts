@@ -79,6 +79,8 @@ export interface RunControl extends PipelineControl {
   record?: string;
   /** Replace that archive if it exists. */
   force?: boolean;
+  /** In place of the recording's own rows, where some arrive as it runs. */
+  arriving?: Omit<RunSource, "origin">;
 }
 
 /** `runPipeline` with a recording for its source. The recording stays open. */
@@ -86,12 +88,12 @@ export function runRecording(
   recording: Recording,
   settings: FullSettings,
   sinks: RunSink[],
-  { record, force, stages = [], ...control }: RunControl = {},
+  { record, force, arriving, stages = [], ...control }: RunControl = {},
 ): Promise<RunSummary> {
   const { origin, simulated, reference, endsAt, warnings } = recording;
   const about = { settings, origin, simulated, reference, overwrite: force };
   const source = {
-    ...asRecorded(sourceOf(recording, settings), recording, settings),
+    ...arriving ?? asRecorded(sourceOf(recording, settings), recording, settings),
     origin,
     endsAt,
     warnings,

@@ -20,14 +20,18 @@ function bestCoupling(recording: Recording, tracking: string | undefined): strin
   return runsOnFixes(recording, undefined) ? "loose" : "tight";
 }
 
-function checkSystemsAreHeld({ origin, navigation }: Recording, systems: System[], onFixes: boolean): void {
+function checkSystemsAreHeld(
+  { origin, navigation, isArriving }: Recording,
+  systems: System[],
+  onFixes: boolean,
+): void {
   if (onFixes) {
     throw new InputError(
       `--systems needs each satellite's range, and this run is on the positions of ${origin}.`,
     );
   }
   const held = new Set(navigation?.ephemerides.map((each) => systemOf(satelliteOf(each))));
-  if (systems.some((system) => held.has(system))) return;
+  if (isArriving || systems.some((system) => held.has(system))) return;
   throw new InputError(
     `there is no ephemeris of ${listOf(systems.map(describeSystem))}, only of ${
       listOf([...held].map(describeSystem), "and")
@@ -56,7 +60,10 @@ function checkInputAllows(recording: Recording, options: RunOptions, coupling: s
     );
   }
   const onFixes = runsOnFixes(recording, coupling);
-  if (observations && !navigation?.ephemerides.length && (!onFixes || coupling === "tight")) {
+  if (
+    observations && !recording.isArriving && !navigation?.ephemerides.length &&
+    (!onFixes || coupling === "tight")
+  ) {
     throw new InputError(
       `${origin} has observations but no ephemeris: give --nav FILE for the same day.`,
     );
@@ -80,6 +87,12 @@ function startOf({ start, samples, navigation, sensors }: Recording): GpsTime | 
   if (start || !samples || navigation?.ephemerides.length) return start;
   const [first] = sensors?.() ?? [];
   return first?.time;
+}
+
+/** For a run that is watched: a correlator grid each second, unless the settings ask for their own. */
+export function withGrids(settings: FullSettings): FullSettings {
+  if (!settings.samples || settings.gridEveryEpochs) return settings;
+  return { ...settings, gridEveryEpochs: Math.round(1000 / settings.epochMs) };
 }
 
 /** The options win over what the recording says, and that over the defaults. */

@@ -1,5 +1,5 @@
 /** What the page is given to draw. Times are seconds into each run's input. */
-import type { Event } from "../../proto/messages.ts";
+import type { Event, Geodetic, Solution } from "../../proto/messages.ts";
 import type { Comparison } from "../analysis/compare.ts";
 
 /** Null is a gap. */
@@ -62,12 +62,57 @@ export interface RunData {
   details?: RunDetails;
 }
 
+export interface StreetMap {
+  /** A URL with {z}, {x} and {y}. */
+  tiles: string;
+  credit: string;
+}
+
 export interface ReportData {
   /** Where the map's metres count from. */
-  place: string;
+  place?: Geodetic;
   gridStepDb: number;
   runs: RunData[];
   tracks: TrackData[];
+  /** Each has rings, and each ring has its corners' metres east and north by turns. */
+  buildings?: number[][][];
+  streetMap?: StreetMap;
+}
+
+export interface LiveData extends ReportData {
+  /** By column, at the run's `timesS`. */
+  sensors: Columns;
+  inputS?: number;
+  fix?: { solution: Solution; time: string; place: string };
+  hasEnded?: boolean;
+  /** What has happened since the latest result. */
+  news?: string;
+}
+
+/** A step is a gap if it is this many usual steps, and this long. */
+const GAP_STEPS = 2.5;
+const LEAST_GAP_S = 0.55;
+
+/** The rows before which there is a gap in time. */
+function rowsAfterGaps(timesS: number[]): Set<number> {
+  const stepsS = timesS.slice(1).map((timeS, row) => timeS - timesS[row]);
+  const longestS = Math.max(
+    LEAST_GAP_S,
+    GAP_STEPS * Float64Array.from(stepsS).sort()[(stepsS.length - 1) >> 1],
+  );
+  return new Set(stepsS.flatMap((stepS, row) => stepS > longestS ? [row + 1] : []));
+}
+
+/** Puts an empty row into each gap, so that no line is drawn through it. Gives the times with those rows'. */
+export function openGaps(timesS: number[], tables: Columns[]): number[] {
+  const gaps = rowsAfterGaps(timesS);
+  if (!gaps.size) return timesS;
+  for (const columns of tables) {
+    for (const name in columns) {
+      columns[name] = columns[name].flatMap((cell, row) => gaps.has(row) ? [null, cell] : [cell]);
+    }
+  }
+  return timesS.flatMap((timeS, row) => gaps.has(row) ? [(timesS[row - 1] + timeS) / 2, timeS] : [timeS]);
 }
 
 /** Sets one row, leaving gaps in the rows that were passed over. */

@@ -2,7 +2,16 @@
 import { Buffer } from "node:buffer";
 import { compareSatellites, named, type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import type { CorrelatorGrid, EpochResult, Pose } from "../../proto/messages.ts";
-import { type Columns, GRID_STEP_DB, type GridData, padded, type RunDetails, setRow } from "./data.ts";
+import {
+  type Columns,
+  GRID_STEP_DB,
+  type GridData,
+  type GridFrame,
+  openGaps,
+  padded,
+  type RunDetails,
+  setRow,
+} from "./data.ts";
 import { DopplerErrors } from "./doppler.ts";
 
 const MOST_ROWS = 1800;
@@ -18,6 +27,13 @@ function gridData({ power, ...grid }: CorrelatorGrid, { channels }: EpochResult)
   const steps = Uint8ClampedArray.from(power, (value) => 10 * Math.log10(value) / GRID_STEP_DB);
   const shown = { cn0Dbhz: cn0Dbhz && Math.round(cn0Dbhz), used, reflected };
   return { ...grid, ...shown, satellite, power: Buffer.from(steps.buffer).toString("base64") };
+}
+
+export function frameOf(result: EpochResult): GridFrame {
+  return {
+    timeS: Number(result.inputS.toFixed(2)),
+    grids: result.grids.map((grid) => gridData(grid, result)),
+  };
 }
 
 /** Keeps evenly spaced epochs' grids, dropping every other one whenever there are too many. */
@@ -90,9 +106,7 @@ export function gatherDetails(
   );
   const tables: Columns[] = [...Object.values(details.satellites), ...Object.values(details.calibrations)];
   for (const columns of tables) padded(columns, details.timesS.length);
-  details.frames = grids.kept.map((result) => ({
-    timeS: Number(result.inputS.toFixed(2)),
-    grids: result.grids.map((grid) => gridData(grid, result)),
-  }));
+  details.timesS = openGaps(details.timesS, tables);
+  details.frames = grids.kept.map(frameOf);
   return details;
 }

@@ -3,18 +3,22 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { openResults } from "../../datasets/archive/results.ts";
 import { readTrackCsv } from "../../datasets/csv/track.ts";
+import { readBuildings } from "../../datasets/scenarios/buildings/read.ts";
 import { addSeconds } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Geodetic, GpsTime, Pose, Solution } from "../../proto/messages.ts";
-import { describePlace, describeReceiver } from "../analysis/describe.ts";
+import { describeReceiver } from "../analysis/describe.ts";
 import { compare, type Comparison } from "../analysis/compare.ts";
-import { RESULTS_FILE } from "../pipeline/folder.ts";
+import { BUILDINGS_FILE, RESULTS_FILE } from "../pipeline/folder.ts";
 import { GRID_STEP_DB, type ReportData, type RunData } from "./data.ts";
 import { gatherDetails } from "./details.ts";
-import { pathColumns, trackColumns } from "./tracks.ts";
+import { streetMapOf } from "./street_map.ts";
+import { buildingRings, pathColumns, trackColumns } from "./tracks.ts";
 
 /** More cannot be told apart by colour. */
 const MOST_RUNS = 8;
+/** Buildings within this of a track are drawn, and some that are further. */
+const NEAR_M = 300;
 
 interface Run {
   about: RunData;
@@ -86,7 +90,39 @@ export interface GatherOptions {
   reference?: Pose[];
   /** By folder, in place of its own name. */
   names?: Record<string, string>;
+  /** A map of buildings, in place of the one that a run left. */
+  buildings?: string;
+  /** The URL of tiles, or true for OpenStreetMap's. */
+  streetMap?: string | boolean;
   warn(text: string): void;
+}
+
+/** Those near a track: a city's would make the page slow. */
+function buildingsNear(
+  path: string,
+  { place, tracks }: ReportData,
+  warn: GatherOptions["warn"],
+): number[][][] {
+  const warnings: string[] = [];
+  const footprints = readBuildings(path, warnings);
+  warnings.forEach((text) => warn(text));
+  if (footprints.some(({ unit }) => unit !== "degrees")) {
+    throw new InputError(`${path} has its corners in metres, and a report needs longitudes and latitudes.`);
+  }
+  if (!place) return [];
+  const cellOf = (eastM: number, northM: number): number[] =>
+    [eastM, northM].map((m) => Math.round(m / NEAR_M));
+  const passed = new Set(
+    tracks.flatMap(({ columns: { eastM, northM } }) =>
+      eastM.map((east, row) => cellOf(east ?? 0, northM[row] ?? 0).join())
+    ),
+  );
+  const near = buildingRings(footprints, place).filter(([[eastM, northM]]) => {
+    const [east, north] = cellOf(eastM, northM);
+    return [-1, 0, 1].some((right) => [-1, 0, 1].some((up) => passed.has(`${east + right},${north + up}`)));
+  });
+  if (!near.length) warn(`no building of ${path} is near the track.`);
+  return near;
 }
 
 export function gather(dirs: string[], options: GatherOptions): ReportData {
@@ -100,7 +136,8 @@ export function gather(dirs: string[], options: GatherOptions): ReportData {
   const shared = runs.find((run) => run.reference.length)?.reference ?? [];
   const place: Geodetic | undefined = runs.find(({ start }) => start)?.tracks[0][1][0].position;
   const data: ReportData = {
-    place: place ? describePlace(place) : "",
+    place,
+    streetMap: streetMapOf(options.streetMap),
     gridStepDb: GRID_STEP_DB,
     runs: [],
     tracks: [],
@@ -122,5 +159,8 @@ export function gather(dirs: string[], options: GatherOptions): ReportData {
       data.tracks.push({ name, run, comparison, columns: trackColumns(solutions, reference, origin) });
     }
   });
+  const map = options.buildings ??
+    found.map((dir) => join(dir, BUILDINGS_FILE)).find((path) => existsSync(path));
+  if (map !== undefined) data.buildings = buildingsNear(map, data, warn);
   return data;
 }

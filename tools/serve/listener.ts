@@ -8,8 +8,8 @@ import {
   type ServerInterceptor,
   status,
 } from "@grpc/grpc-js";
-import { InputError } from "../../proto/errors.ts";
-import { bind, hostOf, isLoopback, presentsSecret } from "../../proto/rpc.ts";
+import { bind, presentsSecret } from "../../proto/rpc.ts";
+import { cannotListen, checkGuard, type Guard } from "../pipeline/ports.ts";
 
 const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
 /** With HTTP/2's default of 16 kB frames, Deno takes in samples several times more slowly. */
@@ -17,12 +17,9 @@ const FRAME_BYTES = 2 ** 20;
 /** Deno keeps a stream's unread output until the stream is reset. */
 const LAST_READ_MS = 30_000;
 
-export interface Access {
+export interface Access extends Guard {
   /** HOST:PORT. Port 0 takes a free one. */
   listen: string;
-  tls?: { certificates: Buffer; key: Buffer };
-  /** What clients must present. */
-  token?: string;
   /** What a channel process must present to join. A client's token does not stand in for it. */
   joinSecret: string;
 }
@@ -52,12 +49,7 @@ function gate({ token, joinSecret }: Access): ServerInterceptor {
 }
 
 export function createServer(access: Access): Server {
-  if (!isLoopback(hostOf(access.listen)) && !(access.tls && access.token)) {
-    throw new InputError(
-      `${access.listen} can be reached from other hosts, so it needs TLS and a token: ` +
-        "give --tls-cert and --tls-key, and set TIGHTROPE_TOKEN.",
-    );
-  }
+  checkGuard(access.listen, access);
   const server = new Server({
     "grpc.enable_channelz": 0,
     "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
@@ -77,9 +69,8 @@ export async function listen(server: Server, { listen, tls }: Access): Promise<s
   // Given no roots, grpc-js may load a whole bundle of them, which Deno would send as part of the chain.
   const security = tls &&
     ServerCredentials.createSsl(Buffer.alloc(0), [{ cert_chain: tls.certificates, private_key: tls.key }]);
-  const address = await bind(server, listen, security).catch(({ message }: Error) => {
-    const cause = message.includes("EADDRINUSE") ? "the port is in use" : message;
-    throw new InputError(`cannot listen on ${listen}: ${cause}. Choose another address with --listen.`);
+  const address = await bind(server, listen, security).catch((error) => {
+    throw cannotListen(listen, "--listen", error);
   });
   for (const http2 of (server as unknown as ServerInternals).http2Servers.keys()) {
     http2.on("session", (connection) => connection.setLocalWindowSize(FRAME_BYTES));

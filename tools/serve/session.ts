@@ -2,10 +2,12 @@
 import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
 import type { SourceEpoch } from "../../kernel/receiver.ts";
+import type { FullSettings } from "../../proto/defaults.ts";
 import { TIGHTROPE_VERSION } from "../../proto/version.ts";
 import { watchForSignal } from "../analysis/no_signal_watchdog.ts";
 import { runPipeline, type RunSink, type RunSource } from "../pipeline/run.ts";
-import { recordingTo } from "../pipeline/stage.ts";
+import { withGrids } from "../pipeline/settings.ts";
+import { recordingTo, type Stage } from "../pipeline/stage.ts";
 import type { SessionCall } from "./service.ts";
 import { InputError } from "../../proto/errors.ts";
 import { type Open, type SessionRequest, SessionSummary } from "../../proto/gen/tightrope/v1/receiver.ts";
@@ -23,6 +25,8 @@ export interface SessionOptions {
   recordDir?: string;
   /** How long a client may send nothing. */
   idleS: number;
+  /** Gives a stage by which a session is shown as it goes. */
+  watch?(about: { origin: string; simulated: boolean; settings: FullSettings }): Stage;
 }
 
 class Session {
@@ -129,8 +133,9 @@ class Session {
   }
 
   async #receive({ surroundings }: Open, intake: Intake, archiveName: string): Promise<void> {
-    const settings = intake.settings();
-    const { processes, recordDir = "" } = this.#options;
+    const { processes, recordDir = "", watch } = this.#options;
+    const asked = intake.settings();
+    const settings = watch ? withGrids(asked) : asked;
     const about = { origin: `session ${this.#call.name}`, simulated: surroundings !== undefined };
     const source: RunSource = {
       origin: about.origin,
@@ -146,9 +151,11 @@ class Session {
         takeReference: () => intake.takePoses(),
       }),
       ...watchForSignal(about, settings),
+      ...watch ? [watch({ ...about, settings })] : [],
     ];
     const sink: RunSink = {
-      result: (result) => {
+      result: (whole) => {
+        const result = asked.gridEveryEpochs ? whole : { ...whole, grids: [] };
         this.#outbox.answered = this.#backlog.settle();
         this.#outbox.send({ result, localPositionM: intake.world?.localPosition(result.solution?.position) });
       },

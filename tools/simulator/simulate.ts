@@ -7,6 +7,7 @@ import type { GpsTime } from "../../gnss/time.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import type { SampleBlock } from "../../proto/messages.ts";
 import { readFlag, time } from "../../datasets/text/values.ts";
+import { outlinesOf } from "./buildings/outlines.ts";
 import { type Car, leverArmM, Origin, TICK_HZ, TICKS_PER_ROW } from "./car.ts";
 import { constellationAt, startFor } from "./constellation.ts";
 import { receiverClock, vehicleAsTold } from "./faults.ts";
@@ -75,8 +76,9 @@ export function simulate(scenario: Scenario): Simulation {
   const rows = (): IteratorObject<Moment> =>
     moments().take(ticksIn(durationS)).filter(({ car }) => car.tick % TICKS_PER_ROW === 0);
   const warnings = [...scenario.warnings ?? []];
+  const route = (): Iterable<Car> => endlessly().take(ticksIn(durationS + BUILT_BEYOND_S));
   const world = new World(scenario, origin, constellation, {
-    route: endlessly().take(ticksIn(durationS + BUILT_BEYOND_S)),
+    route: route(),
     warn: onceEach((_kind, message) => warnings.push(message)),
   });
   if (scenario.buildings) world.addBuildings(scenario.buildings, origin);
@@ -98,6 +100,9 @@ export function simulate(scenario: Scenario): Simulation {
     simulation.observations = () => rows().flatMap(observer(world));
   }
   if (assistance.ephemeris || simulation.observations) simulation.navigation = constellation;
+  if (scenario.buildings || scenario.surroundings.kind === "canyon") {
+    simulation.buildings = () => outlinesOf(scenario, origin, route);
+  }
   if (assistance.bits) simulation.bits = () => cars().flatMap(({ tick }) => world.bitsAt(tick));
   return simulation;
 }

@@ -1,5 +1,5 @@
 /** Line charts. Those over time share their cursor and their zoom. */
-import { FONT, MUTED, RULE, watchWidth } from "./dom.js";
+import { FONT, MUTED, RECKONED, RULE, watchWidth } from "./dom.js";
 
 /** Sends "moment", whose detail is the time that the user points at. */
 export const timeline = new EventTarget();
@@ -22,14 +22,12 @@ function axisOf(label) {
 }
 
 /** A first sigma of hundreds of metres must not flatten the rest, so bounds count only at their typical size. */
-function rangeOf(lines, fromZero) {
+function rangeOf(linesNow, fromZero) {
   return (plot, least, most) => {
-    const typical = lines.filter(({ band }) => band).flatMap(({ band }) =>
-      band.map((edge) => {
-        const values = Float64Array.from(edge.filter((value) => value !== null)).sort();
-        return values[values.length >> 1];
-      })
-    );
+    const typical = linesNow().flatMap(({ band = [], isBound, y }) => isBound ? [y] : band).map((edge) => {
+      const values = Float64Array.from(edge.filter((value) => value !== null)).sort();
+      return values[Math.floor(values.length * (fromZero ? 0.9 : 0.5))];
+    });
     const shown = [least, most, ...typical].filter(Number.isFinite);
     if (!shown.length || !plot.data[0].length) return [0, 1];
     const [low, high] = uPlot.rangeNum(Math.min(...shown), Math.max(...shown), 0.1, true);
@@ -37,35 +35,49 @@ function rangeOf(lines, fromZero) {
   };
 }
 
-function seriesOf({ label, colour, dots, band }) {
+function seriesOf({ label, colour, dots, band, isBound }) {
   const value = (_, number) => number === null || number === undefined ? "" : Number(number.toPrecision(4));
-  const line = dots
-    ? { paths: () => null, points: { show: true, size: 2.5, width: 0, fill: colour } }
-    : { width: 1.4, points: { show: false } };
+  const line = dots ? { paths: () => null, points: { show: true, size: 2.5, width: 0, fill: colour } } : {
+    width: 1.4,
+    points: { show: false },
+    ...isBound ? { dash: [5, 4], auto: false, class: "bound" } : {},
+  };
   const edge = { class: "edge", auto: false, stroke: "transparent", points: { show: false } };
   return [{ label, stroke: colour, value, ...line }, ...band ? [edge, edge] : []];
 }
 
-/**
- * A line has `label`, `colour`, `x` and `y`; and perhaps `dots`, or a `band` of a lower and an upper edge.
- * The horizontal axis is time over `spanS`, unless it has an `xLabel`.
- */
-export function addChart(parent, lines, { unit, height = 190, spanS, xLabel, fromZero, legend = true }) {
+/** From and to, in seconds, of each stretch of a track that is dead-reckoned. */
+export function reckonedSpans({ timeS, deadReckoning = [] }) {
+  const spans = [];
+  deadReckoning.forEach((flag, row) => {
+    if (flag && !deadReckoning[row - 1]) spans.push([timeS[row]]);
+    if (flag) spans.at(-1)[1] = timeS[row];
+  });
+  return spans;
+}
+
+function paintShades(plot, spans) {
+  const { ctx: context, bbox: { left, top, width, height } } = plot;
+  const xOf = (timeS) => Math.min(left + width, Math.max(left, plot.valToPos(timeS, "x", true)));
+  context.save();
+  context.fillStyle = `${RECKONED}38`;
+  for (const [fromS, toS] of spans) context.fillRect(xOf(fromS), top, xOf(toS) - xOf(fromS), height);
+  context.restore();
+}
+
+/** `shown` gives the lines and the shades as they are at the time. */
+function optionsOf(shown, { unit, height, xLabel, fromZero, legend = true }) {
+  const { lines } = shown();
   const series = lines.flatMap(seriesOf);
   const bands = lines.flatMap(({ band, colour }, index) => {
     const at = 1 + lines.slice(0, index).flatMap(seriesOf).length;
     return band ? [{ series: [at + 2, at + 1], fill: `${colour}26` }] : [];
   });
-  // Plotting the span's ends makes every time axis the same.
-  const data = uPlot.join([
-    ...lines.map(({ x, y, band = [] }) => [x, y, ...band]),
-    ...xLabel ? [] : [[spanS]],
-  ]);
   const pointed = (plot) => plot.cursor.idx === null || pointAt(plot.data[0][plot.cursor.idx]);
-  const options = {
+  return {
     height,
     padding: [8, 12, 0, 0],
-    scales: { x: { time: false }, y: { range: rangeOf(lines, fromZero) } },
+    scales: { x: { time: false }, y: { range: rangeOf(() => shown().lines, fromZero) } },
     axes: [{
       ...axisOf(xLabel),
       size: 26,
@@ -81,13 +93,41 @@ export function addChart(parent, lines, { unit, height = 190, spanS, xLabel, fro
     legend: { show: legend },
     focus: { alpha: 0.25 },
     cursor: { y: false, points: { show: false }, sync: xLabel ? undefined : { key: "time" } },
-    hooks: { setCursor: xLabel ? [] : [pointed] },
+    hooks: {
+      setCursor: xLabel ? [] : [pointed],
+      drawClear: [(plot) => paintShades(plot, shown().shades ?? [])],
+    },
   };
+}
+
+/**
+ * A line has `label`, `colour`, `x` and `y`; and perhaps `dots`, `isBound`, or a `band` of a lower and an upper edge.
+ * The horizontal axis is time over `spanS`, unless it has an `xLabel`. `shades` are spans of dead reckoning.
+ * Gives a function that takes new lines, with their `spanS` and `shades`.
+ */
+export function addChart(parent, lines, { height = 190, spanS, shades, ...options }) {
+  let shown = { lines, spanS, shades };
   let plot;
+  // Plotting the span's ends makes every time axis the same.
+  const joined = () =>
+    uPlot.join([
+      ...shown.lines.map(({ x, y, band = [] }) => [x, y, ...band]),
+      ...options.xLabel ? [] : [[shown.spanS]],
+    ]);
+  const create = (width) =>
+    new uPlot({ ...optionsOf(() => shown, { ...options, height }), width }, joined(), parent);
   watchWidth(parent, (width) => {
     if (plot) plot.setSize({ width, height });
-    else plot = new uPlot({ ...options, width }, data, parent);
+    else plot = create(width);
   });
+  const seriesIn = (lines) => lines.map(({ label, colour }) => label + colour).join();
+  return (lines, rest) => {
+    const isAlike = seriesIn(lines) === seriesIn(shown.lines);
+    shown = { lines, ...rest };
+    if (!plot || isAlike) return plot?.setData(joined());
+    plot.destroy();
+    plot = create(parent.clientWidth);
+  };
 }
 
 /** The edges of two sigmas about `centre`, or about zero. */

@@ -22,7 +22,17 @@ export function trackColour(index) {
 
 /** By the letter of a satellite's name. */
 const SYSTEM_HUES = { G: 215, E: 42, C: 345, R: 145, J: 280 };
+const SYSTEM_NAMES = { G: "GPS", E: "Galileo", C: "BeiDou", R: "GLONASS", J: "QZSS" };
 const GOLDEN_SHARE = 0.382;
+export const RECKONED = "#f0b429";
+
+/** The systems among these satellites, each with its letter, name and colour. */
+export function systemsOf(satellites) {
+  return Object.entries(SYSTEM_NAMES).filter(([letter]) =>
+    Object.keys(satellites).some(([first]) => first === letter)
+  )
+    .map(([letter, name]) => ({ letter, name, colour: `hsl(${SYSTEM_HUES[letter]} 66% 42%)` }));
+}
 
 /** Each system has a hue. Steps of the golden ratio keep its satellites apart, on the whole wheel if it is alone. */
 export function satelliteColour(satellite, satellites) {
@@ -57,8 +67,19 @@ export function swatch(colour) {
   return element("i", { className: "swatch", style: `background: ${colour}` });
 }
 
+/** Says what colours mean. Each entry is a colour and its words. */
+export function keyOf(entries) {
+  return element(
+    "p",
+    { className: "key" },
+    ...entries.map(([colour, words]) => element("span", {}, swatch(colour), words)),
+  );
+}
+
 export function tableOf(headings, rows) {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, ...[cell].flat())));
+  // On a narrow screen a cell shows its own heading.
+  const line = (tag, cells) =>
+    element("tr", {}, ...cells.map((cell, at) => element(tag, { abbr: headings[at] }, ...[cell].flat())));
   return element(
     "table",
     {},
@@ -92,9 +113,13 @@ export function addCanvas(parent, height, paint) {
   return { canvas, redraw };
 }
 
+/** A null among the points lifts the pen. */
 export function strokePath(context, points, colour, width = 1) {
   context.beginPath();
-  for (const [x, y] of points) context.lineTo(x, y);
+  points.forEach((point, at) => {
+    if (point && !points[at - 1]) context.moveTo(...point);
+    if (point) context.lineTo(...point);
+  });
   Object.assign(context, { strokeStyle: colour, lineWidth: width });
   context.stroke();
 }

@@ -104,6 +104,7 @@ function captionOf({ satellite, cn0Dbhz, used, reflected }) {
   return [satellite, cn0Dbhz && `${cn0Dbhz} dB-Hz`, state].filter(Boolean).join(" · ");
 }
 
+/** Gives a function that takes the one frame to show from then on. */
 export function addGrids(parent, { name, details: { frames } }, stepDb) {
   const note = `of ${name}: the cross is the predicted direct ray, and a reflection comes later`;
   const body = addCard(parent, 12, "Correlator grid", note);
@@ -122,7 +123,7 @@ export function addGrids(parent, { name, details: { frames } }, stepDb) {
   const large = element("div", {}, caption);
   const tiles = element("div", { className: "tiles" });
   body.append(
-    element("label", { className: "slider" }, clock, slider),
+    element("label", { className: "slider" }, clock, frames.length > 1 && slider),
     element("div", { className: "grids" }, large, tiles),
   );
 
@@ -135,13 +136,18 @@ export function addGrids(parent, { name, details: { frames } }, stepDb) {
   const paintTile = (context, width, height, grid, rows) =>
     paintHeat(context, grid, rows, [0, 0, width, height]);
   const enlarged = addCanvas(large, 290, painter(() => chosenSatellite, paintLarge));
-  const satellites = [...new Set(frames.flatMap(({ grids }) => grids.map(({ satellite }) => satellite)))]
-    .sort();
-  const views = satellites.map((satellite) => {
-    const label = element("span");
-    const button = tiles.appendChild(element("button", { onclick: () => show(satellite) }, label));
-    return { satellite, label, button, ...addCanvas(button, 66, painter(() => satellite, paintTile)) };
-  });
+  const views = [];
+  function addTiles() {
+    const satellites = new Set(frames.flatMap(({ grids }) => grids.map(({ satellite }) => satellite)));
+    for (const satellite of satellites) {
+      if (views.some((view) => view.satellite === satellite)) continue;
+      const label = element("span");
+      const button = element("button", { onclick: () => show(satellite) }, label);
+      tiles.insertBefore(button, views.find((view) => view.satellite > satellite)?.button ?? null);
+      views.push({ satellite, label, button, ...addCanvas(button, 66, painter(() => satellite, paintTile)) });
+      views.sort((a, b) => a.satellite < b.satellite ? -1 : 1);
+    }
+  }
   function show(satellite) {
     chosenSatellite = satellite;
     clock.value = `${frames[slider.value].timeS.toFixed(1)} s`;
@@ -152,8 +158,15 @@ export function addGrids(parent, { name, details: { frames } }, stepDb) {
       view.button.ariaPressed = view.satellite === satellite;
       view.redraw();
     }
-    pointAt(frames[slider.value].timeS);
+    if (frames.length > 1) pointAt(frames[slider.value].timeS);
   }
   slider.oninput = () => show(chosenSatellite);
+  addTiles();
   show(chosenSatellite);
+  return (frame) => {
+    frames = [frame];
+    addTiles();
+    for (const { satellite, button } of views) button.hidden = !gridOf(satellite);
+    show(gridOf(chosenSatellite) ? chosenSatellite : frame.grids[0].satellite);
+  };
 }

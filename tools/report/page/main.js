@@ -1,5 +1,5 @@
 /** Lays out the report. */
-import { addChart, twoSigmas } from "./charts.js";
+import { addChart, reckonedSpans, twoSigmas } from "./charts.js";
 import { addCard, element, explainAbsence, swatch, tableOf, trackColour } from "./dom.js";
 import { addGrids } from "./grids.js";
 import { addMap } from "./map.js";
@@ -19,6 +19,9 @@ const times = [
 const spanS = [Math.min(...times.map((each) => each[0])), Math.max(...times.map((each) => each.at(-1)))];
 const scored = tracks.some(({ comparison }) => comparison);
 
+// Of the first track alone, since those of several would run together.
+const shades = tracks.length ? reckonedSpans(tracks[0].columns) : [];
+
 const FIGURES = [
   ["Horizontal RMS", "rmsHorizontalM", (m) => `${m.toFixed(2)} m`],
   ["95 %", "p95HorizontalM", (m) => `${m.toFixed(2)} m`],
@@ -26,6 +29,7 @@ const FIGURES = [
   ["Velocity RMS", "rmsVelocityMps", (mps) => `${mps.toFixed(3)} m/s`],
   ["Heading RMS", "rmsHeadingDeg", (deg) => `${deg.toFixed(2)}°`],
   ["In 95 % ellipse", "insideEllipseShare", (share) => `${(100 * share).toFixed(0)} %`],
+  ["Beyond protection level", "protectionExceededShare", (share) => `${(100 * share).toFixed(1)} %`],
 ].filter(([, key]) => tracks.some(({ comparison }) => comparison?.[key] !== undefined));
 
 function header() {
@@ -47,11 +51,18 @@ function summary() {
 }
 
 /** Draws nothing where no track has the column. */
-function addTrackChart(parent, width, title, name, { sigma, note = "", ...options }) {
-  const lines = tracks.map(({ name: label, columns }, index) => (
-    { label, colour: trackColour(index), x: columns.timeS, y: columns[name], band: twoSigmas(columns[sigma]) }
-  )).filter(({ y }) => y);
-  if (lines.length) addChart(addCard(parent, width, title, note), lines.toReversed(), { spanS, ...options });
+function addTrackChart(parent, width, title, name, { sigma, bound, note = "", ...options }) {
+  const lines = tracks.flatMap(({ name: label, columns }, index) => {
+    const line = { label, colour: trackColour(index), x: columns.timeS };
+    const boundLabel = tracks.length > 1 ? `${label}, protection level` : "protection level";
+    return [
+      { ...line, y: columns[name], band: twoSigmas(columns[sigma]) },
+      { ...line, y: columns[name] && columns[bound], label: boundLabel, isBound: true },
+    ];
+  }).filter(({ y }) => y);
+  if (lines.length) {
+    addChart(addCard(parent, width, title, note), lines.toReversed(), { spanS, shades, ...options });
+  }
 }
 
 function addOverview(parent) {
@@ -59,18 +70,17 @@ function addOverview(parent) {
     return explainAbsence(addCard(parent, 12, "Track"), "The run got no fix. Its events may say why.");
   }
   parent.append(summary());
-  const map = addCard(
-    parent,
-    6,
-    "Track",
-    `${scored ? "grey is the reference; " : ""}drag, scroll or double-click`,
-  );
-  map.title = `The first fix: ${data.place}`;
-  addMap(map, data, 330);
+  addMap(addCard(parent, 6, "Track", "drag, scroll or double-click"), data, 330);
   const [title, name, note] = scored
-    ? ["Horizontal error", "errorHorizontalM", "drag to zoom every chart"]
+    ? ["Horizontal error", "errorHorizontalM", "dashed: the protection level; drag to zoom every chart"]
     : ["Horizontal sigma", "sigmaHorizontalM", "for errors, give a --reference"];
-  addTrackChart(parent, 6, title, name, { unit: "m", height: 300, fromZero: true, note });
+  addTrackChart(parent, 6, title, name, {
+    unit: "m",
+    height: 300,
+    fromZero: true,
+    note,
+    bound: "protectionLevelM",
+  });
 }
 
 function addErrors(parent) {
@@ -105,7 +115,7 @@ function addDetails(parent) {
       if (run.details) {
         addSignals(panels, run, runs, spanS);
         addCalibrations(panels, run, spanS);
-        addEvents(panels, run);
+        addEvents(panels, run.details);
       } else explainAbsence(addCard(panels, 12, "No details"), "The folder has no results.h5.");
     }
   }

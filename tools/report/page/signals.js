@@ -8,9 +8,11 @@ import {
   element,
   explainAbsence,
   INK,
+  keyOf,
   RULE,
   satelliteColour,
   strokePath,
+  systemsOf,
   tableOf,
 } from "./dom.js";
 
@@ -39,31 +41,67 @@ function paintSky(context, width, height, satellites) {
     drawLabel(context, name, ...toPixel(90 * quarter, -90 * 11 / radius));
   });
   for (const [satellite, { azimuthDeg = [], elevationDeg = [], used }] of Object.entries(satellites)) {
-    const path = azimuthDeg.flatMap((azimuth, row) =>
-      azimuth === null || elevationDeg[row] < 0 ? [] : [toPixel(azimuth, elevationDeg[row])]
+    const path = azimuthDeg.map((azimuth, row) =>
+      azimuth === null || elevationDeg[row] < 0 ? null : toPixel(azimuth, elevationDeg[row])
     );
-    if (!path.length) continue;
+    const last = path.findLast(Boolean);
+    if (!last) continue;
     const colour = used ? satelliteColour(satellite, satellites) : "#b6bdc8";
     strokePath(context, path, colour, 3);
-    drawDot(context, ...path.at(-1), 14, colour);
-    drawLabel(context, satellite, ...path.at(-1), "center", "#fff");
+    drawDot(context, ...last, 14, colour);
+    drawLabel(context, satellite, ...last, "center", "#fff");
   }
 }
 
-function addSatelliteChart(body, { timesS, satellites }, name, options, absence) {
-  const lines = Object.entries(satellites).filter(([, columns]) => columns[name]).map((
-    [satellite, columns],
-  ) => (
-    {
-      label: satellite,
-      colour: satelliteColour(satellite, satellites),
-      x: timesS,
-      y: columns[name],
-      dots: options.dots,
-    }
+/** Gives a function that takes new satellites. */
+export function addSky(parent, satellites) {
+  const body = addCard(parent, 4, "Sky", "grey: not used");
+  const { redraw } = addCanvas(
+    body,
+    280,
+    (context, width, height) => paintSky(context, width, height, satellites),
+  );
+  const key = body.appendChild(element("div"));
+  const show = (news) => {
+    satellites = news;
+    const systems = systemsOf(satellites);
+    key.replaceChildren(systems.length > 1 ? keyOf(systems.map(({ colour, name }) => [colour, name])) : "");
+    redraw();
+  };
+  show(satellites);
+  return show;
+}
+
+export function satelliteLines({ timesS, satellites }, name, dots) {
+  return Object.entries(satellites).filter(([, columns]) => columns[name]).map(([label, columns]) => (
+    { label, colour: satelliteColour(label, satellites), x: timesS, y: columns[name], dots }
   ));
+}
+
+function addSatelliteChart(body, details, name, options, absence) {
+  const lines = satelliteLines(details, name, options.dots);
   if (lines.length) addChart(body, lines, options);
   else explainAbsence(body, absence);
+}
+
+function addSystems(parent, { timesS, satellites }, spanS) {
+  const all = Object.values(satellites);
+  const lines = systemsOf(satellites).map(({ letter, name, colour }) => {
+    const own = Object.entries(satellites).filter(([[first]]) => first === letter);
+    const y = timesS.map((_, row) =>
+      all.some(({ elevationDeg, cn0Dbhz }) => elevationDeg?.[row] ?? cn0Dbhz?.[row])
+        ? own.filter(([, { used }]) => used?.[row]).length
+        : null
+    );
+    return { label: name, colour, x: timesS, y };
+  });
+  if (lines.length > 1) {
+    addChart(addCard(parent, 12, "Satellites used of each system"), lines, {
+      height: 140,
+      spanS,
+      fromZero: true,
+    });
+  }
 }
 
 /** Every run is drawn, for comparison. */
@@ -82,8 +120,7 @@ function addCumulative(body, runs) {
 }
 
 export function addSignals(parent, { details }, runs, spanS) {
-  const sky = addCard(parent, 4, "Sky", "grey: never used");
-  addCanvas(sky, 280, (context, width, height) => paintSky(context, width, height, details.satellites));
+  addSky(parent, details.satellites);
   const strength = { unit: "dB-Hz", height: 230, spanS };
   addSatelliteChart(addCard(parent, 8, "C/N0"), details, "cn0Dbhz", strength, "The input gives no C/N0.");
   addCumulative(addCard(parent, 4, "Cumulative C/N0", "of the signals tracked"), runs);
@@ -98,6 +135,7 @@ export function addSignals(parent, { details }, runs, spanS) {
     dots,
     "No Doppler was measured.",
   );
+  addSystems(parent, details, spanS);
 }
 
 export function addCalibrations(parent, { details: { timesS, calibrations }, colour }, spanS) {
@@ -115,12 +153,18 @@ export function addCalibrations(parent, { details: { timesS, calibrations }, col
   }
 }
 
-export function addEvents(parent, { details: { events, eventCount } }) {
-  const left = eventCount - events.length;
-  const body = addCard(parent, 12, "Events", left ? `${left} more are in events.csv` : "");
-  if (!events.length) return explainAbsence(body, "There were none.");
+/** Gives a function that takes new details. */
+export function addEvents(parent, details) {
+  const body = addCard(parent, 12, "Events");
   const list = element("div", { className: "events" });
-  const show = (typed) => {
+  const filter = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter the events" });
+  const show = () => {
+    const { events, eventCount } = details;
+    const typed = filter.value;
+    const left = eventCount - events.length;
+    body.parentNode.querySelector("small").textContent = left ? `${left} more are not shown` : "";
+    filter.hidden = !events.length;
+    if (!events.length) return list.replaceChildren(element("p", { className: "absent" }, "There are none."));
     const rows = events.map(({ inputS, kind, satellite, message, warning }) => ({
       cells: [`${inputS.toFixed(1)} s`, kind, satellite ?? "", message],
       colour: warning ? "#c2410c" : INK,
@@ -129,8 +173,12 @@ export function addEvents(parent, { details: { events, eventCount } }) {
       cells.map((cell) => element("span", { style: `color: ${colour}` }, cell));
     list.replaceChildren(tableOf(["Time", "Kind", "Satellite", "What happened"], rows.map(tinted)));
   };
-  const filter = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter the events" });
-  filter.oninput = () => show(filter.value);
+  filter.oninput = show;
   body.append(filter, list);
-  show("");
+  show();
+  return (news) => {
+    const isNew = news.eventCount !== details.eventCount;
+    details = news;
+    if (isNew) show();
+  };
 }
