@@ -33,6 +33,16 @@ assert.ok(await fixesOf("demo", { ...short, tracker: "early_late_tracker.ts" }) 
 assert.ok(
   await fixesOf("demo", { ...short, tracker: "built/second_order_loop.js", tracking: "scalar" }) > 20,
 );
+const ranges = await openInput("ranges.h5");
+const sensors = [...ranges.sensors?.() ?? []].map((row) => ({ ...row, aux1: -0.9 * (row.yawRateDps ?? 0) }));
+const learned = new Set<string>();
+for await (
+  const { solution } of receive({ ...ranges, sensors: () => sensors }, { sensorModel: "tilted_gyro.ts" })
+) {
+  for (const { name } of solution?.calibration ?? []) learned.add(name);
+}
+assert.ok(learned.has("tilted_gyro_bias_dps"));
+
 await assert.rejects(fixesOf("absent.obs"), InputError);
 
 const { passed, rows } = await replay({ input: "ranges.h5", sweep: { coupling: ["none", "tight"] } }, {

@@ -10,6 +10,7 @@ import {
 } from "../proto/gen/tightrope/v1/processes.ts";
 import type { ChannelReport, EpochResult, EpochStart, Solution, Steering } from "../proto/messages.ts";
 import { serveProcesses } from "../proto/rpc.ts";
+import { addUserSensors } from "./car/user_sensors.ts";
 import { Fusion } from "./fusion.ts";
 
 const SMOOTHED_BATCH_ROWS = 200;
@@ -113,6 +114,7 @@ class FusionProcess {
 }
 
 await runChild((setup, kernel) => {
+  if (kernel.module) addUserSensors(kernel.module);
   const fusion = new FusionProcess(setup, kernel);
   return (command) => fusion.obey(command);
 });

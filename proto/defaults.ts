@@ -16,6 +16,9 @@ export const MODELS = [
   "ins-ltp",
 ] as const;
 
+/** The spare fields of a `SensorReading`, for a user's own sensor models. */
+export const AUX_COLUMNS = ["aux1", "aux2", "aux3", "aux4"] as const;
+
 /** A mid-size car with the sensors of its stability control. */
 export const DEFAULT_VEHICLE: Vehicle = {
   wheelbaseM: 2.7,

@@ -2,11 +2,23 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { compare, InputError, openInput, receive, simulate, TIGHTROPE_VERSION } from "tightrope";
+import {
+  compare,
+  InputError,
+  openInput,
+  receive,
+  simulate,
+  TIGHTROPE_VERSION,
+  writeArchive,
+} from "tightrope";
 import { ArchiveInput } from "../datasets/archive/input.ts";
+import { sensorCsvWriter } from "../datasets/csv/writers.ts";
+import { writeAll } from "../datasets/text/output.ts";
+import { secondsBetween } from "../gnss/time.ts";
 import manifest from "../package.json" with { type: "json" };
+import { Random } from "../tools/simulator/random.ts";
 import { inScratch, runProgram, succeeds, tightrope } from "./cli.ts";
-import { assertAtLeast, assertAtMost } from "./near.ts";
+import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { EXAMPLES } from "./sessions.ts";
 import { assertSameResults, resultsOf, shortDrive } from "./short_drive.ts";
 
@@ -109,6 +121,71 @@ Deno.test("a tracker module at fault is named with its fault, and can read nothi
       });
     }
     await assert.rejects(receive(recording, { tracker: dir }).next(), /not a module|folder/);
+  }));
+
+const BIAS_DPS = 0.3;
+
+/** A car with rear wheel speeds, and in aux1 the example's gyro, made from the turn of the true heading. */
+function driveWithTiltedGyro() {
+  const drive = simulate("open-sky", { duration_s: 55, output: "observations" });
+  const poses = [...drive.reference()];
+  const noise = new Random(1, "aux");
+  const readings = [...drive.sensors()].map(({ time, wheelRlMps, wheelRrMps }) => {
+    const row = secondsBetween(time, poses[0].time) * 10;
+    const [before, after] = [-1, 1].map((by) => poses[Math.round(row) + by]);
+    const due = before && after && Math.abs(row - Math.round(row)) < 0.01;
+    const rightDps = due && ((after.headingDeg - before.headingDeg + 540) % 360 - 180) / 0.2;
+    const aux1 = due ? BIAS_DPS + rightDps * Math.cos(25 * Math.PI / 180) + noise.normal(0.02) : undefined;
+    return { time, wheelRlMps, wheelRrMps, aux1 };
+  });
+  return { ...drive, sensors: () => readings };
+}
+
+Deno.test("the example of a sensor model learns its bias, and holds the heading through an outage", () =>
+  inScratch(async (dir) => {
+    const drive = driveWithTiltedGyro();
+    const sensors = join(dir, "sensors.csv");
+    writeAll(sensorCsvWriter(sensors), drive.sensors());
+    await writeArchive(join(dir, "drive.h5"), { ...drive, sensors: undefined });
+    const sensorModel = join(EXAMPLES, "tilted_gyro.ts");
+    const [own, without] = [[], []];
+    for (const [solutions, options] of [[own, { sensorModel, smooth: true }], [without, {}]]) {
+      const run = receive(join(dir, "drive.h5"), { sensors, outage: "25:55", ...options });
+      solutions.push(...solutionsIn(await Array.fromAsync(run)));
+    }
+    const bias = own.at(-1).calibration.find(({ name }) => name === "tilted_gyro_bias_dps");
+    const [ours, theirs] = [own, without].map((solutions) =>
+      compare(solutions, drive.reference(), { fromS: 25 })
+    );
+    // As much as one reading's noise, which would turn the heading by 0.6° in the outage.
+    assertNear(bias.value, BIAS_DPS, 0.02);
+    assertAtMost(ours.rmsHeadingDeg, theirs.rmsHeadingDeg / 2);
+    assertAtMost(readFileSync(sensorModel, "utf8").split("\n").length, 60);
+  }));
+
+Deno.test("a sensor model at fault is named with its fault", () =>
+  inScratch(async (dir) => {
+    const plain = ranges();
+    const drive = { ...plain, sensors: () => plain.sensors().map((reading) => ({ ...reading, aux1: 1 })) };
+    const good = '{ name: "own", column: "aux1", noise: 1, expect: () => 1 }';
+    const modules = [
+      [`{ ...${good}, column: "speed" }`, /model 1: expected its column to be one of aux1/],
+      [`[${good}, ${good}]`, /model 2: expected a column of its own/],
+      [`{ ...${good}, calibrations: { bias: 1 } }`, /expected bias to have a sigma/],
+      [`{ ...${good}, expect: (_, { typo }) => 1 + typo }`, /own expects NaN at/],
+    ];
+    for (const [index, [text, cause]] of modules.entries()) {
+      const sensorModel = join(dir, `${index}.js`);
+      writeFileSync(sensorModel, `export default ${text};`);
+      await assert.rejects(Array.fromAsync(receive(drive, { sensorModel })), {
+        name: "InputError",
+        message: cause,
+      });
+    }
+    await assert.rejects(
+      receive(plain, { sensorModel: join(dir, "0.js") }).next(),
+      /aux1 to aux4, .* has none/,
+    );
   }));
 
 Deno.test("a run's summary, results and recording carry Tightrope's version", () =>

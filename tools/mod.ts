@@ -37,6 +37,7 @@ export type {
   SteeredTracker,
   TrackerModule,
 } from "../channels/tracker_module.ts";
+export type { CarMotion, SensorCalibration, SensorModel } from "../fusion/car/sensor_module.ts";
 export { TIGHTROPE_VERSION } from "../proto/version.ts";
 export { InputError };
 

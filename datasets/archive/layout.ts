@@ -1,4 +1,5 @@
 /** Version 2 of the archive's tables. Columns and tables may be added; none may change its meaning. */
+import { AUX_COLUMNS } from "../../proto/defaults.ts";
 import {
   type Calibration,
   ChannelStatus,
@@ -228,6 +229,7 @@ export const SENSORS: Table<SensorReading> = {
     ...floats("speed_mps", "wheel_fl_mps", "wheel_fr_mps", "wheel_rl_mps", "wheel_rr_mps"),
     ...floats("steering_wheel_deg", "yaw_rate_dps", "accel_forward_mps2", "accel_left_mps2"),
     flag("reverse", "float64"),
+    ...floats(...AUX_COLUMNS),
   ],
   build: SensorReading.fromPartial,
 };

@@ -13,6 +13,10 @@ export const SENSOR_COLUMNS = {
   accelForwardMps2: column("accel_forward", "acceleration"),
   accelLeftMps2: column("accel_left", "acceleration"),
   reverse: column("reverse", "flag"),
+  aux1: column("aux1", "count"),
+  aux2: column("aux2", "count"),
+  aux3: column("aux3", "count"),
+  aux4: column("aux4", "count"),
 };
 
 export type SensorKey = keyof typeof SENSOR_COLUMNS;

@@ -2,7 +2,7 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Calibration, Vehicle } from "../../proto/messages.ts";
 import { addState, type Filter, holds, loosen, sigmaOf } from "../filter/filter.ts";
-import type { Partials, StateName } from "../filter/states.ts";
+import type { KeyedName, Partials, StateName } from "../filter/states.ts";
 
 interface Slow {
   /** With its unit. */
@@ -74,12 +74,18 @@ const SLOW = {
   accelLeftScale: percent("accel_left_scale_percent", 8, 0.1),
 } satisfies Partial<Record<StateName, Slow>>;
 
-export type SlowName = keyof typeof SLOW;
+export type SlowName = keyof typeof SLOW | KeyedName;
 const SLOW_STATES = Object.entries(SLOW) as [SlowName, Slow][];
+const BY_NAME = Object.fromEntries(SLOW_STATES);
+
+/** One of a user's sensor. */
+export function defineCalibration(name: KeyedName, slow: Slow): void {
+  SLOW_STATES.push([name, BY_NAME[name] = slow]);
+}
 
 /** Forgets what was learned of it. */
 export function resetCalibration(filter: Filter, name: SlowName, vehicle: Vehicle): void {
-  const { value, sigma, unit }: Slow = SLOW[name];
+  const { value, sigma, unit } = BY_NAME[name];
   addState(filter, name, (value?.(vehicle) ?? 0) * unit, sigma(vehicle) * unit);
 }
 

@@ -31,3 +31,7 @@ const BY_NAME: Record<typeof MODELS[number], Model> = {
 export function modelNamed(name: string): Model {
   return BY_NAME[name as keyof typeof BY_NAME] ?? BY_NAME["wss-sas-2a1g"];
 }
+
+export function addToEveryModel(key: SensorKey): void {
+  for (const model of Object.values(BY_NAME)) model.sensors = [...model.sensors, key];
+}

@@ -1,5 +1,6 @@
 /** What each of the car's sensors should read, in SI units. A model is a list of these. */
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
+import type { AUX_COLUMNS } from "../../proto/defaults.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
 import { chain, clearOf, type Partials, type Quantity, type State } from "../filter/states.ts";
 import { CLEAR_MPS2 } from "../motion/road.ts";
@@ -214,7 +215,7 @@ const ACCEL_LEFT: Sensor = {
   misfit: (state) => ACCELEROMETER.misfit(state) + 0.5 * Math.abs(state.yawAccelRadS2),
 };
 
-export const SENSORS: Record<SensorKey, Sensor> = {
+const BUILT_IN: Record<Exclude<SensorKey, typeof AUX_COLUMNS[number]>, Sensor> = {
   yawRateDps: GYRO,
   wheelRlMps: wheel("wheel_rl_mps", "wheelRlScale", false, false),
   wheelRrMps: wheel("wheel_rr_mps", "wheelRrScale", false, true),
@@ -225,6 +226,9 @@ export const SENSORS: Record<SensorKey, Sensor> = {
   accelForwardMps2: ACCEL_FORWARD,
   accelLeftMps2: ACCEL_LEFT,
 };
+
+/** A spare column has an entry, and is in a model's list, only when a user's module has given it a sensor. */
+export const SENSORS = BUILT_IN as Record<SensorKey, Sensor>;
 
 export const WHEEL_KEYS: readonly SensorKey[] = ["wheelRlMps", "wheelRrMps", "wheelFlMps", "wheelFrMps"];
 export const SPEED_KEYS: readonly SensorKey[] = [...WHEEL_KEYS, "speedMps"];

@@ -12,6 +12,6 @@ function located(path: string | undefined): string | undefined {
   throw new InputError(`${path} is not a module: expected a file whose name ends in .ts, .mts, .js or .mjs.`);
 }
 
-export function modulesOf({ tracker }: RunOptions): Modules {
-  return { channels: located(tracker) };
+export function modulesOf({ tracker, sensorModel }: RunOptions): Modules {
+  return { channels: located(tracker), fusion: located(sensorModel) };
 }

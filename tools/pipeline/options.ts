@@ -124,6 +124,7 @@ export const OPTION_GROUPS = {
   },
   "Your own code": {
     tracker: option("FILE", value.text, "a module with a tracking loop or a steered tracker"),
+    sensorModel: option("FILE", value.text, "a module that says what the sensor columns aux1 to aux4 read"),
   },
 };
 
@@ -158,7 +159,16 @@ export const OPENING_OPTIONS: string[] = (["Samples", "Assistance", "Car", "Span
   .flatMap((group) => Object.keys(OPTION_GROUPS[group])).filter((key) => key !== "near");
 
 /** The options that name files. */
-export const PATH_OPTIONS = ["nav", "bits", "sensors", "dbc", "vehicle", "reference", "tracker"] as const;
+export const PATH_OPTIONS = [
+  "nav",
+  "bits",
+  "sensors",
+  "dbc",
+  "vehicle",
+  "reference",
+  "tracker",
+  "sensorModel",
+] as const;
 
 /** "--window-m" for `windowM`. */
 export function flagOf(key: string): string {

@@ -2,7 +2,7 @@
 import type { Recording } from "../../datasets/recording.ts";
 import { listOf } from "../../datasets/text/spelling.ts";
 import { describeSystem, satelliteOf, type System, systemOf } from "../../gnss/satellite.ts";
-import { type FullSettings, withDefaults } from "../../proto/defaults.ts";
+import { AUX_COLUMNS, type FullSettings, withDefaults } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { GpsTime, Outage } from "../../proto/messages.ts";
 import { checkSettings } from "./checks.ts";
@@ -40,6 +40,21 @@ function checkSystemsAreHeld(
   );
 }
 
+/** A model with nothing to read would change nothing, and say nothing. */
+function checkAuxReadings({ origin, sensors }: Recording): void {
+  let rows = 0;
+  for (const reading of sensors?.() ?? []) {
+    if (AUX_COLUMNS.some((key) => reading[key] !== undefined)) return;
+    rows++;
+  }
+  // Readings that come live are not there yet.
+  if (sensors && rows === 0) return;
+  throw new InputError(
+    `--sensor-model reads the sensor columns aux1 to aux4, and ${origin} has none: ` +
+      "give --sensors FILE with such a column, or name a signal for one in the vehicle file.",
+  );
+}
+
 function checkInputAllows(recording: Recording, options: RunOptions, coupling: string): void {
   const { origin, samples, observations, fixes, sensors, navigation } = recording;
   if (!samples && !observations && !fixes) {
@@ -52,6 +67,7 @@ function checkInputAllows(recording: Recording, options: RunOptions, coupling: s
     const flag = coupling === "none" ? `--model ${options.model}` : `--coupling ${coupling}`;
     throw new InputError(`${flag} needs the car's sensors, and ${origin} has none: give --sensors FILE.`);
   }
+  if (options.sensorModel) checkAuxReadings(recording);
   if (samples) return;
   const idle = SAMPLE_OPTIONS.find((key) => options[key] !== undefined);
   if (idle) {

@@ -17,6 +17,7 @@ import { fingerprint, type PlannedRun, type RunSpec } from "./plan.ts";
 const AFTER_TRACKING = [
   "coupling",
   "model",
+  "sensorModel",
   "alignment",
   "initialHeading",
   "smooth",

@@ -236,7 +236,14 @@ export interface SensorReading {
   yawRateDps?: number | undefined;
   accelForwardMps2?: number | undefined;
   accelLeftMps2?: number | undefined;
-  reverse?: boolean | undefined;
+  reverse?:
+    | boolean
+    | undefined;
+  /** Spare, for sensors that a user's own model reads, in whatever unit it takes. */
+  aux1?: number | undefined;
+  aux2?: number | undefined;
+  aux3?: number | undefined;
+  aux4?: number | undefined;
 }
 
 /** Where the antenna truly was: a row of a reference track, or a driving simulator's pose. */
@@ -1919,6 +1926,10 @@ function createBaseSensorReading(): SensorReading {
     accelForwardMps2: undefined,
     accelLeftMps2: undefined,
     reverse: undefined,
+    aux1: undefined,
+    aux2: undefined,
+    aux3: undefined,
+    aux4: undefined,
   };
 }
 
@@ -1956,6 +1967,18 @@ export const SensorReading = {
     }
     if (message.reverse !== undefined) {
       writer.uint32(88).bool(message.reverse);
+    }
+    if (message.aux1 !== undefined) {
+      writer.uint32(321).double(message.aux1);
+    }
+    if (message.aux2 !== undefined) {
+      writer.uint32(329).double(message.aux2);
+    }
+    if (message.aux3 !== undefined) {
+      writer.uint32(337).double(message.aux3);
+    }
+    if (message.aux4 !== undefined) {
+      writer.uint32(345).double(message.aux4);
     }
     return writer;
   },
@@ -2044,6 +2067,34 @@ export const SensorReading = {
 
           message.reverse = reader.bool();
           continue;
+        case 40:
+          if (tag !== 321) {
+            break;
+          }
+
+          message.aux1 = reader.double();
+          continue;
+        case 41:
+          if (tag !== 329) {
+            break;
+          }
+
+          message.aux2 = reader.double();
+          continue;
+        case 42:
+          if (tag !== 337) {
+            break;
+          }
+
+          message.aux3 = reader.double();
+          continue;
+        case 43:
+          if (tag !== 345) {
+            break;
+          }
+
+          message.aux4 = reader.double();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -2069,6 +2120,10 @@ export const SensorReading = {
     message.accelForwardMps2 = object.accelForwardMps2 ?? undefined;
     message.accelLeftMps2 = object.accelLeftMps2 ?? undefined;
     message.reverse = object.reverse ?? undefined;
+    message.aux1 = object.aux1 ?? undefined;
+    message.aux2 = object.aux2 ?? undefined;
+    message.aux3 = object.aux3 ?? undefined;
+    message.aux4 = object.aux4 ?? undefined;
     return message;
   },
 };
