@@ -103,7 +103,7 @@ Deno.test("a live run whose sensors came late replays to the same results", () =
     const onTime = sourceOf(recording, settings);
     const late = {
       ...onTime,
-      aidingUntil: (time, since) => onTime.aidingUntil(addSeconds(time, -0.5), since),
+      aidingUntil: (time, since) => onTime.aidingUntil(addSeconds(time, -1.6), since),
     };
     const into = (results) => ({ result: (result) => void results.push({ ...result, timing: undefined }) });
     const [live, replayed, tidied] = [[], [], []];
