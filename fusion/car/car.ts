@@ -16,11 +16,13 @@ import { modelNamed } from "./models.ts";
 import type { Means } from "./readings.ts";
 import { newRolling, type Rolling } from "./rolling.ts";
 import { type SensorKey, SPEED_KEYS } from "./sensors.ts";
+import { newTraction, type Traction } from "./traction.ts";
 
 export interface Car extends RangingEstimate {
   health: Health;
   audit: Audit;
   rolling: Rolling;
+  traction: Traction;
   /** How much ramps and humps pitch the car on this road. */
   ramps: NoiseScale;
   /** Sensors that were found to have the opposite sign, and are negated. */
@@ -41,6 +43,7 @@ const MOTION_STATES: StateName[] = [
   ...HEADING_STATES,
   ...Object.keys(DEAD_RECKONING.states) as StateName[],
   "leftMps",
+  "slideMps",
   "climbMps",
   "rollRad",
   "forceForwardMps2",
@@ -54,6 +57,7 @@ export function newCar(estimate: RangingEstimate, { initialHeadingDeg }: FullSet
     health: newHealth(),
     audit: newAudit(),
     rolling: newRolling(),
+    traction: newTraction(),
     ramps: newNoiseScale({ name: "pitchRad", factor: 0.3, least: 0.003, most: 1, blockS: 0.4 }),
     mirrored: new Set(),
     held: new Map(),

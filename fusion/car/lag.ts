@@ -7,6 +7,7 @@ import { type Notice, notice } from "../notice.ts";
 import type { Car } from "./car.ts";
 import { LONGEST_LAG_S, searchLags } from "./lag_search.ts";
 import type { Readings } from "./readings.ts";
+import { hasJustSlipped } from "./traction.ts";
 
 /** The linear model is good up to this, and the filter finds twice as much by itself. */
 const SMALL_S = 0.1;
@@ -37,12 +38,14 @@ export function lagDoubtS({ state }: Filter, { lagSearch: { lagsS } }: Readings)
 
 /** Gives the filter any large lag that the search has newly found. `aheadS` is as for `retime`. */
 export function adoptLags(
-  { filter, audit }: Car,
+  { filter, audit, traction }: Car,
   { lagSearch, lagsS }: Readings,
   nowS: number,
   aheadS: number,
 ): Notice[] {
-  lagSearch.spans.push(...audit.shown.splice(0));
+  const shown = audit.shown.splice(0);
+  // Wheels that spin, and a body that swings round before its path does, would seem to be early.
+  if (!hasJustSlipped(traction, nowS)) lagSearch.spans.push(...shown);
   return searchLags(lagSearch, nowS, aheadS).flatMap((group) => {
     const others = lagsS.others + filter.state.sensorLagS;
     const held = { others, speeds: lagsS.speeds + filter.state.sensorLagS + filter.state.speedLagS };

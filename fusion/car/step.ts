@@ -20,6 +20,7 @@ import { type Mean, type Means, type Readings, takeMeans, willRoll } from "./rea
 import { mendFault } from "./repairs.ts";
 import { CRAWL_MPS, followWheels, isStanding } from "./rolling.ts";
 import { type SensorKey, SENSORS, SPEED_KEYS, WHEEL_KEYS } from "./sensors.ts";
+import { checkTraction } from "./traction.ts";
 
 export interface Step {
   /** Its end, on the readings' time scale. */
@@ -211,6 +212,13 @@ function takeReadings(
     const observation = observeSensor(car, settings, key, mean, step);
     if (observation) observed.set(key, observation);
   }
+  const traction = checkTraction(car, observed, step);
+  for (const key of traction.skidding) {
+    observed.delete(key);
+    means.delete(key);
+  }
+  // A locked wheel reads zero too.
+  if (car.traction.skid?.isLock) rolling.stalledS = undefined;
   const claims = claimsOf(filter, vehicle, health.tilt, means, observed);
   const audited = endS - car.audit.passedS < 2;
   const { faults, notices } = vote(health, claims, state, {
@@ -223,7 +231,9 @@ function takeReadings(
 
   const sound = soundOnly(car, means);
   if (sound.has("accelLeftMps2") && !holds(filter, "rollRad")) addState(filter, "rollRad", 0, CAMBER_RAD);
-  const pitching = sound.has("accelForwardMps2") && Math.abs(state.speedMps) > CRAWL_MPS;
+  // Only gripping wheels tell a change of grade from a change of speed.
+  const pitching = !car.traction.skid && sound.has("accelForwardMps2") &&
+    Math.abs(state.speedMps) > CRAWL_MPS;
   const rampRad2 = RAMP_RAD2_PER_M * car.ramps.factor * Math.abs(state.speedMps) * stepS;
   if (pitching) loosen(filter, "pitchRad", Math.sqrt(rampRad2));
   const stalled = rolling.stalledS !== undefined && SPEED_KEYS.some((key) => isSound(health, key));
@@ -236,7 +246,7 @@ function takeReadings(
   const correct = (): void => observe(filter, taken, OUTLIER_SIGMAS);
   if (pitching) learningNoise(car.ramps, filter, endS, correct);
   else correct();
-  return [...faults.map(({ notice }) => notice), ...notices];
+  return [...faults.map(({ notice }) => notice), ...notices, ...traction.notices];
 }
 
 function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Step): Notice[] {

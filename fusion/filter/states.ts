@@ -37,6 +37,8 @@ export const STATE_NAMES = [
   "sideslipRadPerMps2",
   // How far the body's nose rises for each m/s² of acceleration.
   "diveRadPerMps2",
+  // How much faster than by that angle it moves to the left, on a slippery road.
+  "slideMps",
   "antennaForwardM",
   // The car's states are as the sensors tell them, which is this much late.
   "sensorLagS",

@@ -33,6 +33,7 @@ export const CAMBER_RAD = 2 * RAD_PER_DEG;
 export const CLEAR_MPS2 = 0.4;
 const GRADE_LASTS_M = 300;
 const CAMBER_LASTS_M = 60;
+const SLIDE_LASTS_S = 1.5;
 /** Bumps and the suspension move the antenna in ways that no sensor sees: m² for each metre driven. */
 const WANDER_M2_PER_M = 3e-4;
 const WANDER_AT_REST_M2_PER_S = 1e-5;
@@ -57,12 +58,13 @@ export function terrain(state: State): { pitchRad: Rate; rollRad: Rate } {
 
 /** In a bend the rear tyres slide outwards, by an angle that grows with the cornering force. */
 export function sideslipMps(
-  { sideslipRadPerMps2: slip, speedMps: speed, yawRateRadS: yaw }: State,
+  { sideslipRadPerMps2: slip, speedMps: speed, yawRateRadS: yaw, slideMps }: State,
 ): Quantity {
   const square = speed * speed;
   return {
-    value: -slip * square * yaw,
+    value: slideMps - slip * square * yaw,
     partials: {
+      slideMps: 1,
       sideslipRadPerMps2: -square * yaw,
       speedMps: -2 * slip * speed * yaw,
       yawRateRadS: -slip * square,
@@ -110,6 +112,7 @@ export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number, g
       const wander = WANDER_M2_PER_M * speedMps + WANDER_AT_REST_M2_PER_S;
       const [east, north, up] = velocity(state);
       const turn = axle.turn(state);
+      dynamics.slideMps = gaussMarkov(state, "slideMps", 0, 1 / SLIDE_LASTS_S);
       dynamics.eastM = randomWalk(wander, east.value, east.partials);
       dynamics.northM = randomWalk(wander, north.value, north.partials);
       dynamics.upM = randomWalk(wander, up.value, up.partials);
