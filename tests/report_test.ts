@@ -193,6 +193,17 @@ browserTest(
   },
 );
 
+browserTest("a gap in one run's chart stays open where another run has epochs", async (dir) => {
+  writeBrokenDrive(dir);
+  writeDrive(join(dir, "whole"), 100, "drive.bin");
+  await inBrowser(pathToFileURL(await report(dir)), async (page) => {
+    const line = await pixelsOf(page.locator(".uplot canvas").first(), [0x14, 0x66, 0xd8], 60);
+    const xs = line.map(([x]) => x).sort((a, b) => a - b);
+    const widestHole = Math.max(...xs.slice(1).map((x, at) => x - xs[at]));
+    assertNear(100 * widestHole / (xs.at(-1) - xs[0]), 20, 1, "seconds with no line");
+  });
+});
+
 browserTest("a street map is fetched only when asked for, and lies where its tiles say", async (dir) => {
   writeBrokenDrive(dir);
   // The drive crosses the prime meridian half way, two metres north of the equator.

@@ -1,6 +1,9 @@
 /** Line charts. Those over time share their cursor and their zoom. */
 import { FONT, MUTED, RECKONED, RULE, watchWidth } from "./dom.js";
 
+/** uPlot's mode in which a line's gap takes in the times that only other lines have. */
+const WIDEN_GAPS = 2;
+
 /** Sends "moment", whose detail is the time that the user points at. */
 export const timeline = new EventTarget();
 
@@ -108,12 +111,12 @@ function optionsOf(shown, { unit, height, xLabel, fromZero, legend = true }) {
 export function addChart(parent, lines, { height = 190, spanS, shades, ...options }) {
   let shown = { lines, spanS, shades };
   let plot;
-  // Plotting the span's ends makes every time axis the same.
-  const joined = () =>
-    uPlot.join([
-      ...shown.lines.map(({ x, y, band = [] }) => [x, y, ...band]),
-      ...options.xLabel ? [] : [[shown.spanS]],
-    ]);
+  const joined = () => {
+    const tables = shown.lines.map(({ x, y, band = [] }) => [x, y, ...band]);
+    // Plotting the span's ends makes every time axis the same.
+    if (!options.xLabel) tables.push([shown.spanS]);
+    return uPlot.join(tables, tables.map((columns) => columns.map(() => WIDEN_GAPS)));
+  };
   const create = (width) =>
     new uPlot({ ...optionsOf(() => shown, { ...options, height }), width }, joined(), parent);
   watchWidth(parent, (width) => {
