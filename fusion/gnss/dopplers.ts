@@ -32,6 +32,7 @@ const NOISE_MPS = { assumed: 0.03, least: 0.01 };
 const MULTIPATH_MPS = 0.1;
 /** At rest a reflection's Doppler is the direct ray's. */
 const TELLING_MPS = 1.5;
+const PHASE = { guidedS: 1.1, freeS: 0.35, agreesMps: 0.3, agreesMps2: 1 };
 const SURROUNDINGS_LAST_S = 30;
 
 function hasRate(look: TrackedLook): look is RateLook {
@@ -76,6 +77,23 @@ function noiseMpsOf(look: RateLook, motion: Motion): number {
   // Without sensors, nothing says how the car has moved since an old Doppler.
   const unseenM2S2 = motion === FREE_MOTION ? FREE_LEVEL_M2_S3 * Math.max(look.rateAgeS - 0.1, 0) / 3 : 0;
   return Math.sqrt(noiseMps ** 2 + unseenM2S2);
+}
+
+/**
+ * A locked phase's change gives the mean rate since the epoch before, and its errors cancel from one epoch to the
+ * next where a Doppler's add up. So it takes the Doppler's place, where that bears it out and the track between the
+ * epochs is known.
+ */
+export function preferPhase(looks: TrackedLook[], motion: Motion): void {
+  for (const look of looks) {
+    const { track, track: { intervalS }, phaseM = NaN, slipped, rateMps = NaN } = look;
+    const meanMps = (phaseM - (track.phaseM ?? NaN)) / intervalS;
+    track.phaseM = phaseM;
+    const followed = !slipped && intervalS <= (motion.guided ? PHASE.guidedS : PHASE.freeS);
+    if (!followed || !(Math.abs(meanMps - rateMps) < PHASE.agreesMps + PHASE.agreesMps2 * intervalS)) continue;
+    look.rateMps = meanMps;
+    look.rateAgeS = intervalS / 2;
+  }
 }
 
 /** Takes what the Dopplers share for the oscillator's. */

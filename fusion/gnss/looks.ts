@@ -36,6 +36,9 @@ export interface Look {
   rateSigmaMps?: number;
   /** The rate is an average centred this long ago. */
   rateAgeS: number;
+  /** The carrier's phase, and whether it goes on from the epoch before. */
+  phaseM?: number;
+  slipped: boolean;
   /** The tracker takes it for a reflection. */
   flagged: boolean;
   use: SatelliteUse;
@@ -115,6 +118,8 @@ export function lookAt(
         rateMps,
         rateSigmaMps: scaled(within(measured.dopplerSigmaHz, 0, 1e5), wavelengthM) || undefined,
         rateAgeS: within(observation.dopplerAgeS, 0, 60) ?? 0,
+        phaseM: scaled(within(measured.carrierPhaseCycles, -1e11, 1e11), wavelengthM),
+        slipped: measured.slipped ?? false,
         flagged: observation.reflected,
         use,
       });

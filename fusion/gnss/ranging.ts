@@ -7,7 +7,7 @@ import { holds } from "../filter/filter.ts";
 import type { Motion } from "../motion/motion.ts";
 import type { Notice } from "../notice.ts";
 import { mendDopplers } from "./doppler_check.ts";
-import { applyDopplers, followOscillator, rateChecks, type RateUpdate } from "./dopplers.ts";
+import { applyDopplers, followOscillator, preferPhase, rateChecks, type RateUpdate } from "./dopplers.ts";
 import { distrustWild, reviewTrust } from "./false_signals.ts";
 import type { Hindsight } from "./hindsight.ts";
 import { type Look, lookAt, type SatelliteUse } from "./looks.ts";
@@ -60,6 +60,7 @@ export function applyObservations(
   const visible = all.filter(({ view }) => view.elevationRad >= maskRad).sort(mostTrustedFirst);
   const looks = follow(ranging.tracks, visible, nowS, ranging.stepS, ranging.deceivedS !== undefined);
 
+  if (external) preferPhase(looks, motion);
   followOscillator(estimate, motion, looks.filter(isTrusted));
   if (ranged) distrustWild(rateChecks(estimate, motion, looks));
   const rates = applyDopplers(estimate, motion, looks.filter(isTrusted), weighting);

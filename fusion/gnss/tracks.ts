@@ -10,6 +10,7 @@ export interface Track {
   signs: Signs;
   /** Its latest range, against the odometry. */
   last?: { atS: number; residualM: number };
+  phaseM?: number;
   /** It has been further off than any reflection, and has not been borne out since. */
   distrusted: boolean;
   /** The last of its ranges to be judged was not wild; and the chance that it was a reflection's. */
