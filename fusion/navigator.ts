@@ -97,7 +97,10 @@ export class Navigator {
   constructor(settings: FullSettings, memory = newMemory(settings)) {
     this.memory = memory;
     this.#settings = settings;
-    this.#weighting = weightingNamed(settings.weighting, FITTED_ERRORS);
+    this.#weighting = weightingNamed(
+      settings.weighting,
+      settings.errorModel ? JSON.parse(settings.errorModel) : FITTED_ERRORS,
+    );
     if (!settings.samples || settings.coupling !== "tight") return;
     this.#steering = new Navigator(
       { ...settings, coupling: "none" },

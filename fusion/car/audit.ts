@@ -32,6 +32,8 @@ type Truths = Partial<Record<Topic, { value: number; tolerance: number }>>;
 const WINDOW_S = 0.55;
 const LONGEST_WINDOW_S = 2.5;
 const YAW_ACCEL_RAD_S2 = 0.15;
+/** A velocity that is less sure than this lags behind the truth itself. */
+const SHARP_MPS = 0.25;
 const COURSE_FROM_MPS = 2.5;
 /** Smaller motions say nothing of a sign, and this much of them, squared and summed, settles it. */
 const TELLING = {
@@ -128,11 +130,13 @@ export function audit(
   const truths = run && testimony && spanS < LONGEST_WINDOW_S ? truthsOf(run, spanS, lagS) : {};
   if (run && truths.speed) {
     const push = (norm(run.last.velocityMps) - norm(run.first.velocityMps)) / spanS;
-    books.shown.push({
-      fromS: books.openedS,
-      toS: nowS,
-      means: { speed: truths.speed.value, turn: truths.turn?.value, push },
-    });
+    if (Math.max(run.first.sigmaMps, run.last.sigmaMps) < SHARP_MPS) {
+      books.shown.push({
+        fromS: books.openedS,
+        toS: nowS,
+        means: { speed: truths.speed.value, turn: truths.turn?.value, push },
+      });
+    }
     books.passedS = nowS;
   }
   const references = {

@@ -9,7 +9,7 @@ import { LONGEST_LAG_S, searchLags } from "./lag_search.ts";
 import type { Readings } from "./readings.ts";
 import { hasJustSlipped } from "./traction.ts";
 
-/** The linear model is good up to this, and the filter finds twice as much by itself. */
+/** The linear model is good up to this, and the filter finds three times as much by itself. */
 const SMALL_S = 0.1;
 const UNKNOWN_S = 0.6;
 const CLEAR_SIGMAS = 2;
@@ -51,7 +51,7 @@ export function adoptLags(
     const held = { others, speeds: lagsS.speeds + filter.state.sensorLagS + filter.state.speedLagS };
     const foundS = lagSearch.lagsS[group]!;
     const wrongS = Math.abs(foundS - held[group]);
-    if (wrongS <= 2 * SMALL_S) return [];
+    if (wrongS <= 3 * SMALL_S) return [];
     held[group] = foundS;
     addState(filter, "sensorLagS", held.others - lagsS.others, SMALL_S);
     addState(filter, "speedLagS", held.speeds - lagsS.speeds - filter.state.sensorLagS, SMALL_S);

@@ -41,8 +41,8 @@ const MISSES: Record<Topic, number> = { speed: 0.1, turn: 1.5 * RAD_PER_DEG, pus
 const GROUPS: Record<Group, Topic[]> = { speeds: ["speed"], others: ["turn", "push"] };
 /** For each span: the most that it costs, and the shares of the offsets and of the costs that it renews. */
 const SPAN = { mostCost: 50, offsetShare: 0.05, costShare: 0.01 };
-/** A lag is found when those `apartS` from it, or the one that was held, cost this much more and so many times. */
-const CLEARLY = { apartS: 0.3, cost: 20, times: 1.5 };
+/** A lag is found when those `apartS` from it cost this much more and so many times. A large one takes more. */
+const CLEARLY = { apartS: 0.3, cost: 20, times: 1.5, largeTimes: 2.5 };
 
 export function newLagSearch(): LagSearch {
   const series = (): Series => ({ stampsS: [], sums: [], costs: TRIED_S.map(() => 0) });
@@ -98,7 +98,9 @@ function bestLagS({ series }: LagSearch, group: Group, heldS?: number): number |
   const least = Math.min(...costs);
   const bestS = TRIED_S[costs.indexOf(least)];
   const rivals = costs.filter((_, at) => Math.abs(TRIED_S[at] - bestS) >= CLEARLY.apartS);
-  const clear = Math.min(...rivals) > Math.max(least + CLEARLY.cost, CLEARLY.times * least);
+  const large = Math.abs(bestS) >= CLEARLY.apartS;
+  const clear = Math.min(...rivals) > Math.max(least + CLEARLY.cost, CLEARLY.times * least) &&
+    (!large || costs[TRIED_S.indexOf(0)] > CLEARLY.largeTimes * (least + CLEARLY.cost));
   return clear && !(Math.abs(bestS - heldS!) < CLEARLY.apartS) ? bestS : undefined;
 }
 

@@ -35,11 +35,11 @@ const NEW_ISSUE_M = 0.5;
 const FORGET_S = 120;
 const TROPOSPHERE_LEFT = 0.03;
 /** Of the ionosphere's doubt overhead: its slope across the sky, and the part that is one satellite's own. */
-const IONOSPHERE_SHARES = { slope: 0.25, own: 0.4 };
+const IONOSPHERE_SHARES = { slope: 0.2, own: 0.25 };
 /** What is left between a satellite's bands, where its group delay is broadcast and where it is not. */
 const BAND_SIGMA_M = { broadcast: 0.6, unknown: 3 };
-/** For each step of frequency, in a receiver of GLONASS. */
-const CHANNEL_SIGMA_M = 0.4;
+/** A receiver delays each frequency channel differently: by a slope for each step, and by a part of its own. */
+const CHANNEL_SIGMA_M = { slope: 0.4, own: 3.5 };
 /** Most receivers delay their systems and bands alike to within `usual`. A phone's can be kilometres apart. */
 const OFFSET_M = { usual: 20, unusualBeyond: 100 };
 
@@ -55,6 +55,7 @@ function ownIonosphereM({ view }: Pick<Look, "view">): number {
 export function satelliteSigmaM({ view }: Pick<Look, "view">): number {
   return Math.hypot(
     broadcastSigmaM(view.ephemeris),
+    view.ephemeris.glonass ? CHANNEL_SIGMA_M.own : 0,
     ownIonosphereM({ view }),
     TROPOSPHERE_LEFT * view.troposphereM,
   );
@@ -139,7 +140,7 @@ export function needBiases<Ranged extends Look>(
     if (!signal.first) {
       need(`band:${key}`, signal.groupDelayKnown ? BAND_SIGMA_M.broadcast : BAND_SIGMA_M.unknown);
     }
-    if (ephemeris.glonass) need(`channel:${band}`, CHANNEL_SIGMA_M, false);
+    if (ephemeris.glonass) need(`channel:${band}`, CHANNEL_SIGMA_M.slope, false);
     if (isKnownBand(biases, look)) continue;
     const offsetM = middleM(band) - middleM(biases.clockBand);
     const usual = Math.abs(offsetM) < OFFSET_M.unusualBeyond;

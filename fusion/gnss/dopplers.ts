@@ -90,7 +90,9 @@ export function preferPhase(looks: TrackedLook[], motion: Motion): void {
     const meanMps = (phaseM - (track.phaseM ?? NaN)) / intervalS;
     track.phaseM = phaseM;
     const followed = !slipped && intervalS <= (motion.guided ? PHASE.guidedS : PHASE.freeS);
-    if (!followed || !(Math.abs(meanMps - rateMps) < PHASE.agreesMps + PHASE.agreesMps2 * intervalS)) continue;
+    if (!followed || !(Math.abs(meanMps - rateMps) < PHASE.agreesMps + PHASE.agreesMps2 * intervalS)) {
+      continue;
+    }
     look.rateMps = meanMps;
     look.rateAgeS = intervalS / 2;
   }

@@ -26,7 +26,7 @@ export interface ErrorModel {
   rates: KindModel[];
   /** How long one error lasts, and how far reflections bend the odometry. weighting.ts says how each is used. */
   rangesLast: { drivenM: number; atRestS: number; timesInClutter: number; newS: number };
-  ratesLast: { leastS: number; reflectedS: number; guidedS: number; guidedReflectingS: number };
+  ratesLast: { leastS: number; reflectedS: number; guidedM: number; guidedReflectingS: number };
   bending: { guidedM2PerM: number; freeM2PerM: number; upShare: number; soundRates: number };
 }
 

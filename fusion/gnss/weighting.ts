@@ -103,7 +103,9 @@ function robustRate({ rates, ratesLast }: ErrorModel, rate: RateCircumstance): M
   const weights = tilted(weightsFor(rates, rate), tiltsOf(rates, guided ? LATE_LOG_ODDS * rate.late : 0));
   const reflected = weights.slice(DIRECT_KINDS.rates).reduce((sum, weight) => sum + weight);
   // A free velocity changes sooner than a direct ray's error does, so each of those is news of it.
-  const guidedS = guided ? ratesLast.guidedS + ratesLast.guidedReflectingS * cues.reflecting : 0;
+  const guidedS = guided
+    ? ratesLast.guidedM / Math.max(speedMps, 1) + clutter * ratesLast.guidedReflectingS * cues.reflecting
+    : 0;
   return {
     kinds: rates.map(({ mean, sigma, sigmaPerMps = 0 }, kind) => ({
       mean,
@@ -113,7 +115,7 @@ function robustRate({ rates, ratesLast }: ErrorModel, rate: RateCircumstance): M
     weights,
     noiseVariance,
     wildOdds: RARELY_WILD,
-    repeats: Math.max(1, (ratesLast.leastS + clutter * (guidedS + ratesLast.reflectedS * reflected)) / spanS),
+    repeats: Math.max(1, (ratesLast.leastS + guidedS + clutter * ratesLast.reflectedS * reflected) / spanS),
     noiseRepeats: stated ? 1 : Math.max(1, ratesLast.leastS / spanS),
   };
 }

@@ -50,10 +50,10 @@ export function terrain(state: State): { pitchRad: Rate; rollRad: Rate } {
     rate.partials.speedMps = -sign * state[name] / lastsM;
     return rate;
   };
-  return {
-    pitchRad: along("pitchRad", GRADE_RAD, GRADE_LASTS_M),
-    rollRad: along("rollRad", CAMBER_RAD, CAMBER_LASTS_M),
-  };
+  const rollRad = along("rollRad", CAMBER_RAD, CAMBER_LASTS_M);
+  // A turn makes a camber of the grade, however slowly the car goes.
+  const density = (rollRad.density ?? 0) + GRADE_RAD ** 2 * Math.abs(state.yawRateRadS);
+  return { pitchRad: along("pitchRad", GRADE_RAD, GRADE_LASTS_M), rollRad: { ...rollRad, density } };
 }
 
 /** In a bend the rear tyres slide outwards, by an angle that grows with the cornering force. */

@@ -18,6 +18,7 @@ const COMMANDS: Record<string, [summary: string, load: Loader]> = {
     () => import("./export.ts"),
   ],
   replay: ["run a scripted experiment", () => import("./replay.ts")],
+  fit: ["fit the model of range errors to drives with a reference", () => import("./fit.ts")],
   serve: ["offer the receiver over gRPC", () => import("./serve.ts")],
   channel: ["lend this host's cores to a server", () => import("./channel.ts")],
   bench: ["measure how many channels this machine holds in real time", () => import("./bench.ts")],
@@ -26,7 +27,7 @@ const COMMANDS: Record<string, [summary: string, load: Loader]> = {
 /** A parser for these arguments. It throws where it would exit. */
 export async function programFor([first, second]: string[]): Promise<Command> {
   const program = new Command("tightrope")
-    .description("A software GPS L1 C/A receiver for road vehicles, whose own sensors steer its correlators.")
+    .description("A software GNSS receiver for road vehicles, whose own sensors steer its correlators.")
     .version(TIGHTROPE_VERSION)
     .enablePositionalOptions()
     .exitOverride()

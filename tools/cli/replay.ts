@@ -1,13 +1,13 @@
 /** `tightrope replay`. */
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import process from "node:process";
 import { type Command, Option } from "commander";
 import { printable } from "../../datasets/text/display.ts";
 import { InputError } from "../../proto/errors.ts";
-import { addRunFlags, examples, repeated, runOptionsOf } from "./flags.ts";
+import { addRunFlags, examples, runOptionsOf } from "./flags.ts";
+import { addScriptFlags, scriptOptionsOf } from "./script_flags.ts";
 import { readFlag, wholeNumber } from "../../datasets/text/values.ts";
 import { type Replay, replay, type ReplayOptions } from "../replay/replay.ts";
-import { sweptValues } from "../replay/script.ts";
 import { asText } from "../replay/table.ts";
 import { serveTasks, WORKER_FLAG } from "../replay/workers.ts";
 import { interruptSignal, Progress, wasInterrupted } from "./terminal.ts";
@@ -19,7 +19,6 @@ interface Flags {
   jobs?: string;
   force?: boolean;
   reuse: boolean;
-  only?: string[];
   worker?: boolean;
 }
 
@@ -27,16 +26,6 @@ function shardIn(text: string): ReplayOptions["shard"] {
   const [index, count] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
   if (index >= 1 && index <= count) return { index, count };
   throw new InputError(`--shard: expected I/N with I from 1 to N, such as 2/8, found "${text}".`);
-}
-
-function onlyIn(choices: string[]): ReplayOptions["only"] {
-  const only = new Map<string, unknown[]>();
-  for (const choice of choices) {
-    const [, axis, label] = /^([^=]+)=(.+)$/.exec(choice) ?? [];
-    if (!axis) throw new InputError(`--only: expected AXIS=VALUE, such as seed=1..3, found "${choice}".`);
-    only.set(axis, [...only.get(axis) ?? [], .../^\d+\.\.\d+$/.test(label) ? sweptValues(label) : [label]]);
-  }
-  return Object.fromEntries(only);
 }
 
 function print({ title, rows, runs, verdicts, resumed }: Replay, { out, shard }: Flags): void {
@@ -60,14 +49,15 @@ function howToResume({ out, force }: Flags): string {
 
 async function run(script: string, flags: Flags): Promise<void> {
   if (flags.worker) return await serveTasks(interruptSignal());
+  const { errorModel, ...settings } = runOptionsOf(flags);
   const progress = new Progress();
   const result = await replay(script, {
     ...flags,
     jobs: flags.jobs === undefined ? undefined : readFlag("--jobs", wholeNumber(1, 1024), flags.jobs),
     shard: flags.shard === undefined ? undefined : shardIn(flags.shard),
     merge: flags.merge === true ? [] : flags.merge,
-    only: onlyIn(flags.only ?? []),
-    settings: runOptionsOf(flags),
+    ...scriptOptionsOf(flags),
+    settings: { ...settings, ...errorModel ? { error_model: resolve(errorModel) } : {} },
     signal: interruptSignal(),
     onProgress: (done, total) => progress.show(`${done} of ${total} runs done`),
   }).finally(() => {
@@ -88,11 +78,11 @@ export function define(command: Command): void {
       new Option("--merge [DIR...]", "make the tables from finished shards, in --out and these folders")
         .conflicts("shard"),
     )
-    .option("--only <AXIS=VALUE>", "do only the runs with this value; may be repeated", repeated)
+    .option("--error-model <FILE>", "give every run this table of errors, from tightrope fit")
     .option("--force", "do again the runs that are done")
     .option("--no-reuse", "track the samples anew for runs that differ only in fusion")
     .addOption(new Option(WORKER_FLAG).hideHelp());
-  addRunFlags(command, ["Span", "Scenario"])
+  addRunFlags(addScriptFlags(command), ["Span", "Scenario"])
     .addHelpText(
       "after",
       examples(

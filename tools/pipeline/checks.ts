@@ -7,6 +7,7 @@ import { identityFault, SYSTEMS } from "../../gnss/satellite.ts";
 import { COUPLINGS, type FullSettings, MODELS, TRACKINGS } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { BlockSettings, Outage, SampleFormat, Vehicle } from "../../proto/messages.ts";
+import { checkErrorModel } from "./error_model.ts";
 
 export const OSCILLATORS = ["crystal", "oven"] as const;
 export const ALIGNMENTS = ["sine-cosine", "small-angle"] as const;
@@ -114,6 +115,7 @@ export function checkSettings(settings: FullSettings): void {
   checkName("oscillator", settings.oscillator, OSCILLATORS);
   checkName("alignment", settings.alignment, ALIGNMENTS);
   checkName("weighting", settings.weighting, WEIGHTINGS);
+  if (settings.errorModel) checkErrorModel(settings.errorModel, "the error model");
   checkRange("the elevation mask in degrees", settings.elevationMaskDeg, 0, 89);
   checkRange("the initial heading in degrees", settings.initialHeadingDeg ?? 0, -360, 360);
   checkRange("the epoch in ms", settings.epochMs, BIT_MS, 100);

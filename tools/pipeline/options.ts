@@ -100,6 +100,11 @@ export const OPTION_GROUPS = {
       value.oneOf(WEIGHTINGS),
       "of ranges: learned, fixed or plain (default: learned)",
     ),
+    errorModel: option(
+      "FILE",
+      value.text,
+      "how ranges and Dopplers err, from tightrope fit (default: built in)",
+    ),
     alignment: option("NAME", value.oneOf(ALIGNMENTS), "sine-cosine or small-angle (default: sine-cosine)"),
     initialHeading: option("DEG", value.anyNumber, "a first guess for alignment experiments; never needed"),
     epochMs: option("MS", value.positive, "length of an epoch of samples (default: 100)"),
@@ -168,6 +173,7 @@ export const PATH_OPTIONS = [
   "reference",
   "tracker",
   "sensorModel",
+  "errorModel",
 ] as const;
 
 /** "--window-m" for `windowM`. */

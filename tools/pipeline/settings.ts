@@ -6,6 +6,7 @@ import { AUX_COLUMNS, type FullSettings, withDefaults } from "../../proto/defaul
 import { InputError } from "../../proto/errors.ts";
 import type { GpsTime, Outage } from "../../proto/messages.ts";
 import { checkSettings } from "./checks.ts";
+import { readErrorModel } from "./error_model.ts";
 import { flagOf, OPTION_GROUPS, type RunOptions } from "./options.ts";
 import { runsOnFixes } from "./source.ts";
 
@@ -151,6 +152,7 @@ export function chooseSettings(recording: Recording, options: RunOptions): FullS
     gridEveryEpochs: options.gridEvery ?? recorded?.gridEveryEpochs,
     alignment: options.alignment ?? recorded?.alignment,
     initialHeadingDeg: options.initialHeading ?? recorded?.initialHeadingDeg,
+    errorModel: options.errorModel === undefined ? recorded?.errorModel : readErrorModel(options.errorModel),
     weighting: options.weighting ?? recorded?.weighting,
   });
   checkSettings(settings);

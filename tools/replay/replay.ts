@@ -25,6 +25,8 @@ export interface ReplayOptions extends Pick<Schedule, "out" | "force" | "signal"
   reuse?: boolean;
   /** These win over the script's, as for a shorter trial. */
   settings?: ScriptSettings;
+  /** The folder that the script's paths start from. By default, the script's own. */
+  inputs?: string;
   /** Do only the runs with one of these values on each of these axes. */
   only?: Record<string, unknown[]>;
 }
@@ -42,10 +44,10 @@ export interface Replay {
   passed: boolean;
 }
 
-function planned(
+export function planned(
   given: string | Script,
-  { settings, only = {} }: ReplayOptions,
-): { script: Script; plan: Plan } {
+  { settings, inputs, only = {} }: Pick<ReplayOptions, "settings" | "inputs" | "only">,
+): { script: Script; plan: Plan; folder: string } {
   const name = typeof given === "string" ? given : "script";
   const script = typeof given === "string"
     ? readToml(given, ScriptTable)
@@ -53,7 +55,11 @@ function planned(
   try {
     const plan = planOf(script, settings);
     for (const expectation of script.expect ?? []) checkExpectation(expectation, plan);
-    return { script, plan: narrowed(plan, only) };
+    return {
+      script,
+      plan: narrowed(plan, only),
+      folder: inputs ?? (typeof given === "string" ? dirname(given) : "."),
+    };
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${name}: ${error.message}`) : error;
   }
@@ -116,11 +122,9 @@ async function performed(plan: Plan, folder: string, options: ReplayOptions): Pr
  */
 export async function replay(given: string | Script, options: ReplayOptions): Promise<Replay> {
   const { out, shard, merge } = options;
-  const { script: { title, expect = [] }, plan } = planned(given, options);
+  const { script: { title, expect = [] }, plan, folder } = planned(given, options);
   checkOut(options);
-  const [runs, resumed] = merge
-    ? [merged(plan, [...merge, out]), 0]
-    : await performed(plan, typeof given === "string" ? dirname(given) : ".", options);
+  const [runs, resumed] = merge ? [merged(plan, [...merge, out]), 0] : await performed(plan, folder, options);
   const rows = rowsOf(runs, plan.rowAxes, plan.columns);
   const verdicts = shard ? [] : expect.flatMap((expectation) => verdictsOn(expectation, plan, runs));
   if (!shard) {

@@ -127,6 +127,7 @@ const Column = z.strictObject({
   name: z.string().min(1).optional(),
   from_s: seconds.optional(),
   to_s: seconds.optional(),
+  skip_s: seconds.optional(),
   after_m: z.number().positive().optional(),
   after_driving_s: z.number().positive().optional(),
   smoothed: z.boolean().optional(),

@@ -21,6 +21,7 @@ export type EpochOutline = Pick<EpochResult, "inputS" | "solution" | "events" | 
 interface Selection {
   from_s?: number;
   to_s?: number;
+  skip_s?: number;
   after_m?: number;
   after_driving_s?: number;
   smoothed?: boolean;
@@ -92,7 +93,8 @@ export class Stretch {
   }
 
   #within<Row extends { inputS: number }>(rows: Row[]): Row[] {
-    const fromS = this.#column.from_s ?? 0;
+    const { from_s = 0, skip_s = 0 } = this.#column;
+    const fromS = Math.max(from_s, skip_s && skip_s + (this.#run.epochs[0]?.inputS ?? 0));
     return rows.filter(({ inputS }) => inputS >= fromS - SAME_TIME_S && inputS <= this.#toS + SAME_TIME_S);
   }
 

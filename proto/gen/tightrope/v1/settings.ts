@@ -111,6 +111,8 @@ export interface Settings {
   weighting: string;
   /** Any of "gps", "galileo", "beidou", "glonass" and "qzss". Empty means all. */
   systems: string[];
+  /** How ranges and Dopplers err, as the JSON that `tightrope fit` writes. Empty takes the built-in table. */
+  errorModel?: string | undefined;
 }
 
 function createBaseSampleFormat(): SampleFormat {
@@ -628,6 +630,7 @@ function createBaseSettings(): Settings {
     initialHeadingDeg: undefined,
     weighting: "",
     systems: [],
+    errorModel: undefined,
   };
 }
 
@@ -689,6 +692,9 @@ export const Settings = {
     }
     for (const v of message.systems) {
       writer.uint32(154).string(v!);
+    }
+    if (message.errorModel !== undefined) {
+      writer.uint32(162).string(message.errorModel);
     }
     return writer;
   },
@@ -833,6 +839,13 @@ export const Settings = {
 
           message.systems.push(reader.string());
           continue;
+        case 20:
+          if (tag !== 162) {
+            break;
+          }
+
+          message.errorModel = reader.string();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -874,6 +887,7 @@ export const Settings = {
     message.initialHeadingDeg = object.initialHeadingDeg ?? undefined;
     message.weighting = object.weighting ?? "";
     message.systems = object.systems?.map((e) => e) || [];
+    message.errorModel = object.errorModel ?? undefined;
     return message;
   },
 };
