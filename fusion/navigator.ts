@@ -306,8 +306,8 @@ export class Navigator {
       satellites,
       uncorrectedS: presentS(estimate) - estimate.correctedS,
       unseen,
-      // Another receiver's fixes come with their own sigmas.
-      clutter: holds(filter, "clockBiasM") ? ranging.clutter : 0,
+      ageS: presentS(estimate),
+      clutter: holds(filter, "clockBiasM") ? ranging.clutter : undefined,
       rival: estimate.ranging.window.rival,
     };
   }

@@ -30,8 +30,10 @@ export interface Circumstances {
   uncorrectedS: number;
   /** Another receiver has given nothing for this epoch. */
   unseen: boolean;
-  /** From 0 under an open sky to 1 among tall buildings. */
-  clutter: number;
+  /** Since the first fix. */
+  ageS: number;
+  /** From 0 under an open sky to 1 among tall buildings. Absent for a solution from another receiver's fixes. */
+  clutter?: number;
   /** Another solution that the ranges allow: east and north from this one, and its log odds against it. */
   rival?: { shift: number[]; logOdds: number };
 }
@@ -48,11 +50,11 @@ const POSSIBLE_LOG_ODDS = -5;
 /** Beyond this, a heading is not worth showing. */
 const KNOWN_HEADING_RAD = 20 * RAD_PER_DEG;
 /** A Gaussian exceeds 4.3 sigmas of its major axis less than once in 10,000; the rest is for heavier tails. */
-const PROTECTION_SIGMAS = 5;
-/** Among buildings, reflections can agree on a wrong place for a while. */
-const CLUTTER_SIGMAS = 2.5;
-/** Nor does their pull average out, however long the filter or the smoother looks. */
-const CLUTTER_M = 0.7;
+const PROTECTION_SIGMAS = { open: 4.6, moreInClutter: 1, ofLasting: 3.5 };
+/** Some of the error of ranges never averages out, however long the filter or the smoother looks. */
+const LASTING_M = { open: 0.3, inClutter: 1 };
+/** A start among buildings has seen too little to tell a steady reflection from a direct ray. */
+const START = { moreSigmas: 1, lastsS: 40 };
 
 /** The outputs, with each one's row of partials. */
 export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outputs; rows: Row[] } {
@@ -77,7 +79,7 @@ function majorSigmaM([eastM2, mixedM2, , , northM2]: number[]): number {
 }
 
 export function toSolution({ names, values, covariance }: Outputs, circumstances: Circumstances): Solution {
-  const { time, origin, satellites, uncorrectedS, unseen, clutter, rival } = circumstances;
+  const { time, origin, satellites, uncorrectedS, unseen, ageS, clutter = 0, rival } = circumstances;
   const rivalM = rival && rival.logOdds > POSSIBLE_LOG_ODDS ? Math.hypot(rival.shift[0], rival.shift[1]) : 0;
   const value = (name: OutputName): number => values[names.indexOf(name)];
   const covarianceOf = (a: OutputName, b: OutputName): number =>
@@ -85,10 +87,16 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
   const sigma = (name: OutputName): number => Math.sqrt(Math.max(covarianceOf(name, name), 0));
   const axes = ["eastM", "northM", "upM"] as const;
   const offsetM = enuToEcef(enuAxes(origin), [value("eastM"), value("northM"), value("upM")]);
-  const positionCovarianceM2 = axes.flatMap((a) =>
-    axes.map((b) => covarianceOf(a, b) + (a === b ? (CLUTTER_M * clutter) ** 2 : 0))
+  const widening = (1 + START.moreSigmas * clutter * Math.exp(-ageS / START.lastsS)) ** 2;
+  const filteredM2 = axes.flatMap((a) => axes.map((b) => widening * covarianceOf(a, b)));
+  const lastingM2 = circumstances.clutter === undefined
+    ? 0
+    : LASTING_M.open ** 2 + clutter * LASTING_M.inClutter ** 2;
+  const positionCovarianceM2 = filteredM2.map((cell, at) => at % 4 === 0 ? cell + lastingM2 : cell);
+  const protectionM = Math.hypot(
+    (PROTECTION_SIGMAS.open + PROTECTION_SIGMAS.moreInClutter * clutter) * majorSigmaM(filteredM2),
+    PROTECTION_SIGMAS.ofLasting * Math.sqrt(lastingM2),
   );
-  const majorM = majorSigmaM(positionCovarianceM2);
 
   const east = value("eastMps");
   const north = value("northMps");
@@ -113,7 +121,7 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
     satellites,
     clockBiasM: value("clockBiasM"),
     clockDriftMps: value("clockDriftMps"),
-    protectionLevelM: Math.max((PROTECTION_SIGMAS + CLUTTER_SIGMAS * clutter) * majorM, rivalM + 2 * majorM),
+    protectionLevelM: Math.max(protectionM, rivalM + 2 * majorSigmaM(positionCovarianceM2)),
     deadReckoning: unseen || uncorrectedS > DEAD_RECKONING_AFTER_S,
     calibration: [],
   };

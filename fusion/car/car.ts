@@ -22,6 +22,8 @@ export interface Car extends RangingEstimate {
   health: Health;
   audit: Audit;
   rolling: Rolling;
+  /** The first of two stages that smooth them. */
+  smoothing: { accelMps2: number; yawRateRadS: number };
   traction: Traction;
   /** How much ramps and humps pitch the car on this road. */
   ramps: NoiseScale;
@@ -57,6 +59,7 @@ export function newCar(estimate: RangingEstimate, { initialHeadingDeg }: FullSet
     health: newHealth(),
     audit: newAudit(),
     rolling: newRolling(),
+    smoothing: { accelMps2: 0, yawRateRadS: 0 },
     traction: newTraction(),
     ramps: newNoiseScale({ name: "pitchRad", factor: 0.3, least: 0.003, most: 1, blockS: 0.4 }),
     mirrored: new Set(),

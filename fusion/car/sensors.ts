@@ -146,11 +146,16 @@ const GYRO: Sensor = {
   unit: RAD_PER_DEG,
   limit: 120,
   calibrations: ["gyroBiasRadS", "gyroScale"],
-  expect({ yawRateRadS, gyroBiasRadS, gyroScale }): Quantity {
-    const turn = clearOf(yawRateRadS, CLEAR_RAD_S);
+  expect({ yawRateRadS, recentYawRateRadS, gyroBiasRadS, gyroScale }): Quantity {
+    const turn = clearOf(recentYawRateRadS, CLEAR_RAD_S);
     return {
       value: yawRateRadS + gyroScale * turn.value + gyroBiasRadS,
-      partials: { yawRateRadS: 1 + gyroScale * turn.slope, gyroScale: turn.value, gyroBiasRadS: 1 },
+      partials: {
+        yawRateRadS: 1,
+        recentYawRateRadS: gyroScale * turn.slope,
+        gyroScale: turn.value,
+        gyroBiasRadS: 1,
+      },
     };
   },
   noise: (vehicle) => vehicle.gyroNoiseDps * RAD_PER_DEG,
@@ -171,14 +176,17 @@ const ACCEL_FORWARD: Sensor = {
   ...ACCELEROMETER,
   name: "accel_forward_mps2",
   calibrations: ["accelForwardBiasMps2", "accelForwardScale", "diveRadPerMps2"],
-  expect({ accelMps2, pitchRad, accelForwardBiasMps2, accelForwardScale, diveRadPerMps2 }): Quantity {
+  expect(
+    { accelMps2, recentAccelMps2, pitchRad, accelForwardBiasMps2, accelForwardScale, diveRadPerMps2 },
+  ): Quantity {
     const gain = accelForwardScale + GRAVITY_MPS2 * diveRadPerMps2;
-    const push = clearOf(accelMps2, CLEAR_MPS2);
+    const push = clearOf(recentAccelMps2, CLEAR_MPS2);
     return {
       value: accelMps2 + gain * push.value + GRAVITY_MPS2 * Math.sin(pitchRad) +
         accelForwardBiasMps2,
       partials: {
-        accelMps2: 1 + gain * push.slope,
+        accelMps2: 1,
+        recentAccelMps2: gain * push.slope,
         accelForwardScale: push.value,
         diveRadPerMps2: GRAVITY_MPS2 * push.value,
         pitchRad: GRAVITY_MPS2 * Math.cos(pitchRad),

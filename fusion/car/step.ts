@@ -40,6 +40,7 @@ const STANDING_RAD_S = 1e-4;
 const LOOK_AHEAD_S = 0.15;
 /** An inertial model holds a reading this long when the next is late. */
 const HOLD_S = 0.3;
+const SMOOTHING_S = 0.25;
 const SCALED_FROM_RAD_S = 0.05;
 const INERTIAL_KEYS: readonly SensorKey[] = ["yawRateDps", "accelForwardMps2", "accelLeftMps2"];
 /** With no speed sensor, the car's model can start only from a clear velocity. */
@@ -249,6 +250,18 @@ function takeReadings(
   return [...faults.map(({ notice }) => notice), ...notices, ...traction.notices];
 }
 
+/**
+ * A scale error multiplies the recent motion, not the latest estimate of it. That holds the last reading's noise,
+ * and where noise lasts from one reading to the next, it would drag the scale through every turn.
+ */
+function smoothMotion({ filter: { state }, smoothing }: Car, stepS: number): void {
+  const share = Math.min(stepS / SMOOTHING_S, 1);
+  state.recentAccelMps2 += share * (smoothing.accelMps2 - state.recentAccelMps2);
+  state.recentYawRateRadS += share * (smoothing.yawRateRadS - state.recentYawRateRadS);
+  smoothing.accelMps2 += share * (state.accelMps2 - smoothing.accelMps2);
+  smoothing.yawRateRadS += share * (state.yawRateRadS - smoothing.yawRateRadS);
+}
+
 function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Step): Notice[] {
   const { filter, health } = car;
   const { endS, stepS } = step;
@@ -272,6 +285,7 @@ function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Ste
   }
   if (isDriven(car)) notices.push(...takeReadings(car, settings, readings, means, step));
   const motion = motionOf(car, settings);
+  smoothMotion(car, stepS);
   if (openingMps !== undefined) joinVelocity(car, motion);
   extendTrail(car, motion, presentS(car) + stepS);
   return notices;

@@ -23,6 +23,9 @@ export const STATE_NAMES = [
   // Left is positive, as the sensors have it.
   "yawRateRadS",
   "yawAccelRadS2",
+  // The same two, smoothed, for scale errors to multiply. The filter reads these and does not hold them.
+  "recentAccelMps2",
+  "recentYawRateRadS",
   // What drives the inertial models through one step.
   "forceForwardMps2",
   "forceLeftMps2",

@@ -35,9 +35,9 @@ const NEW_ISSUE_M = 0.5;
 const FORGET_S = 120;
 const TROPOSPHERE_LEFT = 0.03;
 /** Of the ionosphere's doubt overhead: its slope across the sky, and the part that is one satellite's own. */
-const IONOSPHERE_SHARES = { slope: 0.2, own: 0.25 };
+const IONOSPHERE_SHARES = { slope: 0.2, own: 0.3 };
 /** What is left between a satellite's bands, where its group delay is broadcast and where it is not. */
-const BAND_SIGMA_M = { broadcast: 0.6, unknown: 3 };
+const BAND_SIGMA_M = { broadcast: 1, unknown: 3 };
 /** A receiver delays each frequency channel differently: by a slope for each step, and by a part of its own. */
 const CHANNEL_SIGMA_M = { slope: 0.4, own: 3.5 };
 /** Most receivers delay their systems and bands alike to within `usual`. A phone's can be kilometres apart. */
