@@ -17,10 +17,12 @@ import * as results from "../datasets/archive/results.ts";
 import * as archiveWriter from "../datasets/archive/writer.ts";
 import * as files from "../datasets/open.ts";
 import { loadScenario } from "../datasets/scenarios/load.ts";
+import { notNegative, readFlag } from "../datasets/text/values.ts";
 import { InputError } from "../proto/errors.ts";
 import * as scoring from "./analysis/compare.ts";
 import { watchForSignal } from "./analysis/no_signal_watchdog.ts";
 import { openOrDiagnose } from "./analysis/open.ts";
+import * as snapshots from "./analysis/snapshot/track.ts";
 import { resultsOf } from "./pipeline/iterate.ts";
 import { modulesOf } from "./pipeline/modules.ts";
 import * as options from "./pipeline/options.ts";
@@ -61,6 +63,7 @@ interface Shapes {
   Replay: import("./replay/replay.ts").Replay;
   WriteOptions: import("../datasets/archive/writer.ts").WriteOptions;
   Limits: import("./analysis/compare.ts").Limits;
+  Snapshot: import("./analysis/snapshot/track.ts").Snapshot;
   Options: import("./pipeline/options.ts").GivenOptions;
 }
 
@@ -92,6 +95,8 @@ export type Replay = Shapes["Replay"];
 export type WriteOptions = Shapes["WriteOptions"];
 /** Seconds to which a comparison is limited. */
 export type Limits = Shapes["Limits"];
+/** One snapshot's `solution`, or the `reason` why it has none. */
+export type Snapshot = Shapes["Snapshot"];
 /** The flags of `tightrope run` in camel case, each typed or as it is written on the command line. */
 export type Options = Shapes["Options"];
 
@@ -140,6 +145,18 @@ export function receive(
       signal: signal ? AbortSignal.any([signal, stop]) : stop,
     });
   });
+}
+
+/**
+ * Fixes a position and the time from the first milliseconds of each input. `start` and `near` are the first one's;
+ * each later one starts from the fix before it, `every` seconds on.
+ */
+export async function snapshot(
+  inputs: string | string[],
+  { every = 0, ...given }: Options & { every?: number } = {},
+): Promise<Snapshot[]> {
+  const everyS = readFlag("--every", notNegative, every);
+  return await Array.fromAsync(snapshots.snapshotTrack([inputs].flat(), options.parseRunOptions(given), everyS));
 }
 
 /** Scores solutions against a reference track, which is interpolated to their times. */

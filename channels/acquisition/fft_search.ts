@@ -10,7 +10,7 @@ const FALSE_ALARM_PROBABILITY = 1e-4;
 /** Covers a crystal 6 ppm off, on top of the satellites' own 5 kHz. */
 export const WIDEST_HZ = 15_000;
 
-const CELLS = 2048;
+export const CELLS = 2048;
 /** Another satellite's cross-correlation has many peaks alike; the signal has one. */
 const LEAD_OVER_RUNNER_UP = 2;
 

@@ -8,6 +8,7 @@ const COMMANDS: Record<string, [summary: string, load: Loader]> = {
   demo: ["drive through a simulated canyon, with and without the car's sensors", () => import("./demo.ts")],
   acquire: ["list the satellites in a sample file", () => import("./acquire.ts")],
   run: ["turn samples, observations or a scenario into positions", () => import("./run.ts")],
+  snapshot: ["fix a position from a few milliseconds of samples", () => import("./snapshot.ts")],
   compare: ["score a solution against a reference track", () => import("./compare.ts")],
   report: ["draw one or more runs on a page of HTML", () => import("./report.ts")],
   inspect: ["describe samples, an archive, a log or a table", () => import("./inspect.ts")],

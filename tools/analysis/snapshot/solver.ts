@@ -1,0 +1,169 @@
+/** One snapshot of samples to a fix, or to the reason why there is none. */
+import { SampleTable } from "../../../channels/correlator/table.ts";
+import { type Candidate, CoarseSearch } from "../../../channels/snapshot/coarse_search.ts";
+import { type Delay, FineSearch } from "../../../channels/snapshot/fine_search.ts";
+import { bytesPerSample } from "../../../datasets/samples/format.ts";
+import { indexOfLargest } from "../../../fusion/filter/least_squares.ts";
+import { L1_WAVELENGTH_M, RAD_PER_DEG } from "../../../gnss/constants.ts";
+import type { Ephemeris } from "../../../gnss/orbit.ts";
+import { rangingCode } from "../../../gnss/ranging_code.ts";
+import { type Satellite, satelliteOf } from "../../../gnss/satellite.ts";
+import { type SampleFormat, Solution } from "../../../proto/messages.ts";
+import {
+  covarianceOf,
+  type Fitted,
+  MILLISECOND_M,
+  predict,
+  type Prior,
+  type Range,
+  roughState,
+  solve,
+  type State,
+} from "./coarse_time.ts";
+import { roughFixes } from "./rough_fixes.ts";
+
+/** More samples than this are not looked at. */
+export const LONGEST_MS = 40;
+const SHORTEST_MS = 4;
+const LOWEST_RAD = 5 * RAD_PER_DEG;
+/** Noise passes the first in about one fine search in 500. The second it would hardly reach in a blind search. */
+const FAINT_SIGMAS = 4.2;
+const CLEAR_SIGMAS = 5.7;
+/** The evidence of a blind search's peak that is as clear. */
+const CLEAR_EVIDENCE = 18;
+/** Five unknowns and a check. A faint satellite counts as half. */
+const FEWEST_SATELLITES = 6;
+/** Orbits, the air and mild multipath. */
+const MODEL_SIGMA_M = 5;
+const FAULT_SIGMAS = 4;
+const WIDEST_SIGMA_M = 100;
+const MOST_ROUGH_FIXES = 6;
+
+export interface SnapshotFix {
+  /** Its time is that of the first sample. It has no velocity. */
+  solution: Solution;
+  timeSigmaS: number;
+  used: Satellite[];
+  reason?: undefined;
+}
+
+export interface NoSnapshotFix {
+  solution?: undefined;
+  reason: string;
+}
+
+type Heard = Range & { clear: boolean };
+
+function fixOf(fitted: Fitted, ranges: Range[]): SnapshotFix | NoSnapshotFix {
+  const covariance = covarianceOf(fitted);
+  const sigmaM = Math.sqrt(covariance[0][0] + covariance[1][1]);
+  if (!(sigmaM < WIDEST_SIGMA_M)) {
+    return { reason: `the ${ranges.length} satellites lie so that they fix the place only to ${sigmaM.toFixed(0)} m.` };
+  }
+  return {
+    solution: Solution.fromPartial({
+      time: fitted.time,
+      position: fitted.place,
+      positionCovarianceM2: covariance.slice(0, 3).flatMap((row) => row.slice(0, 3)),
+      satellites: ranges.length,
+    }),
+    timeSigmaS: Math.sqrt(covariance[4][4]),
+    used: ranges.map(({ ephemeris }) => satelliteOf(ephemeris)).sort(),
+  };
+}
+
+/** Leaves out the worst range until the rest agree, while enough are left to tell. */
+function consistentFit(heard: Heard[], from: State, prior: Prior): [Fitted, Range[]] | undefined {
+  const ranges = [...heard];
+  while (ranges.reduce((sum, { clear }) => sum + (clear ? 1 : 0.5), 0) >= FEWEST_SATELLITES) {
+    const fitted = solve(ranges, from, prior);
+    if (!fitted) return undefined;
+    const worst = indexOfLargest(fitted.scores);
+    if (Math.abs(fitted.scores[worst]) < FAULT_SIGMAS) return [fitted, ranges];
+    // With one range to spare all score alike, so picking the faulty one takes two, and one more to check the pick.
+    if (ranges.length < FEWEST_SATELLITES + 2) return undefined;
+    ranges.splice(worst, 1);
+  }
+  return undefined;
+}
+
+/** Every satellite that shows where `state` puts it. `sky` is highest first. */
+function hear(search: FineSearch, sky: Ephemeris[], state: State, prior: Prior, offsetHz: number): Heard[] {
+  // GPS leaves open which millisecond of a longer code it is. The first clear satellite settles that for all.
+  let shiftsMs = [0, 1, 2, 3];
+  return sky.flatMap((ephemeris) => {
+    const code = rangingCode(satelliteOf(ephemeris));
+    if (!code) return [];
+    const { rangeM, rateMps } = predict(ephemeris, state, prior);
+    const dopplerHz = offsetHz - rateMps / L1_WAVELENGTH_M;
+    const isSettled = code.periodMs === 1 || shiftsMs.length === 1;
+    let delay: Delay | undefined;
+    for (const shiftMs of code.periodMs === 1 ? [0] : shiftsMs) {
+      delay = search.measure(code, (rangeM / MILLISECOND_M + shiftMs) % code.periodMs, dopplerHz);
+      if (isSettled || !delay || delay.sigmas < CLEAR_SIGMAS) continue;
+      shiftsMs = [shiftMs];
+      break;
+    }
+    if (!delay || delay.sigmas < (isSettled ? FAINT_SIGMAS : CLEAR_SIGMAS)) return [];
+    const sigmaM = Math.hypot(delay.sigmaM, MODEL_SIGMA_M);
+    return { ephemeris, rangeM: rangeM + delay.lateM, sigmaM, clear: delay.sigmas >= CLEAR_SIGMAS };
+  });
+}
+
+function meanOffsetHz(candidates: Candidate[]): number {
+  const total = candidates.reduce((sum, { evidence }) => sum + evidence, 0);
+  return candidates.reduce((sum, { evidence, offsetHz }) => sum + offsetHz * evidence / total, 0);
+}
+
+function whyNoFix(candidates: Candidate[], inView: number): string {
+  const clear = candidates.filter(({ evidence }) => evidence > CLEAR_EVIDENCE).length;
+  const found = `${clear} of the ${inView} GPS satellites that should be in view`;
+  const rough = "--start is within a minute and --near within 100 km";
+  return clear < FEWEST_SATELLITES
+    ? `too few satellites: ${found} stand out, and a fix needs ${FEWEST_SATELLITES} with Galileo's. ` +
+      `If the sky was open, check that ${rough}, and try "tightrope acquire".`
+    : `${found} stand out, but they agree on no place. Check that ${rough}.`;
+}
+
+export class SnapshotSolver {
+  readonly format: SampleFormat;
+  readonly #table: SampleTable;
+  readonly #search: CoarseSearch;
+
+  constructor(format: SampleFormat) {
+    this.format = format;
+    this.#table = new SampleTable(format);
+    this.#search = new CoarseSearch(this.#table);
+  }
+
+  /** `ephemerides` are healthy and current, one for each satellite. */
+  fix(bytes: Uint8Array, ephemerides: Ephemeris[], prior: Prior): SnapshotFix | NoSnapshotFix {
+    const table = this.#table;
+    const sampleBytes = bytesPerSample(this.format);
+    const count = Math.floor(Math.min(bytes.length / sampleBytes, LONGEST_MS * table.samplesPerMs));
+    if (count < SHORTEST_MS * table.samplesPerMs) {
+      const lengthMs = (count / table.samplesPerMs).toFixed(1);
+      return { reason: `it holds only ${lengthMs} ms, and a fix needs about 10 ms: is it cut short?` };
+    }
+    const used = bytes.subarray(0, Math.ceil(count * sampleBytes));
+    table.input(used.length).set(used);
+    table.load({ first: 0, count });
+
+    const inView = ephemerides.map((ephemeris) => ({ ephemeris, ...predict(ephemeris, roughState(prior), prior) }))
+      .filter(({ elevationRad }) => elevationRad > LOWEST_RAD).sort((a, b) => b.elevationRad - a.elevationRad);
+    const sky = inView.map(({ ephemeris }) => ephemeris);
+    const gps = inView.filter(({ ephemeris }) => ephemeris.prn > 0);
+    const candidates = this.#search.candidates(
+      gps.map(({ ephemeris, rateMps }) => ({ prn: ephemeris.prn, dopplerHz: -rateMps / L1_WAVELENGTH_M })),
+    );
+    const peaks = candidates.flatMap((candidate) =>
+      sky.filter(({ prn }) => prn === candidate.prn).map((ephemeris) => ({ ...candidate, ephemeris }))
+    );
+    const search = new FineSearch(table);
+    for (const state of roughFixes(peaks, prior).slice(0, MOST_ROUGH_FIXES)) {
+      const fit = consistentFit(hear(search, sky, state, prior, meanOffsetHz(candidates)), state, prior);
+      if (fit) return fixOf(...fit);
+    }
+    return { reason: whyNoFix(candidates, gps.length) };
+  }
+}
