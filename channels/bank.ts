@@ -12,12 +12,14 @@ import { Channel } from "./channel.ts";
 import { Correlator } from "./correlator/correlator.ts";
 import { SampleTable } from "./correlator/table.ts";
 import { crowdingDb } from "./interference.ts";
+import { JammerLog } from "./jammer.ts";
 import type { TrackerModule } from "./tracker_module.ts";
 
 export class ChannelBank {
   readonly #table: SampleTable;
   readonly #correlator: Correlator;
   readonly #scout: Scout;
+  readonly #jammers = new JammerLog();
   #channels: Channel[] = [];
   #nextSample?: number;
   #spoilt = 0;
@@ -81,7 +83,10 @@ export class ChannelBank {
     );
     const events = this.#channels.flatMap((channel) => channel.events.splice(0));
     // Every process sees the same samples; the one with the first channel speaks for all.
-    if (this.#spoilt > 0 && this.#channels.some(({ assignment }) => assignment.channel === 1)) {
+    const speaks = this.#channels.some(({ assignment }) => assignment.channel === 1);
+    const jamming = this.#jammers.note(this.#table.jammer, this.#table.durationMs);
+    if (speaks && jamming) events.push(jamming);
+    if (speaks && this.#spoilt > 0) {
       const message = `${this.#spoilt} sample values were NaN or infinite, and count as zero`;
       events.push({ kind: "bad-samples", message, prn: 0, warning: true });
     }

@@ -1,5 +1,4 @@
 /** Which satellites the start of a recording holds. */
-import { bytesPerSample } from "../datasets/samples/format.ts";
 import { MAX_PRN } from "../gnss/constants.ts";
 import { spectrumSense } from "../gnss/spectrum_sense.ts";
 import type { SampleFormat } from "../proto/messages.ts";
@@ -30,11 +29,8 @@ export interface Survey {
 /** A quick survey takes a tenth of the time, and finds satellites down to about 40 dB-Hz instead of 32. */
 export function survey(format: SampleFormat, bytes: Uint8Array, { quick = false } = {}): Survey {
   const table = new SampleTable(format);
-  const count = Math.floor(Math.min(bytes.length / bytesPerSample(format), SURVEY_MS * table.samplesPerMs));
-  if (count < table.samplesPerMs) return { satellites: [] };
-  const used = bytes.subarray(0, Math.ceil(count * bytesPerSample(format)));
-  table.input(used.length).set(used);
-  table.load({ first: 0, count });
+  table.loadStart(bytes, SURVEY_MS);
+  if (table.durationMs < 1) return { satellites: [] };
 
   const [search, correlator] = [new FftSearch(table), new Correlator(table)];
   // A data bit that changes within a coherent block can cancel it, so there are always several.

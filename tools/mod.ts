@@ -156,7 +156,9 @@ export async function snapshot(
   { every = 0, ...given }: Options & { every?: number } = {},
 ): Promise<Snapshot[]> {
   const everyS = readFlag("--every", notNegative, every);
-  return await Array.fromAsync(snapshots.snapshotTrack([inputs].flat(), options.parseRunOptions(given), everyS));
+  return await Array.fromAsync(
+    snapshots.snapshotTrack([inputs].flat(), options.parseRunOptions(given), everyS),
+  );
 }
 
 /** Scores solutions against a reference track, which is interpolated to their times. */

@@ -1,7 +1,8 @@
 /** One epoch's samples as the table of running sums that all channels share. */
-import { sampleLayout } from "../../datasets/samples/format.ts";
+import { bytesPerSample, sampleLayout } from "../../datasets/samples/format.ts";
 import { CODE_CHIPS } from "../../gnss/constants.ts";
 import type { SampleFormat, SampleRange } from "../../proto/messages.ts";
+import { INTERFERENCE_FLOATS, type Jammer, jammerOf } from "../jammer.ts";
 import { Kernels, Room, TAPS_PER_MS } from "./kernels.ts";
 
 /** A code period that the last epoch left unfinished lies within this. */
@@ -21,6 +22,10 @@ export class SampleTable {
   taps = 0;
   /** Scales a millisecond's correlation so that its noise has unit power. */
   gain = 0;
+  /** What was removed from this epoch. */
+  jammer?: Jammer;
+  readonly #format: SampleFormat;
+  readonly #found = new Room(this.kernels).cleared(INTERFERENCE_FLOATS);
   readonly #conditioner: number;
   readonly #historySamples: number;
   readonly #input = new Room(this.kernels);
@@ -29,6 +34,7 @@ export class SampleTable {
 
   constructor(format: SampleFormat) {
     const { complex, kind, bits, bigEndian, levels } = sampleLayout(format);
+    this.#format = format;
     this.samplesPerMs = format.rateHz / 1000;
     const slipSamples = this.samplesPerMs - CODE_CHIPS * Math.round(this.samplesPerMs / CODE_CHIPS);
     this.leastSpacingTaps = Math.abs(slipSamples) < 0.1 ? Math.ceil(TAPS_PER_MS / this.samplesPerMs) : 1;
@@ -74,11 +80,24 @@ export class SampleTable {
       wholeCount,
       address,
       this.taps,
+      this.#found.address,
     );
+    this.jammer = jammerOf(this.kernels.floats.subarray(this.#found.index), this.#format);
     const historyTaps = Math.floor(this.tapAt(0));
     const noisePower = call.noise_power(address + 4 * historyTaps, this.taps - historyTaps);
     this.gain = noisePower > 0 ? 1 / Math.sqrt(noisePower) : 0;
     return spoilt;
+  }
+
+  /** Loads the first of these bytes, up to so many milliseconds. With under one, `durationMs` says so and no more. */
+  loadStart(bytes: Uint8Array, mostMs: number): void {
+    const sampleBytes = bytesPerSample(this.#format);
+    const count = Math.floor(Math.min(bytes.length / sampleBytes, mostMs * this.samplesPerMs));
+    this.durationMs = count / this.samplesPerMs;
+    if (this.durationMs < 1) return;
+    const used = bytes.subarray(0, Math.ceil(count * sampleBytes));
+    this.input(used.length).set(used);
+    this.load({ first: 0, count });
   }
 
   /** A sample stands for the half interval on either side of its moment. */

@@ -92,11 +92,26 @@ function checkSignals({ name, output, sky }: Scenario): void {
   }
 }
 
+function checkJammer({ name, output, jammer, front_end: frontEnd }: Scenario): void {
+  if (jammer.kind === "none") return;
+  if (output !== "samples") throw new InputError(`${name}: a jammer needs output = "samples".`);
+  const reachHz = Math.abs(jammer.offset_hz) + (jammer.kind === "chirp" ? jammer.sweep_hz / 2 : 0);
+  if (reachHz > bandwidthHz(frontEnd) / 2) {
+    throw new InputError(
+      `${name}: the jammer reaches ${reachHz} Hz from L1, and the front end passes ±${
+        bandwidthHz(frontEnd) / 2
+      }. ` +
+        "Lessen jammer.offset_hz or jammer.sweep_hz.",
+    );
+  }
+}
+
 function assemble(name: string, layers: Layer[]): Scenario {
   const scenario = layers.reduce<Table>(merged, { name }) as unknown as Scenario;
   checkFrontEnd(scenario);
   checkFaults(scenario);
   checkSignals(scenario);
+  checkJammer(scenario);
   return scenario;
 }
 

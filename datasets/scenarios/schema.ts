@@ -92,6 +92,17 @@ const Faults = z.strictObject({
   vehicle_error_percent: within(0, 30),
 });
 
+const Jammer = z.strictObject({
+  kind: z.enum(["none", "tone", "chirp", "pulses"]),
+  power_db: within(-30, 60),
+  offset_hz: within(-5e7, 5e7),
+  sweep_hz: within(1e3, 1e8),
+  period_us: within(1, 1e6),
+  duty_percent: within(0.1, 100),
+  passes_at_s: seconds.optional(),
+  passing_s: within(0.1, MAX_DURATION_S),
+});
+
 const FrontEnd = z.strictObject({
   format: z.string(),
   rate_hz: within(2e6, 1e8),
@@ -125,11 +136,13 @@ export const ScenarioTable = z.strictObject({
   route: Route.partial(),
   vehicle: VehicleTable,
   faults: Faults.partial(),
+  jammer: Jammer.partial(),
 }).partial();
 
 export type Leg = z.infer<typeof Leg>;
 export type Route = z.infer<typeof Route>;
 export type Faults = z.infer<typeof Faults>;
+export type Jammer = z.infer<typeof Jammer>;
 export type FrontEnd = z.infer<typeof FrontEnd>;
 
 /** A scenario with its base and every default filled in. */
@@ -149,6 +162,7 @@ export interface Scenario {
   route: Route;
   vehicle: Partial<Vehicle>;
   faults: Faults;
+  jammer: Jammer;
   /** What the file `sky.nav` holds. */
   navigation?: Navigation;
   /** What the file `surroundings.buildings` holds, and what reading it passed over. */

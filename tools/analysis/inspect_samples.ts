@@ -6,6 +6,7 @@ import { describeFormat, describeLength, flagsFor, megahertz } from "./describe.
 import { findFormat, likeliestReading, SHORTEST_SEARCH_S } from "./samples/diagnose.ts";
 import { explainInversion } from "./samples/drift.ts";
 import { drawHistogram, drawSpectrum } from "./samples/drawing.ts";
+import { describeJammer, isStrong, jammerIn } from "./samples/jamming.ts";
 import { doubtAbout } from "./samples/likely_format.ts";
 import { faultsIn, sampleStatistics } from "./samples/statistics.ts";
 import { searchStart } from "./samples/search.ts";
@@ -39,12 +40,16 @@ export function inspectSamples(
   const guess = likeliestReading(bytes);
   const format = given ?? found?.format ?? guess.format;
   const { prns, inverted } = asStated ?? (found && !given ? satellitesAs(found.format, bytes) : { prns: [] });
-  const likely = asStated?.prns.length ? undefined : found ?? guess;
+  const jammer = (given ?? found) && jammerIn(format, bytes);
+  const likely = asStated?.prns.length
+    ? undefined
+    : found ?? (jammer && isStrong(jammer) ? undefined : guess);
   const statistics = sampleStatistics(format, bytes);
   const { dc, rms, clippedShare, histogram, spectrumDb } = statistics;
   const lengthS = byteCount && format.rateHz ? byteCount / bytesPerSample(format) / format.rateHz : undefined;
   const warnings = [
     ...faultsIn(statistics),
+    ...jammer ? [describeJammer(jammer)] : [],
     ...[given && doubtAbout(given, bytes), inverted && explainInversion(format)].filter((each) =>
       typeof each === "string"
     ),

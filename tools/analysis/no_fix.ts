@@ -25,7 +25,7 @@ export function whyNoFix(recording: Recording, settings: FullSettings, summary: 
   if (inputS < (assisted ? 8 : COLD_START_S)) {
     return `the input is too short: it ends after ${describeLength(inputS)}. ` +
       (assisted
-        ? "Even with --nav, reading the time from the signal takes up to 8 s."
+        ? 'Even with --nav, reading the time from the signal takes up to 8 s. "tightrope snapshot" needs only 10 ms.'
         : `Reading the ephemeris from the signal takes 18 to ${COLD_START_S} s; with --nav FILE, 8 s is enough. ` +
           "Was the recording cut short?");
   }

@@ -9,6 +9,7 @@ import { describeFormat, describeLength } from "../analysis/describe.ts";
 import { explainNoSatellites, SHORTEST_SEARCH_S } from "../analysis/samples/diagnose.ts";
 import { explainInversion } from "../analysis/samples/drift.ts";
 import { readHead } from "../analysis/samples/head.ts";
+import { describeJammer, jammerIn } from "../analysis/samples/jamming.ts";
 import { doubtAbout } from "../analysis/samples/likely_format.ts";
 import { searchStart } from "../analysis/samples/search.ts";
 import { printJson, warn } from "./terminal.ts";
@@ -45,6 +46,8 @@ async function acquire(input: string, flags: { json?: boolean }): Promise<void> 
     console.log(`\n${satellites.length} found in the first ${searched}, as ${describeFormat(format)}.`);
   }
   if (satellites.length) {
+    const jammer = jammerIn(format, bytes);
+    if (jammer) warn(`${describeJammer(jammer)} It was removed before the search.`);
     for (
       const doubt of [found.warning, doubtAbout(format, bytes), found.inverted && explainInversion(format)]
     ) {

@@ -46,7 +46,12 @@ function jsonOf(snapshot: Snapshot): object {
 function rowOf({ input, solution }: Snapshot): string[][] {
   if (!solution?.position) return [];
   const { latDeg, lonDeg, heightM } = solution.position;
-  const place = [latDeg.toFixed(6), lonDeg.toFixed(6), heightM.toFixed(0), horizontalSigmaM(solution).toFixed(0)];
+  const place = [
+    latDeg.toFixed(6),
+    lonDeg.toFixed(6),
+    heightM.toFixed(0),
+    horizontalSigmaM(solution).toFixed(0),
+  ];
   return [[printable(input), utcOf(solution), ...place, String(solution.satellites)]];
 }
 
@@ -65,8 +70,9 @@ async function run(inputs: string[], flags: Flags): Promise<void> {
   for (const { input, reason } of snapshots) if (reason) warn(`${input}: no fix: ${reason}`);
 
   const solutions = snapshots.flatMap(({ solution }) => solution ?? []);
-  if (flags.json) printJson(inputs.length === 1 ? jsonOf(snapshots[0]) : { snapshots: snapshots.map(jsonOf) });
-  else if (solutions.length) {
+  if (flags.json) {
+    printJson(inputs.length === 1 ? jsonOf(snapshots[0]) : { snapshots: snapshots.map(jsonOf) });
+  } else if (solutions.length) {
     const heads = ["File", "UTC", "Latitude", "Longitude", "Height (m)", "Sigma (m)", "Satellites"];
     console.log(table([heads, ...snapshots.flatMap(rowOf)]));
   }

@@ -1,10 +1,11 @@
 /** The radio, around the WebAssembly kernels: rays in; noise, filter, mixer and converter; bytes out. */
 import { readFileSync } from "node:fs";
 import { bytesPerSample, type SampleLayout, sampleLayout } from "../../datasets/samples/format.ts";
-import { bandwidthHz, type FrontEnd } from "../../datasets/scenarios/schema.ts";
+import { bandwidthHz, type FrontEnd, type Jammer } from "../../datasets/scenarios/schema.ts";
 import { caCode } from "../../gnss/ca_code.ts";
 import { CODE_CHIPS } from "../../gnss/constants.ts";
 import type { SampleFormat } from "../../proto/messages.ts";
+import { jam } from "./jammer.ts";
 import { noiseLevel, quantise } from "./quantise.ts";
 import { Random } from "./random.ts";
 
@@ -72,13 +73,16 @@ export class Radio {
   readonly format: SampleFormat;
   readonly sampleBytes: number;
   readonly #layout: SampleLayout;
+  readonly #jammer: Jammer;
   readonly #kernels: Kernels;
   readonly #plans: number[] = [];
   readonly #at: Record<"steps" | "history" | "filtered" | "bytes" | "taps" | "noise", number>;
   readonly #memory: Uint8Array;
 
   /** The mixer adds `offsetHz` to every ray, on top of the IF. */
-  constructor(frontEnd: FrontEnd, prns: number[], seed: number, readonly offsetHz: number) {
+  constructor(frontEnd: FrontEnd, prns: number[], seed: number, readonly offsetHz: number, jammer: Jammer) {
+    // The mixer moves the jammer too, which must stay where the scenario puts it.
+    this.#jammer = { ...jammer, offset_hz: jammer.offset_hz - offsetHz };
     compiled ??= new WebAssembly.Module(readFileSync(new URL("./synthesis.wasm", import.meta.url)));
     const kernels = this.#kernels = new WebAssembly.Instance(compiled).exports as unknown as Kernels;
     this.format = formatOf(frontEnd);
@@ -136,6 +140,10 @@ export class Radio {
     kernels.low_pass(history, filtered, count, taps);
     const spent = history + count * SAMPLE_BYTES;
     memory.copyWithin(history, spent, spent + HISTORY_BYTES);
+    if (this.#jammer.kind !== "none") {
+      const pairs = new Float32Array(memory.buffer, filtered, 2 * count);
+      jam(this.#jammer, pairs, first, rateHz, noiseLevel(this.#layout));
+    }
     const cyclesPerSample = (ifHz + this.offsetHz) / rateHz;
     if (cyclesPerSample) kernels.shift_up(filtered, count, first * cyclesPerSample % 1, cyclesPerSample);
     if (name === "ci8" && !inverted) {

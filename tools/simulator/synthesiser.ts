@@ -44,9 +44,15 @@ export class Synthesiser {
 
   constructor(readonly world: World, latest: Moment) {
     this.#latest = latest;
-    const { front_end, seed } = world.scenario;
+    const { front_end, seed, jammer } = world.scenario;
     const offsetHz = OFFSET_STEP_HZ * Math.round(-latest.clock.driftMps / L1_WAVELENGTH_M / OFFSET_STEP_HZ);
-    this.#radio = new Radio(front_end, world.sky.satellites.map(({ orbit }) => orbit.prn), seed, offsetHz);
+    this.#radio = new Radio(
+      front_end,
+      world.sky.satellites.map(({ orbit }) => orbit.prn),
+      seed,
+      offsetHz,
+      jammer,
+    );
     this.#bytes = new Uint8Array(Math.ceil((front_end.rate_hz / TICK_HZ + 8) * this.#radio.sampleBytes));
     this.#startMs = world.origin.time.towS * 1000;
   }

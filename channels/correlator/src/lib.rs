@@ -7,6 +7,7 @@
 mod condition;
 mod correlate;
 mod decode;
+mod excise;
 mod grid;
 mod memory;
 mod search;
@@ -16,6 +17,7 @@ mod table;
 use condition::Conditioner;
 use correlate::{Code, Period, Sums};
 use decode::Decoder;
+use excise::Interference;
 use grid::Slice;
 use search::{Peak, Search, Spectrum};
 use simd::Pair;
@@ -46,7 +48,8 @@ pub unsafe extern "C" fn conditioner_new(
     keep(Conditioner::new(decoder, inverted, if_cycles_per_sample, samples_per_ms, history_samples))
 }
 
-/// Fills `table` with the history and this block. Returns how many values were not finite.
+/// Fills `table` with the history and this block, and `found` with what was removed from it.
+/// Returns how many values were not finite.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn condition(
     conditioner: &mut Conditioner,
@@ -56,9 +59,10 @@ pub unsafe extern "C" fn condition(
     sample_count: usize,
     table: *mut Pair,
     taps: usize,
+    found: &mut Interference,
 ) -> usize {
     let (bytes, table) = unsafe { (from_raw_parts(bytes, byte_count), from_raw_parts_mut(table, taps)) };
-    conditioner.run(bytes, first_sample, sample_count, table)
+    conditioner.run(bytes, first_sample, sample_count, table, found)
 }
 
 #[unsafe(no_mangle)]

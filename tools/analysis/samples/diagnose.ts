@@ -5,6 +5,7 @@ import { bytesPerSample, sampleLayout } from "../../../datasets/samples/format.t
 import { SampleFormat } from "../../../proto/messages.ts";
 import { describeFormat, flagsFor, megahertz } from "../describe.ts";
 import { readFileHead } from "./head.ts";
+import { describeJammer, strongJammerIn } from "./jamming.ts";
 import { likelyTypes, looksReal, sameType, type TypeGuess } from "./likely_format.ts";
 import { rateFromCodePeriod } from "./spectrum.ts";
 import { decodeValues } from "./values.ts";
@@ -78,7 +79,9 @@ function ifsFor(name: string, rateHz: number, givenHz = 0): number[] {
 
 /** Formats to try, likeliest first. */
 function* candidates(bytes: Uint8Array, given?: SampleFormat): Iterable<Omit<Finding, "prns">> {
-  const [likeliest, ...others] = likelyTypes(bytes);
+  const [likeliest, ...others] = given && strongJammerIn(given, bytes)
+    ? [{ type: given.name.slice(1), evidence: "", levels: given.levels }, ...likelyTypes(bytes)]
+    : likelyTypes(bytes);
   const candidate = (reading: Reading, rateHz: number, ifHz: number): Omit<Finding, "prns"> => {
     const { name, guess, measuredRateHz } = reading;
     const keepsType = given && sameType(name, given.name);
@@ -151,6 +154,11 @@ function showing({ format, prns }: Finding, given?: SampleFormat): string {
 
 /** Where no other format shows satellites either. */
 function likelyCause(bytes: Uint8Array, given: SampleFormat): string {
+  const jammer = strongJammerIn(given, bytes);
+  if (jammer) {
+    return `${describeJammer(jammer)} No satellite shows even with that removed. ` +
+      "Move the antenna away from its source, or lower the gain if the samples clip.";
+  }
   const [guess] = likelyTypes(bytes);
   if (!sameType(`r${guess.type}`, given.name)) {
     return `${guess.evidence}: try --format ${given.name[0]}${guess.type}. ` +

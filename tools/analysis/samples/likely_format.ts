@@ -1,6 +1,7 @@
 /** Guesses how samples are stored from their bytes alone. A GPS recording is noise, so the right reading is Gaussian. */
 import { sampleLayout } from "../../../datasets/samples/format.ts";
 import type { SampleFormat } from "../../../proto/messages.ts";
+import { strongJammerIn } from "./jamming.ts";
 import { decodeValues } from "./values.ts";
 
 export interface TypeGuess {
@@ -119,6 +120,6 @@ export function doubtAbout(format: SampleFormat, bytes: Uint8Array): string | un
   const [{ type, evidence }] = guesses;
   const wide = [format.name, `r${type}`].every((name) => sampleLayout({ name }).bits >= 8);
   if (!wide || bytes.length < 4096 || bytes.every((byte) => byte === bytes[0])) return undefined;
-  if (sameType(`r${type}`, format.name)) return undefined;
+  if (sameType(`r${type}`, format.name) || strongJammerIn(format, bytes)) return undefined;
   return `${evidence}, which does not suit ${format.name}: try --format ${format.name[0]}${type}.`;
 }

@@ -51,7 +51,9 @@ function agreeing(peaks: Peak[], state: State, prior: Prior): Range[] {
   return peaks.flatMap(({ ephemeris, startMs }) => {
     const { rangeM } = predict(ephemeris, state, prior);
     const errorM = withinMillisecondM(startMs * MILLISECOND_M - rangeM);
-    return Math.abs(errorM) < AGREEMENT_M ? { ephemeris, rangeM: rangeM + errorM, sigmaM: SEARCH_SIGMA_M } : [];
+    return Math.abs(errorM) < AGREEMENT_M
+      ? { ephemeris, rangeM: rangeM + errorM, sigmaM: SEARCH_SIGMA_M }
+      : [];
   });
 }
 

@@ -2,7 +2,6 @@
 import { SampleTable } from "../../../channels/correlator/table.ts";
 import { type Candidate, CoarseSearch } from "../../../channels/snapshot/coarse_search.ts";
 import { type Delay, FineSearch } from "../../../channels/snapshot/fine_search.ts";
-import { bytesPerSample } from "../../../datasets/samples/format.ts";
 import { indexOfLargest } from "../../../fusion/filter/least_squares.ts";
 import { L1_WAVELENGTH_M, RAD_PER_DEG } from "../../../gnss/constants.ts";
 import type { Ephemeris } from "../../../gnss/orbit.ts";
@@ -58,7 +57,11 @@ function fixOf(fitted: Fitted, ranges: Range[]): SnapshotFix | NoSnapshotFix {
   const covariance = covarianceOf(fitted);
   const sigmaM = Math.sqrt(covariance[0][0] + covariance[1][1]);
   if (!(sigmaM < WIDEST_SIGMA_M)) {
-    return { reason: `the ${ranges.length} satellites lie so that they fix the place only to ${sigmaM.toFixed(0)} m.` };
+    return {
+      reason: `the ${ranges.length} satellites lie so that they fix the place only to ${
+        sigmaM.toFixed(0)
+      } m.`,
+    };
   }
   return {
     solution: Solution.fromPartial({
@@ -139,18 +142,19 @@ export class SnapshotSolver {
   /** `ephemerides` are healthy and current, one for each satellite. */
   fix(bytes: Uint8Array, ephemerides: Ephemeris[], prior: Prior): SnapshotFix | NoSnapshotFix {
     const table = this.#table;
-    const sampleBytes = bytesPerSample(this.format);
-    const count = Math.floor(Math.min(bytes.length / sampleBytes, LONGEST_MS * table.samplesPerMs));
-    if (count < SHORTEST_MS * table.samplesPerMs) {
-      const lengthMs = (count / table.samplesPerMs).toFixed(1);
+    table.loadStart(bytes, LONGEST_MS);
+    if (table.durationMs < SHORTEST_MS) {
+      const lengthMs = table.durationMs.toFixed(1);
       return { reason: `it holds only ${lengthMs} ms, and a fix needs about 10 ms: is it cut short?` };
     }
-    const used = bytes.subarray(0, Math.ceil(count * sampleBytes));
-    table.input(used.length).set(used);
-    table.load({ first: 0, count });
 
-    const inView = ephemerides.map((ephemeris) => ({ ephemeris, ...predict(ephemeris, roughState(prior), prior) }))
-      .filter(({ elevationRad }) => elevationRad > LOWEST_RAD).sort((a, b) => b.elevationRad - a.elevationRad);
+    const inView = ephemerides.map((ephemeris) => ({
+      ephemeris,
+      ...predict(ephemeris, roughState(prior), prior),
+    }))
+      .filter(({ elevationRad }) => elevationRad > LOWEST_RAD).sort((a, b) =>
+        b.elevationRad - a.elevationRad
+      );
     const sky = inView.map(({ ephemeris }) => ephemeris);
     const gps = inView.filter(({ ephemeris }) => ephemeris.prn > 0);
     const candidates = this.#search.candidates(

@@ -45,20 +45,31 @@ export async function* snapshotTrack(
   let solver: SnapshotSolver | undefined;
 
   const fixOf = async (input: string, isFirst: boolean): Promise<Snapshot> => {
-    const recording = await openOrDiagnose(input, isFirst ? options : { ...options, nav: [], start: undefined });
+    const recording = await openOrDiagnose(
+      input,
+      isFirst ? options : { ...options, nav: [], start: undefined },
+    );
     const { samples, warnings = [] } = recording;
     if (!samples) throw new InputError(`${input} holds no samples. "tightrope inspect" tells what it holds.`);
     if (recording.navigation && (isFirst || !options.nav)) store = storeOf(navigation = recording.navigation);
     if (!navigation) missing("an ephemeris", "--nav FILE");
-    const time = expected = recording.start ?? expected ?? missing("the time within a minute", "--start TIME");
+    const time = expected = recording.start ?? expected ??
+      missing("the time within a minute", "--start TIME");
     const ephemerides = currentIn(store, time, options.systems);
     if (!ephemerides.some(({ prn }) => prn > 0)) {
       throw new InputError(`no GPS ephemeris is valid at ${describeTime(time)}: check --nav and --start.`);
     }
     const { format } = samples;
-    if (!solver || JSON.stringify(solver.format) !== JSON.stringify(format)) solver = new SnapshotSolver(format);
+    if (!solver || JSON.stringify(solver.format) !== JSON.stringify(format)) {
+      solver = new SnapshotSolver(format);
+    }
     const bytes = await readHead(samples, LONGEST_MS / 1000 * format.rateHz * bytesPerSample(format));
-    const prior = { place, time, ionosphere: navigation.ionosphere, troposphere: options.troposphere ?? true };
+    const prior = {
+      place,
+      time,
+      ionosphere: navigation.ionosphere,
+      troposphere: options.troposphere ?? true,
+    };
     return { input, warnings, ...solver.fix(bytes, ephemerides, prior) };
   };
 
