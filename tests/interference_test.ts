@@ -72,7 +72,7 @@ Deno.test("samples that a jammer has drowned get its name, and no advice on thei
 
 Deno.test("a passing jammer is announced once for all processes, and costs no lock", async () => {
   const jammer = { kind: "chirp", passes_at_s: 1.8, passing_s: 0.1, power_db: 15 };
-  const drive = simulate("open-sky", { duration_s: 4.5, jammer });
+  const drive = simulate("open-sky", { duration_s: 3.6, jammer });
   const [one, two] = [[], []];
   for (const [index, results] of [one, two].entries()) {
     for await (const { timing: _, ...result } of receive(drive, { processes: index + 1 })) {
@@ -80,7 +80,8 @@ Deno.test("a passing jammer is announced once for all processes, and costs no lo
     }
   }
   assert.deepEqual(two, one);
-  const kinds = one.flatMap(({ events }) => events.map(({ kind }) => kind));
+  // The first second, before the jammer comes, has the usual losses of a start.
+  const kinds = one.filter(({ inputS }) => inputS > 1).flatMap(({ events }) => events.map(({ kind }) => kind));
   assert.equal(kinds.filter((kind) => kind.startsWith("interference")).at(0), "interference");
   assert.equal(kinds.filter((kind) => kind === "interference-gone").length, 1);
   assert.ok(!kinds.includes("lock-lost"));

@@ -144,7 +144,8 @@ export class Radio {
       const pairs = new Float32Array(memory.buffer, filtered, 2 * count);
       jam(this.#jammer, pairs, first, rateHz, noiseLevel(this.#layout));
     }
-    const cyclesPerSample = (ifHz + this.offsetHz) / rateHz;
+    // Real samples have no Q to negate. They are mirrored when the signal lies at minus the IF.
+    const cyclesPerSample = ((inverted && !this.#layout.complex ? -ifHz : ifHz) + this.offsetHz) / rateHz;
     if (cyclesPerSample) kernels.shift_up(filtered, count, first * cyclesPerSample % 1, cyclesPerSample);
     if (name === "ci8" && !inverted) {
       kernels.round_to_i8(filtered, bytes, count);
