@@ -81,7 +81,9 @@ Deno.test("a passing jammer is announced once for all processes, and costs no lo
   }
   assert.deepEqual(two, one);
   // The first second, before the jammer comes, has the usual losses of a start.
-  const kinds = one.filter(({ inputS }) => inputS > 1).flatMap(({ events }) => events.map(({ kind }) => kind));
+  const kinds = one.filter(({ inputS }) => inputS > 1).flatMap(({ events }) =>
+    events.map(({ kind }) => kind)
+  );
   assert.equal(kinds.filter((kind) => kind.startsWith("interference")).at(0), "interference");
   assert.equal(kinds.filter((kind) => kind === "interference-gone").length, 1);
   assert.ok(!kinds.includes("lock-lost"));
