@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { survey } from "../channels/survey.ts";
 import { L1_HZ } from "../gnss/constants.ts";
-import { explainNoSatellites } from "../tools/analysis/samples/diagnose.ts";
+import { explainNoSatellites, findFormat } from "../tools/analysis/samples/diagnose.ts";
 import { readHead } from "../tools/analysis/samples/head.ts";
 import { jammerIn } from "../tools/analysis/samples/jamming.ts";
 import { doubtAbout } from "../tools/analysis/samples/likely_format.ts";
@@ -64,10 +64,18 @@ Deno.test("a tone's frequency is that on the air, whatever the IF and the spectr
 });
 
 Deno.test("samples that a jammer has drowned get its name, and no advice on their format", async () => {
-  const jammed = await samplesOf({ "jammer.kind": "tone", "sky.max_satellites": 0 });
+  const jammed = await samplesOf({ duration_s: 0.01, "jammer.kind": "tone", "sky.max_satellites": 0 });
   const { message } = explainNoSatellites("drive.bin", ...jammed);
   assert.match(message, /a tone at 1575\.730 MHz, 20 dB above the noise/);
   assert.doesNotMatch(message, /--format/);
+});
+
+Deno.test("a jammed file's format is found without being given", async () => {
+  for (const [format, kind] of [["ci8", "tone"], ["cu8", "chirp"], ["ci16", "tone"]]) {
+    const [, bytes] = await samplesOf({ "front_end.format": format, "jammer.kind": kind });
+    const { name, rateHz } = findFormat(bytes).format;
+    assert.deepEqual([name, rateHz], [format, 4e6]);
+  }
 });
 
 Deno.test("a passing jammer is announced once for all processes, and costs no lock", async () => {

@@ -1,5 +1,6 @@
 /** Why samples show no satellites: the same bytes are searched as other formats, rates and IFs. */
 import { statSync } from "node:fs";
+import type { Jammer } from "../../../channels/jammer.ts";
 import { survey } from "../../../channels/survey.ts";
 import { bytesPerSample, sampleLayout } from "../../../datasets/samples/format.ts";
 import { SampleFormat } from "../../../proto/messages.ts";
@@ -32,6 +33,8 @@ const COMMON_IFS_HZ = [
 const MOST_SEARCHES = 40;
 /** So many searches may well raise one false alarm, but not two in the same. */
 const CONVINCING_SATELLITES = 2;
+/** The usual types that have room for a jammer. */
+const JAMMED_TYPES = ["i8", "u8", "i16"];
 const JUDGED_VALUES = 1 << 22;
 
 export const SHORTEST_SEARCH_S = 0.002;
@@ -57,6 +60,14 @@ function snapped(rateHz: number | undefined, givenHz = 0): number | undefined {
     100 * Math.round(rateHz / 100);
 }
 
+/** The rate bears on a jammer's frequency alone, so any will do. */
+function jammerAs({ type, levels }: Omit<TypeGuess, "evidence">, bytes: Uint8Array): Jammer | undefined {
+  return strongJammerIn(
+    SampleFormat.fromPartial({ name: `c${type}`, rateHz: COMMON_RATES_HZ[0], levels }),
+    bytes,
+  );
+}
+
 /** The likeliest type as complex and as real samples, the likelier of the two first. */
 function readingsOf(bytes: Uint8Array, guess: TypeGuess, given?: SampleFormat): Reading[] {
   const valueBytes = bytesPerSample({ name: `r${guess.type}` });
@@ -64,10 +75,14 @@ function readingsOf(bytes: Uint8Array, guess: TypeGuess, given?: SampleFormat): 
     { name: `r${guess.type}`, levels: guess.levels },
     bytes.subarray(0, JUDGED_VALUES * valueBytes),
   );
-  return (looksReal(values) ? [false, true] : [true, false]).map((complex) => ({
+  // A jammer relates I to Q as real samples would, and a chirp repeats more strongly than the codes.
+  const jammer = jammerAs(guess, bytes);
+  return (!jammer && looksReal(values) ? [false, true] : [true, false]).map((complex) => ({
     name: `${complex ? "c" : "r"}${guess.type}`,
     guess,
-    measuredRateHz: snapped(rateFromCodePeriod({ values, complex }), given?.rateHz),
+    measuredRateHz: jammer && jammer.kind !== "tone"
+      ? undefined
+      : snapped(rateFromCodePeriod({ values, complex }), given?.rateHz),
   }));
 }
 
@@ -77,11 +92,24 @@ function ifsFor(name: string, rateHz: number, givenHz = 0): number[] {
   return [givenHz, 0, -givenHz, ...[rateHz / 4, ...common].flatMap((ifHz) => [ifHz, -ifHz])];
 }
 
+/**
+ * Likeliest first. A jammer's bytes are not Gaussian, and pass for packed ones. Its type is the one under which
+ * it stands highest above the noise.
+ */
+function typesOf(bytes: Uint8Array): TypeGuess[] {
+  const guesses = likelyTypes(bytes);
+  const [{ type, levels }] = guesses;
+  if (sampleLayout({ name: `c${type}` }).bits >= 8) return guesses;
+  const best = [{ type, levels }, ...JAMMED_TYPES.map((type) => ({ type }))]
+    .map((guess) => ({ type: guess.type, strengthDb: jammerAs(guess, bytes)?.strengthDb ?? -Infinity }))
+    .reduce((a, b) => b.strengthDb > a.strengthDb + 1 ? b : a);
+  if (best.type === type) return guesses;
+  return [{ type: best.type, evidence: `Read as ${best.type}, the bytes hold a jammer` }, ...guesses];
+}
+
 /** Formats to try, likeliest first. */
 function* candidates(bytes: Uint8Array, given?: SampleFormat): Iterable<Omit<Finding, "prns">> {
-  const [likeliest, ...others] = given && strongJammerIn(given, bytes)
-    ? [{ type: given.name.slice(1), evidence: "", levels: given.levels }, ...likelyTypes(bytes)]
-    : likelyTypes(bytes);
+  const [likeliest, ...others] = typesOf(bytes);
   const candidate = (reading: Reading, rateHz: number, ifHz: number): Omit<Finding, "prns"> => {
     const { name, guess, measuredRateHz } = reading;
     const keepsType = given && sameType(name, given.name);
@@ -143,7 +171,7 @@ export function findFormat(bytes: Uint8Array, given?: SampleFormat): Finding | u
 
 /** From the bytes' statistics alone. The rate is zero where they do not give it away. */
 export function likeliestReading(bytes: Uint8Array): Omit<Finding, "prns"> {
-  const [{ name, guess, measuredRateHz }] = readingsOf(bytes, likelyTypes(bytes)[0]);
+  const [{ name, guess, measuredRateHz }] = readingsOf(bytes, typesOf(bytes)[0]);
   const format = SampleFormat.fromPartial({ name, rateHz: measuredRateHz, levels: guess.levels });
   return { format, evidence: [guess.evidence] };
 }
