@@ -35,6 +35,8 @@ const FELT_FOLLOWS_S = 0.5;
 const PULL_MPS2 = 0.4;
 /** A tyre that grips slips by less than this. */
 const SLIP = { mps: 0.3, share: 0.02 };
+/** On a slippery road a wheel that seems to grip may be off by this times the acceleration. */
+const CREEP_S = 0.3;
 const GRIPS_AFTER_S = 0.3;
 const COASTS_AFTER_S = 1.5;
 const LONGEST_SKID_S = 30;
@@ -135,11 +137,10 @@ function allowSlide({ filter, traction }: Body, nowS: number, stepS: number): bo
   }
   const { speedMps, yawRateRadS } = filter.state;
   if (!holds(filter, "slideMps")) addState(filter, "slideMps", 0, 0.01);
-  if (Math.abs(speedMps * yawRateRadS) > SLIDE.fromMps2) {
-    loosen(filter, "slideMps", SLIDE.rad * speedMps * Math.sqrt(stepS));
-    traction.corneredS = nowS;
-  }
-  return nowS - traction.corneredS < SLIDE.endsS;
+  if (Math.abs(speedMps * yawRateRadS) > SLIDE.fromMps2) traction.corneredS = nowS;
+  const leftShare = Math.max(0, 1 - (nowS - traction.corneredS) / SLIDE.endsS);
+  loosen(filter, "slideMps", leftShare * SLIDE.rad * speedMps * Math.sqrt(stepS));
+  return leftShare > 0;
 }
 
 /** Gives the sensors that are not to be believed in this step. It needs a forward accelerometer. */
@@ -172,6 +173,13 @@ export function checkTraction(
     notices.push(notice("slippery", message));
   }
   if (skid) traction.skiddedS = endS;
+  // A skid begins before it shows, and fades after it seems over.
+  if (endS - traction.skiddedS < SLIPPERY_S) {
+    for (const { key } of wheels) {
+      const observation = observed.get(key);
+      if (observation) observation.sigma = Math.hypot(observation.sigma, CREEP_S * state.accelMps2);
+    }
+  }
   const slides = allowSlide(body, endS, stepS) && isSound(health, "yawRateDps");
   return { skidding: [...skid?.keys ?? [], ...slides ? MISLED_BY_SLIDE : []], notices };
 }
