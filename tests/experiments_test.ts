@@ -22,6 +22,7 @@ const SHORTENED = {
   },
   "canyon.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["defaults"] } },
   "foliage.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["scalar GPS"] } },
+  "ice.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["ice"] } },
   "weak.toml": {
     settings: { duration: 34, rate: 2.046e6 },
     only: { seed: [101], variant: ["crystal, bits, 10 dB-Hz"] },
