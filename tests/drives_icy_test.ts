@@ -24,3 +24,15 @@ Deno.test("two wheels that die under braking are named once the car coasts, and 
   assert.deepEqual([...new Set(named)].sort(), ["wheel_rl_mps", "wheel_rr_mps"]);
   assertAtMost(run.score(23).maxHorizontalM, 3);
 });
+
+Deno.test("wheels that seem to spin while the car pulls more than a slippery road gives are no skid", () => {
+  const dry = drive({ duration_s: 20 });
+  const pulling = spoiled(dry, ["accelForwardMps2"], (value) => value + 5, 15, 15.6);
+  const spinning = (given) => spoiled(given, ["wheelFlMps", "wheelFrMps"], (value) => value + 6, 15.2, 15.6);
+  assert.ok(
+    kindsOf(fuse(spinning(spoiled(dry, ["accelForwardMps2"], (value) => value + 1, 15, 15.6)))).includes(
+      "slippery",
+    ),
+  );
+  assert.ok(!kindsOf(fuse(spinning(pulling))).includes("slippery"));
+});

@@ -15,6 +15,8 @@ export interface Traction {
   /** When wheels last skidded, and when the car last cornered hard enough to slide since. */
   skiddedS: number;
   corneredS: number;
+  /** When the tyres last gave more than a slippery road can. */
+  firmS: number;
 }
 
 interface Body {
@@ -37,6 +39,8 @@ const PULL_MPS2 = 0.4;
 const SLIP = { mps: 0.3, share: 0.02 };
 /** On a slippery road a wheel that seems to grip may be off by this times the acceleration. */
 const CREEP_S = 0.3;
+/** Violent driving throws the wheels about too, but no slippery road gives this much. It vouches for so long. */
+const FIRM = { mps2: 4.5, lastsS: 3 };
 const GRIPS_AFTER_S = 0.3;
 const COASTS_AFTER_S = 1.5;
 const LONGEST_SKID_S = 30;
@@ -48,7 +52,7 @@ const SLIDE = { fromMps2: 0.8, rad: 6 * RAD_PER_DEG, endsS: 2.5 };
 const MISLED_BY_SLIDE: readonly SensorKey[] = ["steeringWheelDeg", "accelLeftMps2"];
 
 export function newTraction(): Traction {
-  return { skiddedS: -Infinity, corneredS: -Infinity };
+  return { skiddedS: -Infinity, corneredS: -Infinity, firmS: -Infinity };
 }
 
 export function hasJustSlipped({ skiddedS, corneredS }: Traction, nowS: number): boolean {
@@ -156,7 +160,10 @@ export function checkTraction(
     const observation = health.sensors.get(key)?.doubt?.named ? undefined : observed.get(key);
     return observation ? { key, speedMps: state.speedMps + observation.residual } : [];
   });
-  if (!forward || accelerometer?.silent || accelerometer?.doubt?.named) {
+  const corneringMps2 = state.speedMps * state.yawRateRadS;
+  if (Math.hypot(forward?.value ?? 0, corneringMps2) > FIRM.mps2) traction.firmS = endS;
+  const isFirm = endS - traction.firmS < FIRM.lastsS;
+  if (!forward || isFirm || accelerometer?.silent || accelerometer?.doubt?.named) {
     traction.skid = traction.feltMps = undefined;
   } else {
     const pullMps2 = forward.value - state.accelForwardBiasMps2 - GRAVITY_MPS2 * health.tilt.pitchRad;
