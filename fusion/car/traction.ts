@@ -163,6 +163,7 @@ export function checkTraction(
   const corneringMps2 = state.speedMps * state.yawRateRadS;
   if (Math.hypot(forward?.value ?? 0, corneringMps2) > FIRM.mps2) traction.firmS = endS;
   const isFirm = endS - traction.firmS < FIRM.lastsS;
+  if (isFirm) traction.skiddedS = -Infinity;
   if (!forward || isFirm || accelerometer?.silent || accelerometer?.doubt?.named) {
     traction.skid = traction.feltMps = undefined;
   } else {
