@@ -2,6 +2,7 @@
 import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { Fusion } from "../fusion/fusion.ts";
 import { geodeticToEcef, norm, subtract } from "../gnss/frames.ts";
+import { isOfSystems, satelliteOf } from "../gnss/satellite.ts";
 import { secondsBetween } from "../gnss/time.ts";
 import { aidingSpan } from "../kernel/aiding.ts";
 import { withDefaults } from "../proto/defaults.ts";
@@ -37,6 +38,12 @@ export function startsOf(drive, settings) {
     navigation: epoch === 0 ? drive.navigation : undefined,
     ...source.aidingUntil(aidingSpan(observations.time, settings).until),
   }));
+}
+
+/** With the satellites of these systems alone. */
+export function withSystems(drive, systems) {
+  const chosen = ({ satellites }) => satellites.filter((each) => isOfSystems(systems, satelliteOf(each)));
+  return { ...drive, epochs: drive.epochs.map((epoch) => ({ ...epoch, satellites: chosen(epoch) })) };
 }
 
 export function feed(fusion, starts) {
@@ -101,6 +108,14 @@ export function driftsPercent(drive, startsS, spanS, given = {}) {
   });
 }
 
+/** The drive from one second to another. */
+export function between(drive, fromS, toS = Infinity) {
+  return {
+    ...drive,
+    epochs: drive.epochs.filter(({ time }) => intoS(drive, time) >= fromS && intoS(drive, time) <= toS),
+  };
+}
+
 /** The drive with these sensors misread between two times. */
 export function spoiled(drive, keys, misread, fromS = -Infinity, toS = Infinity) {
   const firsts = {};
@@ -114,4 +129,18 @@ export function spoiled(drive, keys, misread, fromS = -Infinity, toS = Infinity)
     return { ...reading, ...Object.fromEntries(changes) };
   });
   return { ...drive, readings };
+}
+
+export function calibration({ solutions }, name) {
+  return solutions.at(-1).calibration.find((each) => each.name === name);
+}
+
+export function withSatellites(drive, change) {
+  const changed = (epoch) =>
+    epoch.satellites.map((each) => ({ ...each, ...change(each, intoS(drive, epoch.time)) }));
+  return { ...drive, epochs: drive.epochs.map((epoch) => ({ ...epoch, satellites: changed(epoch) })) };
+}
+
+export function eventsOf({ events }, kind) {
+  return events.filter((event) => event.kind === kind);
 }

@@ -7,23 +7,24 @@ import { satelliteOf } from "../gnss/satellite.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { MODELS } from "../proto/defaults.ts";
 import { compare } from "../tools/analysis/compare.ts";
-import { errorAt, feed, fuse, intoS, settingsFor, simulated, spoiled, startsOf } from "./drives.ts";
+import {
+  calibration,
+  errorAt,
+  feed,
+  fuse,
+  intoS,
+  settingsFor,
+  simulated,
+  spoiled,
+  startsOf,
+  withSatellites,
+} from "./drives.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 
 // The car sets off due north after 2 s, and turns from 24 to 29 s and from 39 to 44 s.
 const DRIVE = simulated("open-sky", { duration_s: 60, "route.heading_deg": 0 });
 const WHEELS = ["wheelFlMps", "wheelFrMps", "wheelRlMps", "wheelRrMps"];
 const gone = () => undefined;
-
-function calibration({ solutions }, name) {
-  return solutions.at(-1).calibration.find((each) => each.name === name);
-}
-
-function withSatellites(drive, change) {
-  const changed = (epoch) =>
-    epoch.satellites.map((each) => ({ ...each, ...change(each, intoS(drive, epoch.time)) }));
-  return { ...drive, epochs: drive.epochs.map((epoch) => ({ ...epoch, satellites: changed(epoch) })) };
-}
 
 Deno.test("every model follows the car in loose and tight coupling, with no false alarm", () => {
   for (const model of MODELS) {

@@ -5,18 +5,13 @@ import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { ecefToGeodetic, wrapRad } from "../gnss/frames.ts";
 import { MODELS } from "../proto/defaults.ts";
 import { compare, percentile } from "../tools/analysis/compare.ts";
-import { driftsPercent, fuse, inMemory, intoS, spoiled } from "./drives.ts";
+import { calibration, driftsPercent, fuse, inMemory, intoS, spoiled, withSystems } from "./drives.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
+import { openDrive } from "./real_drives.ts";
 
-async function openDrive(name, observations, navigation) {
-  const [obs, nav, sensors, reference] = [observations, navigation, "sensors.csv", "reference.csv"]
-    .map((file) => dataPath("drives", name, file));
-  return inMemory(await openRecording(obs, { nav: [nav], sensors, reference }));
-}
-
-const berlin = () => openDrive("berlin", "Berlin_Potsdamer_Platz.obs", "brdc1580.16n");
-const highway = () => openDrive("highway", "ublox_gps.obs", "fitted_not_broadcast.nav");
+const berlin = async () => withSystems(await openDrive("berlin"), ["gps"]);
+const highway = () => openDrive("highway");
 
 /** `headerEcefM` is the position in the file's header. */
 async function station(observations, navigation, headerEcefM) {
@@ -25,14 +20,10 @@ async function station(observations, navigation, headerEcefM) {
   return { ...drive, poses: [{ time: drive.epochs[0].time, position: ecefToGeodetic(headerEcefM) }] };
 }
 
-/** The figures in docs/fusion.md are what these tests print. */
+/** docs/drives.md quotes what these tests print. */
 function shown(what, value) {
   console.log(`${what}: ${value.toFixed(2)}`);
   return value;
-}
-
-function calibration({ solutions }, name) {
-  return solutions.at(-1).calibration.find((each) => each.name === name).value;
 }
 
 dataTest("in Berlin, tight coupling is within 4 m, and 2 m smoothed, and knows how good it is", async () => {
@@ -40,7 +31,7 @@ dataTest("in Berlin, tight coupling is within 4 m, and 2 m smoothed, and knows h
   const run = fuse(drive, { smooth: true });
   assert.equal(run.solutions.length, drive.epochs.length);
   assert.equal(run.smoothed.length, drive.epochs.length);
-  assert.deepEqual(run.warnings.map(({ message }) => message.split(":")[0]), ["GLONASS is left out"]);
+  assert.deepEqual(run.warnings, []);
   for (const [rows, limitM] of [[run.solutions, 4], [run.smoothed, 2]]) {
     const score = compare(rows, drive.poses, { fromS: 15 });
     shown("protection level, median m", score.medianProtectionLevelM);
@@ -57,7 +48,7 @@ dataTest("in Berlin, tight coupling is within 4 m, and 2 m smoothed, and knows h
       "share beyond the protection level",
     );
   }
-  assertNear(calibration(run, "gyro_bias_dps"), 0.06, 0.04, "gyro bias");
+  assertNear(calibration(run, "gyro_bias_dps").value, 0.06, 0.04, "gyro bias");
 });
 
 dataTest(
@@ -126,10 +117,10 @@ dataTest("on the highway, the sensors' errors are found, and none is taken for a
   const run = fuse(await highway());
   const score = run.score(5);
   assert.deepEqual(run.warnings, []);
-  assertNear(calibration(run, "gyro_bias_dps"), -0.4, 0.05, "gyro bias");
-  assertNear(calibration(run, "speed_scale_percent"), -0.9, 0.2, "wheel scale");
+  assertNear(calibration(run, "gyro_bias_dps").value, -0.4, 0.05, "gyro bias");
+  assertNear(calibration(run, "speed_scale_percent").value, -0.9, 0.2, "wheel scale");
   // A straight road says nothing of it, so it must stay where it began.
-  assertNear(calibration(run, "gyro_scale_percent"), 0, 1, "gyro scale");
+  assertNear(calibration(run, "gyro_scale_percent").value, 0, 1, "gyro scale");
   assertAtMost(Math.hypot(score.rmsVelocityEastMps, score.rmsVelocityNorthMps), 0.07, "level velocity");
 });
 

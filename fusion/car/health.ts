@@ -54,8 +54,8 @@ const SMOOTH_S = 0.25;
 const SETTLED_S = 1.5;
 /** A ramp tilts the car by 9° in as little as 20 m. A fault is more sudden, so the tilt is let follow no faster. */
 const TILT = { radPerM: 0.008, radPerS: 0.01, pitchS: 0.3, rollS: 4 };
-/** How fast a car's yaw rate and acceleration change, for readings that are out of step. */
-const CHANGES = { speed: 0, turn: 0.1, push: 3 };
+/** For each second that the speeds may be out of step: what that does to their yaw rate, and to a conflict's length. */
+const OUT_OF_STEP = { radS: 0.1, timesAsLong: 5 };
 const FRESH_S = 0.6;
 const FROZEN_S = 0.5;
 const RESTLESS_STEPS = 100;
@@ -245,7 +245,7 @@ export function vote(
   const faults: Fault[] = [];
   const notices: Notice[] = [];
   for (const claim of [...wheelsPush(health, claims, nowS), ...claims]) {
-    if (claim.source !== claim.keys[0]) claim.tolerance += CHANGES[claim.topic] * lagS;
+    if (claim.keys.length > 1) claim.tolerance += OUT_OF_STEP.radS * lagS;
     absorb(health, claim, nowS);
   }
   const mostRad = (TILT.radPerM * Math.abs(state.speedMps) + TILT.radPerS) * stepS;
@@ -277,7 +277,8 @@ export function vote(
       own.find(({ strikes }) => strikes > 0);
     const checked = own.some(({ topic }) => audited || jury.some((other) => other.topic === topic));
     if (wrong || isFrozen(health, key) && (doubt.named || SPEED_KEYS.includes(key))) doubt.latestS = nowS;
-    const lasting = wrong && nowS - doubt.sinceS >= NAME_AFTER_S &&
+    const patienceS = NAME_AFTER_S + (wrong?.topic === "push" ? OUT_OF_STEP.timesAsLong * lagS : 0);
+    const lasting = wrong && nowS - doubt.sinceS >= patienceS &&
       jury.some((other) => conflicts({ ...wrong, value: wrong.latest }, other));
     if (wrong && !doubt.named && (lasting || wrong.strikes >= STRIKES)) {
       doubt.named = true;

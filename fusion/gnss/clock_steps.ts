@@ -54,10 +54,10 @@ export function findStep(
   residuals: Residual[],
   tracks: Tracks,
   now: Closing,
-  predictionSigmaM: number,
+  { predictionSigmaM, driftSigmaMps }: { predictionSigmaM: number; driftSigmaMps: number },
 ): Account | undefined {
   const change = sharedBy(changesOf(residuals, tracks, now), 3);
-  if (change && isClear(change)) return change;
+  if (change && isClear(change, driftSigmaMps * now.stepS)) return change;
   const sigma = Math.hypot(predictionSigmaM, REFLECTION_M);
   const offset = sharedBy(residuals.map(({ residualM }) => ({ value: residualM, sigma })), 2);
   return offset && isClear(offset, sigma) ? offset : undefined;

@@ -32,6 +32,8 @@ export interface Keyframe {
   surroundings: number;
   /** The track may have jumped by about this much before it. */
   jumpM?: number;
+  /** Sensors or Dopplers have told how the car came here. */
+  carried: boolean;
 }
 
 /** One signal's sums over the epochs since the last keyframe. */
@@ -60,6 +62,8 @@ export interface Closing {
   clutter: number;
   /** How fast the odometry may stray. */
   odometryMps: number;
+  /** Sensors or Dopplers tell how the car moves. */
+  carried: boolean;
 }
 
 /** Across a longer gap, one keyframe says nothing of the next. */
@@ -114,7 +118,7 @@ export function closeKeyframe(
   averaging: Averaging,
   tracks: Tracks,
   weighting: Weighting,
-  { atS: nowS, stepS, speedMps, clutter, odometryMps }: Closing,
+  { atS: nowS, stepS, speedMps, clutter, odometryMps, carried }: Closing,
 ): { keyframe: Keyframe; cues: Cues[]; spanS: number } {
   const { sums, closedS } = averaging;
   const mostEpochs = Math.max(...[...sums.values()].map(({ epochs }) => epochs));
@@ -140,6 +144,7 @@ export function closeKeyframe(
       clutter,
       spanS,
       noiseVariance: noiseM2,
+      carried,
       ageS: nowS - sinceS,
     });
     const { satellite, direction } = latest;
@@ -157,5 +162,5 @@ export function closeKeyframe(
   });
   sums.clear();
   averaging.closedS = nowS;
-  return { keyframe: { atS: nowS, ranges, surroundings: 0 }, cues, spanS };
+  return { keyframe: { atS: nowS, ranges, surroundings: 0, carried }, cues, spanS };
 }

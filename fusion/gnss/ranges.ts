@@ -1,7 +1,7 @@
 /** Takes in one epoch's ranges: the clock's steps first, then their means, and a keyframe when one is due. */
 import { LIGHT_MPS } from "../../gnss/constants.ts";
 import { paceMps, presentS } from "../estimate.ts";
-import { loosen, varianceOf } from "../filter/filter.ts";
+import { loosen, sigmaOf, varianceOf } from "../filter/filter.ts";
 import { shareOf } from "../filter/mixture.ts";
 import type { Partials } from "../filter/states.ts";
 import type { Motion } from "../motion/motion.ts";
@@ -98,7 +98,10 @@ function followClock(
 ): { residuals: ReturnType<typeof residualsOf>; notices: Notice[] } {
   const { filter, ranging: { biases, tracks } } = estimate;
   const known = residualsOf(estimate, looks.filter((look) => isKnownBand(biases, look)));
-  const step = findStep(known, tracks, now, predictionSigmaM(estimate));
+  const step = findStep(known, tracks, now, {
+    predictionSigmaM: predictionSigmaM(estimate),
+    driftSigmaMps: sigmaOf(filter, "clockDriftMps"),
+  });
   const notices = step ? takeStep(filter, step, now.speedMps) : [];
   // The satellites were sighted at the time that the clock gave before its step.
   if (step) { for (const look of looks) look.excessM += look.view.rateMps * step.value / LIGHT_MPS; }
@@ -192,7 +195,10 @@ export function applyRanges(
 ): RangeUpdate {
   const { averaging, stepS, clutter } = estimate.ranging;
   const atS = presentS(estimate);
+  const rated = given.filter(({ rateMps }) => rateMps !== undefined).length >= CARRYING_RATES;
+  const carried = motion.guided || rated;
   const now = {
+    carried,
     atS,
     stepS,
     clutter,
@@ -208,9 +214,9 @@ export function applyRanges(
   const taken = average(estimate, residuals, now);
 
   const known = options.hindsight?.(atS);
-  const uncarried = taken.length > 3 &&
-    given.filter(({ rateMps }) => rateMps !== undefined).length < CARRYING_RATES;
-  const due = options.hindsight ? known !== undefined : isDue(averaging, atS, options.weighting) || uncarried;
+  const due = options.hindsight
+    ? known !== undefined
+    : isDue(averaging, atS, options.weighting) || !rated && taken.length > 3;
   const update = due && averaging.sums.size > 0
     ? takeKeyframe(estimate, now, options.weighting, known)
     : { notices: [] };

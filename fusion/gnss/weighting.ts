@@ -24,8 +24,10 @@ interface Circumstance {
   noiseVariance: number;
 }
 
-/** Of a signal that has been followed for `ageS`. */
-type RangeCircumstance = Circumstance & { ageS: number };
+/**
+ * Of a signal that has been followed for `ageS`. Unless sensors or Dopplers have `carried` the track, only ranges move it.
+ */
+type RangeCircumstance = Circumstance & { ageS: number; carried: boolean };
 
 /**
  * `guided` says that sensors hold the velocity. A receiver that has not `stated` its noise may have smoothed it.
@@ -58,6 +60,8 @@ export interface Weighting {
 
 /** What a tracker's flag adds to the log odds of a reflection. */
 const FLAGGED_LOG_ODDS = 5;
+/** A free velocity changes sooner than an error does, so a range is news of it this often. */
+const FREE_NEWS_S = { open: 0.5, moreInClutter: 5 };
 const PLAIN_DOUBT_M = 2;
 /** What a late range adds to those of its Doppler, where sensors keep the velocity without it. */
 const LATE_LOG_ODDS = 4;
@@ -92,7 +96,14 @@ function robustRange({ ranges, rangesLast }: ErrorModel, range: RangeCircumstanc
     weights: weightsFor(ranges, range),
     noiseVariance,
     wildOdds: RARELY_WILD,
-    repeats: Math.max(1, Math.min(lastsS, newsS) / spanS),
+    repeats: Math.max(
+      1,
+      Math.min(
+        lastsS,
+        newsS,
+        range.carried ? Infinity : FREE_NEWS_S.open + clutter * FREE_NEWS_S.moreInClutter,
+      ) / spanS,
+    ),
     noiseRepeats: 1,
   };
 }

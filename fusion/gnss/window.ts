@@ -243,7 +243,9 @@ export function judgeWindow(
   keyframe.surroundings = keyframes.at(-1)?.surroundings ?? 0;
   keyframes.push(keyframe);
   knots.push(addKnot(filter, nowS, window.shift));
-  if (keyframes.length > 1 && isBrokenBetween(keyframes[keyframes.length - 2], keyframe)) {
+  if (
+    !keyframe.carried || keyframes.length > 1 && isBrokenBetween(keyframes[keyframes.length - 2], keyframe)
+  ) {
     for (const knot of knots.slice(-2)) knot.pinned = true;
   }
   const [spare] = knots.length > 2 && isBridged(filter, knots.slice(-3)) ? knots.splice(-2, 1) : [];
