@@ -274,8 +274,16 @@ export class Navigator {
     const { memory } = this;
     if (!done && presentS(car) - memory.checkedS <= CHECK_EVERY_S) return;
     // In ultra-tight coupling the channels flag what differs from the very prediction that is being checked.
+    // One band of each satellite is enough for a check.
     const { directRates } = done ??
-      this.#range(memory.gnss!, observations.map((each) => ({ ...each, reflected: false })));
+      this.#range(
+        memory.gnss!,
+        observations.map((each) => ({
+          ...each,
+          reflected: false,
+          otherSignals: each.dopplerHz === undefined ? each.otherSignals : [],
+        })),
+      );
     const testimony = testimonyOf(memory.gnss!, directRates, memory.directRates, fix);
     memory.notices.push(...checkCar(car, this.#settings, memory.readings, this.#readingsS(), testimony));
     memory.checkedS = presentS(car);

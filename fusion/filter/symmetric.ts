@@ -116,11 +116,21 @@ export function inner(a: ArrayLike<number>, b: ArrayLike<number>): number {
 
 /** M ← M + weight · v vᵀ. */
 export function addOuter({ size, cells }: Symmetric, vector: Float64Array, weight: number): void {
-  for (let i = 0, start = 0; i < size; start += ++i) {
-    const factor = weight * vector[i];
-    if (factor === 0) continue;
-    for (let j = 0; j <= i; j++) cells[start + j] += factor * vector[j];
+  // Two rows at a time share each read of the vector. Most of fusion's arithmetic is here.
+  let i = 0;
+  for (; i + 1 < size; i += 2) {
+    const first = rowStart(i);
+    const second = first + i + 1;
+    const a = weight * vector[i];
+    const b = weight * vector[i + 1];
+    for (let j = 0; j <= i; j++) {
+      const part = vector[j];
+      cells[first + j] += a * part;
+      cells[second + j] += b * part;
+    }
+    cells[second + i + 1] += b * vector[i + 1];
   }
+  for (let j = 0; i < size && j <= i; j++) cells[rowStart(i) + j] += weight * vector[i] * vector[j];
 }
 
 /** M ← M + weight · h hᵀ, for a row that names no place twice. */

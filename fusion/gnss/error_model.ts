@@ -42,10 +42,22 @@ function normalise(weights: number[]): number[] {
   return weights;
 }
 
+/** Cues always come in one order, and looking each up by name would be most of the work. */
+const SLOPES = new WeakMap<Cues, number[]>();
+
+function slopesOf({ byCue }: KindModel, cues: Cues): number[] {
+  let slopes = SLOPES.get(byCue);
+  if (!slopes) SLOPES.set(byCue, slopes = Object.keys(cues).map((cue) => byCue[cue] ?? 0));
+  return slopes;
+}
+
 /** How likely each kind is in average surroundings. */
 export function weightsOf(kinds: readonly KindModel[], cues: Cues): number[] {
-  return normalise(kinds.map(({ logOdds, byCue }) => {
-    for (const cue in cues) logOdds += cues[cue] * (byCue[cue] ?? 0);
+  const values = Object.values(cues);
+  return normalise(kinds.map((kind) => {
+    const slopes = slopesOf(kind, cues);
+    let logOdds = kind.logOdds;
+    for (let cue = 0; cue < values.length; cue++) logOdds += values[cue] * slopes[cue];
     return Math.exp(logOdds);
   }));
 }

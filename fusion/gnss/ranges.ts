@@ -54,7 +54,7 @@ function residualsOf(
 ): (Residual & { biases: Partials })[] {
   const place = placeOf(state);
   return looks.map((look) => {
-    const biases = biasesOf(ranging.biases, look);
+    const biases = look.track.biases ?? biasesOf(ranging.biases, look);
     const beyondM = look.excessM - lengthening(look.direction, place);
     const odometryM = beyondM + lengthening(look.direction, ranging.window.shift);
     return { look, biases, odometryM, residualM: beyondM - biasM(state, biases) };
@@ -97,7 +97,7 @@ function followClock(
   now: Closing,
 ): { residuals: ReturnType<typeof residualsOf>; notices: Notice[] } {
   const { filter, ranging: { biases, tracks } } = estimate;
-  const known = residualsOf(estimate, looks.filter((look) => isKnownBand(biases, look)));
+  const known = residualsOf(estimate, looks.filter((look) => look.track.biases || isKnownBand(biases, look)));
   const step = findStep(known, tracks, now, {
     predictionSigmaM: predictionSigmaM(estimate),
     driftSigmaMps: sigmaOf(filter, "clockDriftMps"),
@@ -106,7 +106,11 @@ function followClock(
   // The satellites were sighted at the time that the clock gave before its step.
   if (step) { for (const look of looks) look.excessM += look.view.rateMps * step.value / LIGHT_MPS; }
   const place = placeOf(filter.state);
-  needBiases(biases, filter, looks, (look) => look.excessM - lengthening(look.direction, place), now.atS);
+  const fresh = looks.filter(({ track }) => !track.biases);
+  if (fresh.length > 0) {
+    needBiases(biases, filter, looks, (look) => look.excessM - lengthening(look.direction, place), now.atS);
+  }
+  for (const look of fresh) look.track.biases = biasesOf(biases, look);
   const residuals = step || known.length < looks.length ? residualsOf(estimate, looks) : known;
   if (now.atS - estimate.correctedS > Math.max(GAP_S, 2 * now.stepS)) allowForGap(filter, residuals, tracks);
   return { residuals, notices };
@@ -161,6 +165,7 @@ function takeKeyframe(
   for (const { key, verdict } of keyframe.ranges) {
     const track = tracks.signals.get(key);
     if (!track) continue;
+    track.biases = undefined;
     track.fits = shareOf(verdict) > 0.5;
     track.late = shareOf(verdict) - shareOf(verdict, DIRECT_KINDS.ranges);
   }

@@ -1,4 +1,5 @@
 /** What is remembered of each signal, and what the receiver has shown of its strength and its noise. */
+import type { Partials } from "../filter/states.ts";
 import { ageSigns, cuesOf, fadeOf, newSigns, type Signs } from "./cues.ts";
 import type { Cues } from "./error_model.ts";
 import { type Look, weakness } from "./looks.ts";
@@ -11,6 +12,8 @@ export interface Track {
   /** Its latest range, against the odometry. */
   last?: { atS: number; residualM: number };
   phaseM?: number;
+  /** Its range's partials by the slow errors, which hold from one keyframe to the next. */
+  biases?: Partials;
   /** It has been further off than any reflection, and has not been borne out since. */
   distrusted: boolean;
   /** The last of its ranges to be judged was not wild; and the chance that it was a reflection's. */

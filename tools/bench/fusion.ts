@@ -1,7 +1,8 @@
-/** How much faster than real time fusion runs, by CPU time: every sensor at 100 Hz, and GPS at 10 Hz. */
+/** How much faster than real time fusion runs, by CPU time: every sensor at 100 Hz, and satellites at 10 Hz. */
 import process from "node:process";
 import { loadScenario } from "../../datasets/scenarios/load.ts";
 import { Fusion } from "../../fusion/fusion.ts";
+import { SYSTEMS } from "../../gnss/satellite.ts";
 import { addSeconds } from "../../gnss/time.ts";
 import { aidingSpan } from "../../kernel/aiding.ts";
 import { withDefaults } from "../../proto/defaults.ts";
@@ -22,17 +23,26 @@ export interface FusionSpeed {
 const EPOCHS_A_SECOND = 10;
 const DURATION_S = 300;
 const SENSOR_STEP_S = 0.01;
+/** The open sky over Tokyo, where every system is in view, on two bands. */
+const EVERY_SYSTEM = "every system";
+const EVERY_SYSTEM_KEYS = {
+  "sky.systems": [...SYSTEMS],
+  "sky.second_band": true,
+  place: [35.66, 139.78, 40],
+};
 const CASES = [
   ["open-sky", "none", ""],
   ["open-sky", "loose", "wss-sas-2a1g"],
   ["open-sky", "tight", "wss-sas-2a1g"],
   ["open-sky", "tight", "ins-pseudo"],
   ["canyon", "tight", "wss-sas-2a1g"],
+  [EVERY_SYSTEM, "tight", "wss-sas-2a1g"],
 ];
 
 /** The drive is made beforehand, and run once to let the compiler settle. Gives the CPU seconds of a second run. */
 function cpuS(name: string, coupling: string, model: string): number {
-  const drive = simulate(loadScenario(name, { output: "observations", duration_s: DURATION_S }));
+  const [scenario, keys] = name === EVERY_SYSTEM ? ["open-sky", EVERY_SYSTEM_KEYS] : [name, {}];
+  const drive = simulate(loadScenario(scenario, { output: "observations", duration_s: DURATION_S, ...keys }));
   const settings = withDefaults({ coupling, model, vehicle: drive.vehicle, oscillator: drive.oscillator });
   // The simulated sensors read at 50 Hz, so each reading is sent twice.
   const readings = [...drive.sensors!()]
