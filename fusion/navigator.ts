@@ -170,7 +170,7 @@ export class Navigator {
     const { memory, memory: { sky, refusals, time, notices } } = this;
     const fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
-    const expected = !this.#settings.samples && memory.gnss !== undefined && !fix;
+    const expected = memory.gnss !== undefined && !fix;
     for (const observation of observations) {
       const refusal = explainRefusal(refusals, sky.ephemerides, satelliteOf(observation), time, expected);
       if (refusal) notices.push(refusal);
@@ -189,7 +189,7 @@ export class Navigator {
       this.#coupleLoosely(car, gnss, ranging, fix);
     }
     notices.push(...car ? checkAlignment(car) : [], ...ranging.notices);
-    const unseen = !this.#settings.samples && !fix && observations.length === 0;
+    const unseen = !fix && observations.length === 0;
     const concluded = this.#conclude(car ?? gnss, fix?.satellites ?? usedIn(ranging), unseen);
     return { ...concluded, ranging, settled: placed.ranging.settled.splice(0), events: notices.splice(0) };
   }
@@ -248,12 +248,11 @@ export class Navigator {
   }
 
   #range(estimate: RangingEstimate, observations: SatelliteObservation[], hindsight?: Hindsight): Update {
-    const { elevationMaskDeg, samples } = this.#settings;
+    const { elevationMaskDeg } = this.#settings;
     const { sky, time } = this.memory;
     const options = {
       weighting: this.#weighting,
       maskRad: elevationMaskDeg * RAD_PER_DEG,
-      external: !samples,
       hindsight,
     };
     const placed = this.#placed!;

@@ -28,7 +28,7 @@ export interface Circumstances {
   satellites: number;
   /** Since a satellite or a fix last corrected it. */
   uncorrectedS: number;
-  /** Another receiver has given nothing for this epoch. */
+  /** Nothing was measured in this epoch. */
   unseen: boolean;
   /** Since the first fix. */
   ageS: number;
@@ -46,15 +46,17 @@ export interface Shown {
 }
 
 export const DEAD_RECKONING_AFTER_S = 2;
+/** Our channels may pass over epochs that are shorter than this. */
+const BETWEEN_MEASUREMENTS_S = 0.095;
 const POSSIBLE_LOG_ODDS = -5;
 /** Beyond this, a heading is not worth showing. */
 const KNOWN_HEADING_RAD = 20 * RAD_PER_DEG;
 /** A Gaussian exceeds 4.3 sigmas of its major axis less than once in 10,000; the rest is for heavier tails. */
-const PROTECTION_SIGMAS = { open: 4.6, moreInClutter: 1, ofLasting: 3.5 };
-/** Some of the error of ranges never averages out, however long the filter or the smoother looks. */
-const LASTING_M = { open: 0.3, inClutter: 1 };
+const PROTECTION_SIGMAS = { open: 4.6, moreInClutter: 0.6, ofLasting: 3.5 };
+/** Some of the error never averages out, however long the filter or the smoother looks. */
+const LASTING_M = { ofFixes: 0.07, open: 0.5, inClutter: 0.95 };
 /** A start among buildings has seen too little to tell a steady reflection from a direct ray. */
-const START = { moreSigmas: 1, lastsS: 40 };
+const START = { moreSigmas: 1.4, lastsS: 40 };
 
 /** The outputs, with each one's row of partials. */
 export function outputsOf({ filter }: Estimate, motion: Motion): { outputs: Outputs; rows: Row[] } {
@@ -90,7 +92,7 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
   const widening = (1 + START.moreSigmas * clutter * Math.exp(-ageS / START.lastsS)) ** 2;
   const filteredM2 = axes.flatMap((a) => axes.map((b) => widening * covarianceOf(a, b)));
   const lastingM2 = circumstances.clutter === undefined
-    ? 0
+    ? LASTING_M.ofFixes ** 2
     : LASTING_M.open ** 2 + clutter * LASTING_M.inClutter ** 2;
   const positionCovarianceM2 = filteredM2.map((cell, at) => at % 4 === 0 ? cell + lastingM2 : cell);
   const protectionM = Math.hypot(
@@ -122,7 +124,7 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
     clockBiasM: value("clockBiasM"),
     clockDriftMps: value("clockDriftMps"),
     protectionLevelM: Math.max(protectionM, rivalM + 2 * majorSigmaM(positionCovarianceM2)),
-    deadReckoning: unseen || uncorrectedS > DEAD_RECKONING_AFTER_S,
+    deadReckoning: uncorrectedS > (unseen ? BETWEEN_MEASUREMENTS_S : DEAD_RECKONING_AFTER_S),
     calibration: [],
   };
 }

@@ -1,5 +1,5 @@
 /**
- * Holds another receiver's Dopplers against the rate at which its ranges must change. The satellites' own motion,
+ * Holds the Dopplers against the rate at which the ranges must change. The satellites' own motion,
  * hundreds of m/s apart, dwarfs the car's, so one epoch shows a wrong sign or a wrong unit.
  */
 import type { Band } from "../../gnss/signal.ts";

@@ -82,14 +82,15 @@ function noiseMpsOf(look: RateLook, motion: Motion): number {
 /**
  * A locked phase's change gives the mean rate since the epoch before, and its errors cancel from one epoch to the
  * next where a Doppler's add up. So it takes the Doppler's place, where that bears it out and the track between the
- * epochs is known.
+ * epochs is known. A Doppler that has an age is such a mean already.
  */
 export function preferPhase(looks: TrackedLook[], motion: Motion): void {
   for (const look of looks) {
     const { track, track: { intervalS }, phaseM = NaN, slipped, rateMps = NaN } = look;
     const meanMps = (phaseM - (track.phaseM ?? NaN)) / intervalS;
     track.phaseM = phaseM;
-    const followed = !slipped && intervalS <= (motion.guided ? PHASE.guidedS : PHASE.freeS);
+    const followed = !slipped && look.rateAgeS === 0 &&
+      intervalS <= (motion.guided ? PHASE.guidedS : PHASE.freeS);
     if (!followed || !(Math.abs(meanMps - rateMps) < PHASE.agreesMps + PHASE.agreesMps2 * intervalS)) {
       continue;
     }

@@ -20,8 +20,6 @@ import type { Weighting } from "./weighting.ts";
 export interface RangingOptions {
   weighting: Weighting;
   maskRad: number;
-  /** The observations are another receiver's. */
-  external: boolean;
   hindsight?: Hindsight;
 }
 
@@ -50,17 +48,17 @@ export function applyObservations(
   sky: Sky,
   receiverTime: GpsTime,
   observations: SatelliteObservation[],
-  { weighting, maskRad, external, hindsight }: RangingOptions,
+  { weighting, maskRad, hindsight }: RangingOptions,
 ): Update {
   const { filter, ranging } = estimate;
   const nowS = presentS(estimate);
   const ranged = holds(filter, "clockBiasM");
   const { looks: all, uses } = lookAt(estimate, sky, gpsTimeOf(estimate, receiverTime), observations);
-  const mended = external ? mendDopplers(ranging.dopplerCheck, all, nowS) : [];
+  const mended = mendDopplers(ranging.dopplerCheck, all, nowS);
   const visible = all.filter(({ view }) => view.elevationRad >= maskRad).sort(mostTrustedFirst);
   const looks = follow(ranging.tracks, visible, nowS, ranging.stepS, ranging.deceivedS !== undefined);
 
-  if (external) preferPhase(looks, motion);
+  preferPhase(looks, motion);
   followOscillator(estimate, motion, looks.filter(isTrusted));
   if (ranged) distrustWild(rateChecks(estimate, motion, looks));
   const rates = applyDopplers(estimate, motion, looks.filter(isTrusted), weighting);
