@@ -51,7 +51,8 @@ export function adoptLags(
     const held = { others, speeds: lagsS.speeds + filter.state.sensorLagS + filter.state.speedLagS };
     const foundS = lagSearch.lagsS[group]!;
     const wrongS = Math.abs(foundS - held[group]);
-    if (wrongS > 3 * SMALL_S) {
+    const large = Math.abs(foundS) >= 3 * SMALL_S;
+    if (wrongS > (large ? SMALL_S : 3 * SMALL_S)) {
       held[group] = foundS;
       addState(filter, "sensorLagS", held.others - lagsS.others, SMALL_S);
       addState(filter, "speedLagS", held.speeds - lagsS.speeds - filter.state.sensorLagS, SMALL_S);
@@ -59,7 +60,7 @@ export function adoptLags(
         loosen(filter, name as keyof typeof MISLED, sigma * wrongS);
       }
     }
-    if (Math.abs(foundS) < 3 * SMALL_S) return [];
+    if (!large) return [];
     const who = group === "speeds" ? "The speeds" : "The sensors other than the speeds";
     const when = `${Math.abs(foundS).toFixed(2)} s ${foundS > 0 ? "late" : "early"}`;
     return notice("sensor-lag", `${who} are stamped about ${when}. That is allowed for from here on.`);
