@@ -55,6 +55,8 @@ const KNOWN_HEADING_RAD = 20 * RAD_PER_DEG;
 const PROTECTION_SIGMAS = { open: 4.6, moreInClutter: 0.6, ofLasting: 3.5 };
 /** Some of the error never averages out, however long the filter or the smoother looks. */
 const LASTING_M = { ofFixes: 0.07, open: 0.5, inClutter: 0.95 };
+/** At rest, multipath hardly changes and is not averaged out. Only the car's sensors keep the track from following it. */
+const STANDING = { lastingM: 2.2, belowMps: 1 };
 /** A start among buildings has seen too little to tell a steady reflection from a direct ray. */
 const START = { moreSigmas: 1.4, lastsS: 40 };
 
@@ -95,13 +97,16 @@ export function toSolution({ names, values, covariance }: Outputs, circumstances
     ? LASTING_M.ofFixes ** 2
     : LASTING_M.open ** 2 + clutter * LASTING_M.inClutter ** 2;
   const positionCovarianceM2 = filteredM2.map((cell, at) => at % 4 === 0 ? cell + lastingM2 : cell);
-  const protectionM = Math.hypot(
-    (PROTECTION_SIGMAS.open + PROTECTION_SIGMAS.moreInClutter * clutter) * majorSigmaM(filteredM2),
-    PROTECTION_SIGMAS.ofLasting * Math.sqrt(lastingM2),
-  );
-
   const east = value("eastMps");
   const north = value("northMps");
+  const standing = circumstances.clutter === undefined || names.includes("headingRad")
+    ? 0
+    : Math.max(1 - Math.hypot(east, north) / STANDING.belowMps, 0);
+  const protectionM = Math.hypot(
+    (PROTECTION_SIGMAS.open + PROTECTION_SIGMAS.moreInClutter * clutter) * majorSigmaM(filteredM2),
+    PROTECTION_SIGMAS.ofLasting * Math.sqrt(lastingM2 + standing * STANDING.lastingM ** 2),
+  );
+
   // With no model of the car, the course stands in for the heading.
   const [headingRad, headingSigmaRad] = names.includes("headingRad")
     ? [value("headingRad"), sigma("headingRad")]

@@ -11,10 +11,12 @@ import { hasJustSlipped } from "./traction.ts";
 
 /** The linear model is good up to this, and the filter finds three times as much by itself. */
 const SMALL_S = 0.1;
+/** Of a lag that the search has found. Any looser, and the linear model drags it off while it is still large. */
+const FOUND_SIGMA_S = 0.015;
 const UNKNOWN_S = 0.6;
 const CLEAR_SIGMAS = 2;
 /** Of the time that passes. */
-const SLEW_SHARE = 0.2;
+const SLEW_SHARE = 0.35;
 /** What a second of lag may have done to the filter by the time that it is found. */
 const MISLED = {
   speedMps: 1,
@@ -54,8 +56,8 @@ export function adoptLags(
     const large = Math.abs(foundS) >= 3 * SMALL_S;
     if (wrongS > (large ? SMALL_S : 3 * SMALL_S)) {
       held[group] = foundS;
-      addState(filter, "sensorLagS", held.others - lagsS.others, SMALL_S);
-      addState(filter, "speedLagS", held.speeds - lagsS.speeds - filter.state.sensorLagS, SMALL_S);
+      addState(filter, "sensorLagS", held.others - lagsS.others, FOUND_SIGMA_S);
+      addState(filter, "speedLagS", held.speeds - lagsS.speeds - filter.state.sensorLagS, FOUND_SIGMA_S);
       for (const [name, sigma] of Object.entries(MISLED)) {
         loosen(filter, name as keyof typeof MISLED, sigma * wrongS);
       }
