@@ -43,7 +43,12 @@ def write_buildings(path, height_m):
 def start_sumo(folder, buildings, laps):
     """The streets have two lanes each way, which the car changes in one step, as SUMO does by default."""
     network = Path(folder, "grid.net.xml")
-    grid = ["--grid", "--grid.number=3", f"--grid.length={BLOCK_M}", "--default.lanenumber=2"]
+    grid = [
+        "--grid",
+        "--grid.number=3",
+        f"--grid.length={BLOCK_M}",
+        "--default.lanenumber=2",
+    ]
     subprocess.run(
         [sumolib.checkBinary("netgenerate"), *grid, "-o", network],
         check=True,
@@ -51,7 +56,14 @@ def start_sumo(folder, buildings, laps):
     )
     files = ["-n", str(network), *(["-a", str(buildings)] if buildings else [])]
     with contextlib.redirect_stdout(sys.stderr):
-        traci.start([sumolib.checkBinary("sumo"), *files, f"--step-length={STEP_S}", "--no-step-log"])
+        traci.start(
+            [
+                sumolib.checkBinary("sumo"),
+                *files,
+                f"--step-length={STEP_S}",
+                "--no-step-log",
+            ]
+        )
     traci.route.add("laps", LAP * laps)
     traci.vehicle.add("car", "laps")
 
@@ -71,7 +83,10 @@ def drive(session, duration_s):
     for step in range(round(duration_s / STEP_S) + 1):
         traci.simulationStep()
         east_m, north_m = antenna_m()
-        pose = {"time_s": step * STEP_S, "position_m": {"east": east_m, "north": north_m}}
+        pose = {
+            "time_s": step * STEP_S,
+            "position_m": {"east": east_m, "north": north_m},
+        }
         for result in session.send(local_pose=pose):
             if result.HasField("solution"):
                 found = session.local_position_m
@@ -86,15 +101,27 @@ def main():
     parser.add_argument("--scenario", default="open-sky", help="or foliage, or canyon")
     parser.add_argument("--duration", type=float, default=60, metavar="S")
     parser.add_argument(
-        "--building-height", type=float, default=18, metavar="M", help="0 for no buildings (default: 18)"
+        "--building-height",
+        type=float,
+        default=18,
+        metavar="M",
+        help="0 for no buildings (default: 18)",
     )
     add_server_options(parser)
     options = parser.parse_args()
 
-    world = {"scenario": options.scenario, "set": ["assistance.ephemeris=true"], "origin": ORIGIN}
-    session = Session(options, lock_step=True, surroundings=world, settings={"start": START})
+    world = {
+        "scenario": options.scenario,
+        "set": ["assistance.ephemeris=true"],
+        "origin": ORIGIN,
+    }
+    session = Session(
+        options, lock_step=True, surroundings=world, settings={"start": START}
+    )
     with tempfile.TemporaryDirectory() as folder:
-        buildings = Path(folder, "buildings.poly.xml") if options.building_height else None
+        buildings = (
+            Path(folder, "buildings.poly.xml") if options.building_height else None
+        )
         if buildings:
             write_buildings(buildings, options.building_height)
             session.send(building_map=buildings.read_bytes())
