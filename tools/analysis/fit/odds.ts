@@ -20,6 +20,8 @@ const STRETCH_S = 30;
 /** Each drive counts as this many independent readings, against a prior of `SLOPE_SIGMA` on every number. */
 const READINGS_A_DRIVE = 300;
 const SLOPE_SIGMA = 3;
+/** In log odds. Full steps overshoot, and then diverge, on drives that have few reflections. */
+const LONGEST_STEP = 1;
 const MOST_SAMPLES = 5000;
 /** What is not known of a keyframe's clock, and of a signal's slow error over so long. */
 const CLOCK_SIGMA_M = 10;
@@ -86,8 +88,9 @@ function improveKind(stretches: Stretch[], kinds: KindModel[], kind: number): vo
       };
     })
   );
-  const [step, turn, ...steps] = leastSquares([...priors, ...readings], false)?.unknowns ??
-    numbers.map(() => 0);
+  const wanted = leastSquares([...priors, ...readings], false)?.unknowns ?? numbers.map(() => 0);
+  const shortening = Math.max(1, ...wanted.map((change) => Math.abs(change) / LONGEST_STEP));
+  const [step, turn, ...steps] = wanted.map((change) => change / shortening);
   model.logOdds += step;
   // The last kind but one sets the scale of the surroundings.
   if (kind !== kinds.length - 2) model.reflected += turn;
