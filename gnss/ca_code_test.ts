@@ -1,9 +1,18 @@
 import assert from "node:assert/strict";
 import { caCode } from "./ca_code.ts";
 
+function octal(prn: number): string {
+  return parseInt([...caCode(prn).subarray(0, 10)].map((chip) => (1 - chip) / 2).join(""), 2).toString(8);
+}
+
+Deno.test("QZSS's codes start with the ten chips of IS-GPS-200 table 6-I", () => {
+  assert.equal(
+    Array.from({ length: 10 }, (_, at) => octal(193 + at)).join(" "),
+    "727 170 30 472 1237 414 1050 1630 571 732",
+  );
+});
+
 Deno.test("every code starts with the ten chips of IS-GPS-200 table 3-Ia", () => {
-  const octal = (prn) =>
-    parseInt([...caCode(prn).subarray(0, 10)].map((chip) => (1 - chip) / 2).join(""), 2).toString(8);
   assert.equal(
     Array.from({ length: 32 }, (_, at) => octal(at + 1)).join(" "),
     "1440 1620 1710 1744 1133 1455 1131 1454 1626 1504 1642 1750 1764 1772 1775 1776 " +
