@@ -130,6 +130,10 @@ export function klobucharOf<All extends Values<typeof KLOBUCHAR_LENGTHS>>(
   return [{ alpha: [alpha0, alpha1, alpha2, alpha3], beta: [beta0, beta1, beta2, beta3] }, rest];
 }
 
+function shortFitH({ prn }: Identity): number {
+  return prn ? 4 : 2;
+}
+
 /** Subframe 1, 2 or 3, whichever starts at `start`. */
 export function encodeEphemeris(orbit: Ephemeris, start: GpsTime): Subframe {
   const values = {
@@ -141,22 +145,27 @@ export function encodeEphemeris(orbit: Ephemeris, start: GpsTime): Subframe {
     iodcLow: orbit.iodc & 0xff,
     tocS: orbit.toc.towS,
     toeS: orbit.toe.towS,
-    longFit: Number(orbit.fitIntervalH > 4),
+    longFit: Number(orbit.fitIntervalH > shortFitH(orbit)),
   };
   const id = subframeId(handoverWord(start.towS));
   if (id === 1) return pack(CLOCK, values, start.towS);
   return id === 2 ? pack(SHAPE, values, start.towS) : pack(PLANE, values, start.towS);
 }
 
-/** Page 18 of subframe 4. */
-export function encodeIonosphereAndUtc(model: Ionosphere, utc: UtcTerms, start: GpsTime): Subframe {
+/** Page 18 of subframe 4. QZSS has another `dataId`. */
+export function encodeIonosphereAndUtc(
+  model: Ionosphere,
+  utc: UtcTerms,
+  start: GpsTime,
+  dataId = 1,
+): Subframe {
   const [alpha0, alpha1, alpha2, alpha3] = model.alpha;
   const [beta0, beta1, beta2, beta3] = model.beta;
   const { week: referenceWeek, towS: referenceS } = utc.reference ?? start;
   const terms = { alpha0, alpha1, alpha2, alpha3, beta0, beta1, beta2, beta3, referenceWeek, referenceS };
   const [leapWeek, day] = utc.nextLeap ? leapDay(utc.nextLeap) : [0, 0];
   const leap = { leapWeek, leapDay: day, nextLeapS: utc.nextLeapS ?? utc.leapS };
-  return pack(PAGE_18, { ...terms, ...utc, ...leap, dataId: 1, pageId: PAGE_18_ID }, start.towS);
+  return pack(PAGE_18, { ...terms, ...utc, ...leap, dataId, pageId: PAGE_18_ID }, start.towS);
 }
 
 /** Gathers one satellite's subframes, and gives an ephemeris only when all three share an issue number. */
@@ -204,7 +213,7 @@ export class MessageDecoder {
       sent: nearestWithTow(subframeStartTowS(handover), dated),
       iodc: iodcHigh + iodcLow,
       accuracyM: ACCURACY_M[accuracyIndex],
-      fitIntervalH: (this.#identity.prn ? 4 : 2) + 2 * longFit,
+      fitIntervalH: shortFitH(this.#identity) + 2 * longFit,
       ...clock,
       ...shape,
       ...this.#plane,

@@ -1,6 +1,7 @@
 /** Turns one satellite's demodulated bits into its time of week and its subframes. */
 import { BIT_MS } from "../../gnss/constants.ts";
 import { type Decoded, mergedNavigation, MessageDecoder } from "../../gnss/message.ts";
+import { type Satellite, systemOf } from "../../gnss/satellite.ts";
 import {
   decodeWord,
   handoverWord,
@@ -26,6 +27,8 @@ export class MessageReader {
   /** A week near the true one, to date what is decoded. */
   nearWeek = 0;
   readonly #decoder: MessageDecoder;
+  /** QZSS sends the pages of subframes 4 and 5 in no fixed order, so they cannot be foretold. */
+  readonly #repeatsPages: boolean;
   readonly #bits = new Uint8Array(SUBFRAME_BITS);
   #pushed = 0;
   #inRow = 0;
@@ -33,8 +36,10 @@ export class MessageReader {
   #doubtedShift = 0;
   readonly #news: Decoded[] = [];
 
-  constructor(prn: number) {
-    this.#decoder = new MessageDecoder(prn);
+  /** Of a GPS PRN, or of a satellite of GPS or QZSS. */
+  constructor(satellite: number | Satellite) {
+    this.#decoder = new MessageDecoder(satellite);
+    this.#repeatsPages = typeof satellite === "number" || systemOf(satellite) === "gps";
   }
 
   /** The bits that follow come from a new tracker. */
@@ -125,7 +130,7 @@ export class MessageReader {
   #readSubframe(startTowS: number): void {
     const subframe = this.#words(SUBFRAME_BITS / WORD_BITS);
     if (!subframe || subframeStartTowS(subframe[1]) !== startTowS) return;
-    this.book.learn(subframe);
+    if (this.#repeatsPages || subframeId(subframe[1]) <= 3) this.book.learn(subframe);
     const news = this.#decoder.add(subframe, this.nearWeek);
     if (news) this.#news.push(news);
   }
