@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { encodeEphemeris } from "../../gnss/message.ts";
 import { subframeBits } from "../../gnss/words.ts";
 import { sampleOrbit } from "../../tests/sample_files.ts";
+import { Broadcast } from "../../tools/simulator/broadcast.ts";
 import { MessageReader } from "./reader.ts";
 
 const ORBIT = sampleOrbit();
@@ -44,4 +45,21 @@ Deno.test("a frame that was read predicts the next one, and of unseen subframes 
   assert.deepEqual(predicted(FIRST_BIT + 1500, 900), ephemerisBits(START_S + 30));
   assert.equal(predicted(FIRST_BIT + 900, 300).findIndex((bit) => bit === undefined), 60);
   assert.equal(book.predict(FIRST_BIT + 3600 * 50 + 60), undefined, "the ephemeris may change on the hour");
+});
+
+Deno.test("a QZSS satellite's ephemeris bears its name, and its subframes 4 and 5 are not foretold", () => {
+  const orbit = { ...ORBIT, prn: 0, satellite: "J03", fitIntervalH: 2 };
+  const ionosphere = { alpha: [2 ** -27, 0, 0, 0], beta: [2 ** 16, 0, 0, 0] };
+  const constellation = { ephemerides: [orbit], ionosphere, utc: { a0S: 0, a1SPerS: 0, leapS: 18 } };
+  const broadcast = new Broadcast(constellation, orbit, 2190);
+  const reader = new MessageReader("J03");
+  reader.nearWeek = 2190;
+  for (let index = FIRST_BIT; index < FIRST_BIT + 3000; index++) reader.push(index, broadcast.symbol(index));
+  const { ephemerides: [{ prn, satellite, iode, fitIntervalH }], ionosphere: heard } = reader.takeNews();
+  assert.deepEqual([prn, satellite, iode, fitIntervalH], [0, "J03", ORBIT.iode, 2]);
+  assert.deepEqual(heard, { ...ionosphere, system: "qzss" });
+  const later = Array.from({ length: 1500 }, (_, bit) => FIRST_BIT + 750 * 50 + bit);
+  const foretold = later.filter((index) => reader.book.predict(index) !== undefined);
+  assert.equal(foretold.length, 900 + 2 * 60);
+  assert.ok(foretold.every((index) => reader.book.predict(index) === broadcast.symbol(index)));
 });

@@ -12,7 +12,14 @@ import canyon from "./canyon.toml" with { type: "text" };
 import demo from "./demo.toml" with { type: "text" };
 import foliage from "./foliage.toml" with { type: "text" };
 import openSky from "./open-sky.toml" with { type: "text" };
-import { bandwidthHz, BUILT_IN_SCENARIOS, roomHz, type Scenario, ScenarioTable } from "./schema.ts";
+import {
+  bandwidthHz,
+  BUILT_IN_SCENARIOS,
+  roomHz,
+  type Scenario,
+  ScenarioTable,
+  tooNarrowForE1,
+} from "./schema.ts";
 
 export { BUILT_IN_SCENARIOS };
 
@@ -85,11 +92,17 @@ function checkFaults({ name, output, faults }: Scenario): void {
   if (faults.missing_epochs.length) refuse("missing_epochs", "surroundings.tunnels takes the signal away");
 }
 
-function checkSignals({ name, output, sky }: Scenario): void {
-  const key = sky.second_band ? "second_band" : sky.systems.some((system) => system !== "gps") && "systems";
-  if (key && output === "samples") {
-    throw new InputError(`${name}: sky.${key} needs output = "observations". Samples hold GPS L1 C/A alone.`);
+function checkSignals({ name, output, sky, front_end: frontEnd }: Scenario): void {
+  if (output !== "samples") return;
+  const unmade = sky.systems.find((system) => system === "beidou" || system === "glonass");
+  if (sky.second_band || unmade) {
+    throw new InputError(
+      `${name}: ${unmade ? `${unmade} in sky.systems` : "sky.second_band"} needs output = "observations". ` +
+        "Samples hold the L1 C/A of GPS and QZSS, and Galileo's E1.",
+    );
   }
+  const fault = sky.systems.every((system) => system === "galileo") && tooNarrowForE1(frontEnd);
+  if (fault) throw new InputError(`${name}: sky.systems has only Galileo. ${fault}`);
 }
 
 function checkJammer({ name, output, jammer, front_end: frontEnd }: Scenario): void {

@@ -1,5 +1,6 @@
 /** The keys of a scenario file. Every one may be left out: open-sky.toml holds the defaults. */
 import { z } from "zod";
+import { CHIP_RATE_HZ } from "../../gnss/constants.ts";
 import { SYSTEMS } from "../../gnss/satellite.ts";
 import type { Geodetic, Navigation, Vehicle } from "../../proto/messages.ts";
 import { VehicleTable } from "../vehicle.ts";
@@ -180,4 +181,12 @@ export function roomHz({ format, rate_hz: rateHz, if_hz: ifHz }: FrontEnd): numb
 /** By default as wide as a radio's anti-aliasing filter leaves it. */
 export function bandwidthHz(frontEnd: FrontEnd): number {
   return frontEnd.bandwidth_hz ?? 0.8 * roomHz(frontEnd);
+}
+
+/** Why the front end cannot hold Galileo E1, if it cannot. The subcarrier puts E1 a chip rate to each side. */
+export function tooNarrowForE1(frontEnd: FrontEnd): string | undefined {
+  const [passedHz, neededHz] = [Math.round(bandwidthHz(frontEnd)), 2 * CHIP_RATE_HZ];
+  if (passedHz >= neededHz) return undefined;
+  const key = frontEnd.bandwidth_hz ? "bandwidth_hz" : "rate_hz";
+  return `E1 needs a band of ${neededHz} Hz, and the front end passes ${passedHz}: raise front_end.${key}.`;
 }

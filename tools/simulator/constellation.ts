@@ -1,10 +1,12 @@
 /** What the satellites broadcast: a nominal constellation, or a navigation file's. */
+import { type Scenario, tooNarrowForE1 } from "../../datasets/scenarios/schema.ts";
 import type { Ionosphere } from "../../gnss/atmosphere.ts";
 import { EARTH_GM_M3_S2, EARTH_RATE_RAD_S, RAD_PER_DEG, WEEK_S } from "../../gnss/constants.ts";
 import { wrapRad } from "../../gnss/frames.ts";
-import { encodeEphemeris, MessageDecoder, type UtcTerms } from "../../gnss/message.ts";
+import { type Decoded, encodeEphemeris, MessageDecoder, type UtcTerms } from "../../gnss/message.ts";
 import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
-import { type System, SYSTEMS } from "../../gnss/satellite.ts";
+import { satelliteOf, type System, systemOf, SYSTEMS } from "../../gnss/satellite.ts";
+import { encodeEphemerisWord, InavDecoder } from "../../gnss/systems/galileo_message.ts";
 import {
   addSeconds,
   describeTime,
@@ -18,6 +20,7 @@ import { InputError } from "../../proto/errors.ts";
 import type { Navigation } from "../../proto/messages.ts";
 import { otherEphemerides } from "./other_systems.ts";
 import { Random } from "./random.ts";
+import type { Warn } from "./rays.ts";
 
 export interface Constellation {
   ephemerides: Ephemeris[];
@@ -111,23 +114,39 @@ function nearestEphemerides(file: Navigation, start: GpsTime): Ephemeris[] {
   return [...new Map(usable.map((orbit) => [orbit.prn, orbit])).values()];
 }
 
-/** Rounded to the message's units, so that the signal follows just the orbit that a receiver decodes. */
-function asBroadcast(orbit: Ephemeris): Ephemeris {
-  const decoder = new MessageDecoder(orbit.prn);
+function throughLegacyMessage(orbit: Ephemeris): Decoded | undefined {
+  const decoder = new MessageDecoder(satelliteOf(orbit));
   const { week, towS } = orbit.toe;
-  const decoded = [0, 1, 2].map((index) => {
+  return [0, 1, 2].map((index) => {
     const start = { week, towS: towS - towS % 30 + index * SUBFRAME_S };
     return decoder.add(encodeEphemeris({ ...orbit, iodc: orbit.iodc & 0x300 | orbit.iode }, start), week);
-  });
-  // The set is on the air all along.
-  return { ...decoded[2]!.ephemerides[0], sent: undefined };
+  }).at(-1);
 }
 
-export function constellationAt(
-  start: GpsTime,
-  file?: Navigation,
-  systems: System[] = ["gps"],
-): Constellation {
+function throughInav(orbit: Ephemeris): Decoded | undefined {
+  const decoder = new InavDecoder(satelliteOf(orbit));
+  return [1, 2, 3, 4, 5].map((type) => decoder.add(encodeEphemerisWord(orbit, type, orbit.toe), orbit.toe))
+    .at(-1);
+}
+
+/** Rounded to the message's units, so that the signal follows just the orbit that a receiver decodes. */
+function asBroadcast(orbit: Ephemeris): Ephemeris {
+  const decoded = systemOf(satelliteOf(orbit)) === "galileo"
+    ? throughInav(orbit)
+    : throughLegacyMessage(orbit);
+  // The set is on the air all along.
+  return { ...decoded!.ephemerides[0], sent: undefined };
+}
+
+function systemsIn({ output, sky: { systems }, front_end }: Scenario, warn: Warn): System[] {
+  const fault = output === "samples" && systems.includes("galileo") && tooNarrowForE1(front_end);
+  if (fault) warn("galileo-left-out", `The simulator leaves Galileo out. ${fault}`);
+  return systems.filter((system) => !fault || system !== "galileo");
+}
+
+export function constellationAt(start: GpsTime, scenario: Scenario, warn: Warn): Constellation {
+  const { navigation: file, output } = scenario;
+  const systems = systemsIn(scenario, warn);
   const gps = !systems.includes("gps")
     ? []
     : file
@@ -135,7 +154,7 @@ export function constellationAt(
     : nominalEphemerides(start);
   const others = SYSTEMS.flatMap((system) =>
     system !== "gps" && systems.includes(system) ? otherEphemerides(system, start, file) : []
-  );
+  ).map((orbit) => output === "samples" ? asBroadcast(orbit) : orbit);
   const reference = { week: start.week, towS: start.towS - start.towS % 4096 };
   return {
     ephemerides: [...gps.map(asBroadcast).sort((a, b) => a.prn - b.prn), ...others],

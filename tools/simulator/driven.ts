@@ -85,7 +85,7 @@ export class DrivenSimulation {
     checkPose(first);
     checkDrivable(scenario);
     this.#scenario = { ...scenario, duration_s: MAX_DURATION_S, vehicle: withDefaults({ vehicle }).vehicle };
-    this.#constellation = constellationAt(first.time, scenario.navigation, scenario.sky.systems);
+    this.#constellation = constellationAt(first.time, scenario, warn);
     this.#clocks = receiverClock(scenario);
     this.#warn = onceEach(warn);
     this.#pose = first;

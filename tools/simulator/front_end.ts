@@ -2,14 +2,14 @@
 import { readFileSync } from "node:fs";
 import { bytesPerSample, type SampleLayout, sampleLayout } from "../../datasets/samples/format.ts";
 import { bandwidthHz, type FrontEnd, type Jammer } from "../../datasets/scenarios/schema.ts";
-import { caCode } from "../../gnss/ca_code.ts";
-import { CODE_CHIPS } from "../../gnss/constants.ts";
+import type { RangingCode } from "../../gnss/ranging_code.ts";
 import type { SampleFormat } from "../../proto/messages.ts";
 import { jam } from "./jammer.ts";
 import { noiseLevel, quantise } from "./quantise.ts";
 import { Random } from "./random.ts";
+import { type Keying, shapesOf } from "./waveform.ts";
 
-/** The most samples made at once: few enough to stay in the cache, and to span under 20 code periods. */
+/** The most samples made at once: few enough to stay in the cache, and to span under 10 ms. */
 export const CHUNK_SAMPLES = 16_384;
 const HALF_TAPS = 7;
 /** Rays are laid this early: the filter delays them, and a sample is the mean of the span around it. */
@@ -21,12 +21,15 @@ interface Kernels {
   memory: WebAssembly.Memory;
   reserve(bytes: number): number;
   code_plan_bytes(): number;
-  plan_code(chips: number, plan: number): void;
+  plan_code(levels: number, count: number, plan: number): void;
   add_ray(
     steps: number,
     count: number,
-    plan: number,
+    plans: number,
+    periodMs: number,
+    intoPeriodMs: number,
     dataBits: number,
+    opposedBits: number,
     amplitude: number,
     chips: number,
     chipsPerSample: number,
@@ -41,11 +44,10 @@ interface Kernels {
 
 /** One ray over one chunk. Its phases are those at the chunk's first sample. */
 export interface RayChunk {
-  prn: number;
+  code: RangingCode;
   /** Against noise of unit variance in each of I and Q. */
   amplitude: number;
-  /** Bit n inverts the nth code period. */
-  dataBits: number;
+  keying: Keying;
   chips: number;
   chipsPerSample: number;
   cycles: number;
@@ -75,12 +77,18 @@ export class Radio {
   readonly #layout: SampleLayout;
   readonly #jammer: Jammer;
   readonly #kernels: Kernels;
-  readonly #plans: number[] = [];
+  readonly #plans = new Map<RangingCode, number>();
   readonly #at: Record<"steps" | "history" | "filtered" | "bytes" | "taps" | "noise", number>;
   readonly #memory: Uint8Array;
 
   /** The mixer adds `offsetHz` to every ray, on top of the IF. */
-  constructor(frontEnd: FrontEnd, prns: number[], seed: number, readonly offsetHz: number, jammer: Jammer) {
+  constructor(
+    frontEnd: FrontEnd,
+    codes: RangingCode[],
+    seed: number,
+    readonly offsetHz: number,
+    jammer: Jammer,
+  ) {
     // The mixer moves the jammer too, which must stay where the scenario puts it.
     this.#jammer = { ...jammer, offset_hz: jammer.offset_hz - offsetHz };
     compiled ??= new WebAssembly.Module(readFileSync(new URL("./synthesis.wasm", import.meta.url)));
@@ -97,31 +105,44 @@ export class Radio {
       taps: kernels.reserve(4 * (HALF_TAPS + 1)),
       noise: kernels.reserve(64),
     };
-    const chips = kernels.reserve(CODE_CHIPS);
-    for (const prn of prns) this.#plans[prn] = kernels.reserve(kernels.code_plan_bytes());
+    for (const code of codes) this.#plans.set(code, this.#plan(code));
 
     // Memory grows no more from here on, so views of it stay valid.
     const { buffer } = kernels.memory;
     this.#memory = new Uint8Array(buffer);
-    for (const prn of prns) {
-      new Int8Array(buffer, chips).set(caCode(prn));
-      kernels.plan_code(chips, this.#plans[prn]);
-    }
     const random = new Random(seed, "noise");
     new Uint32Array(buffer, this.#at.noise).set(Array.from({ length: 16 }, () => random.uint32()));
     const taps = lowPassTaps(bandwidthHz(frontEnd) / frontEnd.rate_hz, noiseLevel(this.#layout));
     new Float32Array(buffer, this.#at.taps).set(taps);
   }
 
+  /** Returns where the plans of its shapes lie, one after another. */
+  #plan(code: RangingCode): number {
+    const kernels = this.#kernels;
+    const shapes = shapesOf(code);
+    const planBytes = kernels.code_plan_bytes();
+    const [plans, levels] = [
+      kernels.reserve(shapes.length * planBytes),
+      kernels.reserve(shapes[0].byteLength),
+    ];
+    shapes.forEach((shape, at) => {
+      new Float32Array(kernels.memory.buffer, levels).set(shape);
+      kernels.plan_code(levels, shape.length, plans + at * planBytes);
+    });
+    return plans;
+  }
+
   addRay(ray: RayChunk, count: number): void {
-    const { dataBits, amplitude, chips, chipsPerSample, cycles, cyclesPerSample } = ray;
+    const { code, keying, amplitude, chips, chipsPerSample, cycles, cyclesPerSample } = ray;
     const { steps } = this.#at;
-    const plan = this.#plans[ray.prn];
     this.#kernels.add_ray(
       steps,
       count,
-      plan,
-      dataBits,
+      this.#plans.get(code)!,
+      code.periodMs,
+      keying.intoPeriodMs,
+      keying.dataBits,
+      keying.opposedBits,
       amplitude,
       chips,
       chipsPerSample,

@@ -26,7 +26,7 @@ const EVERYTHING = { ...TOKYO, "sky.systems": [...SYSTEMS], "sky.second_band": t
 const simulated = (keys) => simulate(builtInScenario("open-sky", keys));
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
 
-Deno.test("other systems and a second band leave GPS's first band as it was, and need observations", () => {
+Deno.test("other systems and a second band leave GPS's first band as it was, and some need observations", () => {
   const gpsOf = ({ observations }) =>
     [...observations()].map(({ satellites }) =>
       satellites.filter(({ prn }) => prn).map((each) => ({ ...each, otherSignals: [] }))
@@ -35,8 +35,8 @@ Deno.test("other systems and a second band leave GPS's first band as it was, and
   const [{ satellites }] = simulated({ ...TOKYO, "sky.systems": ["galileo"] }).observations();
   assert.deepEqual(new Set(satellites.map(({ satellite }) => satellite[0])), new Set("E"));
   assert.throws(
-    () => simulated({ "sky.systems": ["gps", "qzss"] }),
-    /sky.systems needs output = "observations"/,
+    () => simulated({ "sky.systems": ["gps", "qzss", "beidou"] }),
+    /beidou in sky.systems needs output = "observations"/,
   );
 });
 

@@ -59,11 +59,13 @@ export function startOf({ name, start, seed, navigation }: Scenario): GpsTime {
 }
 
 export function simulate(scenario: Scenario): Simulation {
-  const { seed, duration_s: durationS, assistance, faults, navigation: file } = scenario;
+  const { seed, duration_s: durationS, assistance, faults } = scenario;
   const { vehicle } = withDefaults({ vehicle: scenario.vehicle });
   const start = startOf(scenario);
   const origin = new Origin(start, scenario.place);
-  const constellation = constellationAt(origin.time, file, scenario.sky.systems);
+  const warnings = [...scenario.warnings ?? []];
+  const warn = onceEach((_kind, message) => warnings.push(message));
+  const constellation = constellationAt(origin.time, scenario, warn);
 
   const endlessly = (): Generator<Car, never> => drive(scenario.route, leverArmM(vehicle), seed, faults);
   const ticksIn = (seconds: number): number => Math.ceil(seconds * TICK_HZ) + 1;
@@ -75,12 +77,8 @@ export function simulate(scenario: Scenario): Simulation {
   const cars = (): IteratorObject<Car> => endlessly().take(ticksIn(durationS));
   const rows = (): IteratorObject<Moment> =>
     moments().take(ticksIn(durationS)).filter(({ car }) => car.tick % TICKS_PER_ROW === 0);
-  const warnings = [...scenario.warnings ?? []];
   const route = (): Iterable<Car> => endlessly().take(ticksIn(durationS + BUILT_BEYOND_S));
-  const world = new World(scenario, origin, constellation, {
-    route: route(),
-    warn: onceEach((_kind, message) => warnings.push(message)),
-  });
+  const world = new World(scenario, origin, constellation, { route: route(), warn });
   if (scenario.buildings) world.addBuildings(scenario.buildings, origin);
 
   const simulation: Simulation = {

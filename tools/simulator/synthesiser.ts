@@ -1,14 +1,19 @@
 /** Turns what reaches the antenna into samples, a tick at a time. */
 import { CODE_CHIPS, L1_WAVELENGTH_M, LIGHT_MPS } from "../../gnss/constants.ts";
-import type { Broadcast } from "./broadcast.ts";
+import { type RangingCode, rangingCode } from "../../gnss/ranging_code.ts";
+import { satelliteOf, systemOf } from "../../gnss/satellite.ts";
+import { Broadcast, type Message } from "./broadcast.ts";
 import { TICK_HZ, TICKS_PER_ROW } from "./car.ts";
 import { CHUNK_SAMPLES, LEAD_SAMPLES, Radio, type RayChunk } from "./front_end.ts";
+import { InavBroadcast } from "./inav_broadcast.ts";
 import { directRay, type Ray } from "./rays.ts";
 import type { Satellite, View } from "./sky.ts";
+import { keyingAt } from "./waveform.ts";
 import type { Moment, World } from "./world.ts";
 
 /** A ray's carrier turns in steps, which suits a few kilohertz. The mixer takes the bulk of a larger offset. */
 const OFFSET_STEP_HZ = 4000;
+const NO_KEYING = { intoPeriodMs: 0, dataBits: 0, opposedBits: 0 };
 
 interface Phase {
   /** The satellite's clock as the ray shows it, from the last whole millisecond before the start. */
@@ -23,22 +28,34 @@ interface Voice {
   phase: Phase;
 }
 
+interface Sender {
+  code: RangingCode;
+  message: Message;
+}
+
 interface Source {
   satellite: Satellite;
-  broadcast: Broadcast;
+  sender: Sender;
   voices: Voice[];
 }
 
 /** One ray from one tick to the next, over which both its phases are straight lines. */
 interface Stroke extends RayChunk {
-  broadcast: Broadcast;
+  message: Message;
   from: Phase;
+}
+
+function senderOf({ constellation, origin }: World, { orbit }: Satellite): Sender {
+  const satellite = satelliteOf(orbit);
+  const Kind = systemOf(satellite) === "galileo" ? InavBroadcast : Broadcast;
+  return { code: rangingCode(satellite)!, message: new Kind(constellation, orbit, origin.time.week) };
 }
 
 export class Synthesiser {
   readonly #radio: Radio;
   readonly #startMs: number;
   readonly #bytes: Uint8Array;
+  readonly #senders: Map<Satellite, Sender>;
   #sources: Source[] = [];
   #latest: Moment;
 
@@ -46,9 +63,10 @@ export class Synthesiser {
     this.#latest = latest;
     const { front_end, seed, jammer } = world.scenario;
     const offsetHz = OFFSET_STEP_HZ * Math.round(-latest.clock.driftMps / L1_WAVELENGTH_M / OFFSET_STEP_HZ);
+    this.#senders = new Map(world.sky.satellites.map((each) => [each, senderOf(world, each)]));
     this.#radio = new Radio(
       front_end,
-      world.sky.satellites.map(({ orbit }) => orbit.prn),
+      [...this.#senders.values()].map(({ code }) => code),
       seed,
       offsetHz,
       jammer,
@@ -97,7 +115,7 @@ export class Synthesiser {
     const { rateHz } = this.#radio.format;
     this.#sources = this.world.receive(moment.car).map(({ satellite, view, openCn0Dbhz, ...paths }) => ({
       satellite,
-      broadcast: this.world.broadcasts.get(satellite)!,
+      sender: this.#senders.get(satellite)!,
       voices: [directRay(paths.directLossDb), ...paths.reflections]
         .filter((ray) => ray.lossDb < Infinity)
         .map((ray) => ({
@@ -112,20 +130,20 @@ export class Synthesiser {
   #strokes(next: Moment, samples: number): Stroke[] {
     const spot = this.world.origin.spotAt(next.car.positionM);
     const strokes: Stroke[] = [];
-    for (const { satellite, broadcast, voices } of this.#sources) {
+    for (const { satellite, sender: { code, message }, voices } of this.#sources) {
       if (!voices.length) continue;
       const view = this.world.sky.view(satellite, spot, next.car.tick / TICK_HZ);
       for (const voice of voices) {
         const from = voice.phase;
         const to = voice.phase = this.#phase(voice.ray, view, next);
         strokes.push({
-          prn: satellite.orbit.prn,
-          broadcast,
+          code,
+          message,
           from,
           amplitude: voice.amplitude,
           chipsPerSample: (to.sentMs - from.sentMs) * CODE_CHIPS / samples,
           cyclesPerSample: (to.cycles - from.cycles) / samples,
-          dataBits: 0,
+          keying: NO_KEYING,
           chips: 0,
           cycles: 0,
         });
@@ -138,7 +156,7 @@ export class Synthesiser {
     const sentMs = stroke.from.sentMs + intoSamples * stroke.chipsPerSample / CODE_CHIPS;
     const wholeMs = Math.floor(sentMs);
     stroke.chips = (sentMs - wholeMs) * CODE_CHIPS;
-    stroke.dataBits = stroke.broadcast.periodBits(Math.floor(this.#startMs) + wholeMs);
+    stroke.keying = keyingAt(stroke.code, stroke.message, Math.floor(this.#startMs) + wholeMs);
     stroke.cycles = stroke.from.cycles + intoSamples * stroke.cyclesPerSample;
     this.#radio.addRay(stroke, count);
   }

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { loadScenario } from "../../datasets/scenarios/load.ts";
 import { CHIP_M } from "../../gnss/constants.ts";
+import { rangingCode } from "../../gnss/ranging_code.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "../../tests/near.ts";
+import { InavBroadcast } from "./inav_broadcast.ts";
 import { simulate } from "./simulate.ts";
 import { allBytes, correlate, meanPower } from "./test_correlator.ts";
 
@@ -17,18 +19,20 @@ async function synthesise(name, overrides) {
 
 /** The noise is what another satellite's code finds. */
 function cn0Dbhz(run, epoch, signal, periods) {
-  const noise = meanPower(run(epoch, { ...signal, prn: signal.prn % 32 + 1 }, periods).sums);
-  return 30 + 10 * Math.log10(meanPower(run(epoch, signal, periods).sums) / noise - 1);
+  const isE1 = signal.satellite[0] === "E";
+  const other = isE1 ? { satellite: "E36" } : { prn: signal.prn % 32 + 1 };
+  const noise = meanPower(run(epoch, { ...signal, ...other }, periods).sums);
+  return 10 * Math.log10((meanPower(run(epoch, signal, periods).sums) / noise - 1) / (isE1 ? 4e-3 : 1e-3));
 }
 
-/** From the balance of correlators half a chip early and late. */
-function rangeErrorM(run, epoch, signal, periods) {
-  const [early, late] = [-0.5, 0.5].map((chips) =>
+/** From the balance of correlators early and late, each halfway down a peak of this half-width. */
+function rangeErrorM(run, epoch, signal, periods, widthChips = 1) {
+  const [early, late] = [-widthChips / 2, widthChips / 2].map((chips) =>
     Math.sqrt(
       meanPower(run(epoch, { ...signal, pseudorangeM: signal.pseudorangeM + chips * CHIP_M }, periods).sums),
     )
   );
-  return CHIP_M / 2 * (late - early) / (late + early);
+  return widthChips * CHIP_M / 2 * (late - early) / (late + early);
 }
 
 /** From how the squared sums, which have no data bits, turn over `lag` milliseconds. */
@@ -68,6 +72,52 @@ for (
     assertNear(dopplerErrorHz(run(epoch, signal, 100).sums), 0, 0.6, "Doppler error");
   });
 }
+
+Deno.test("QZSS's samples carry the true range, Doppler and C/N0", async () => {
+  const { run, truth: [, epoch] } = await synthesise("open-sky", {
+    ...ONE_STRONG,
+    duration_s: 0.45,
+    place: [35.68, 139.77, 40],
+    "sky.systems": ["qzss"],
+  });
+  const [signal] = epoch.satellites;
+  assertNear(cn0Dbhz(run, epoch, signal, 300), 49.5, 0.9, "C/N0");
+  assertNear(rangeErrorM(run, epoch, signal, 100), 0, 5, "range error");
+  assertNear(dopplerErrorHz(run(epoch, signal, 100).sums), 0, 0.6, "Doppler error");
+});
+
+Deno.test("E1 is its data less its pilot, each with half the power, across the end of a week", async () => {
+  const { simulation, run, truth: [epoch] } = await synthesise("open-sky", {
+    ...ONE_STRONG,
+    "sky.cn0": [[0, 46]],
+    duration_s: 0.85,
+    start: "2300:604799.7",
+    "sky.systems": ["galileo"],
+    "assistance.ephemeris": true,
+  });
+  const [data] = epoch.satellites;
+  const pilot = { ...data, component: 1 };
+  // At 4 Msps the filter and the sampling cost BOC(1,1) 1.4 dB. 200 noise sums give its power to 0.3 dB.
+  for (const part of [data, pilot]) assertNear(cn0Dbhz(run, epoch, part, 200), 46 - 3 - 1.4, 0.9, "C/N0");
+  assertNear(rangeErrorM(run, epoch, pilot, 50, 1 / 3), 0, 2, "range error");
+
+  const [{ firstMs, sums: dataSums }, { sums }] = [data, pilot].map((part) => run(epoch, part, 200));
+  const { overlay } = rangingCode(data.satellite);
+  const orbit = simulation.navigation.ephemerides.find(({ satellite }) => satellite === data.satellite);
+  const message = new InavBroadcast(simulation.navigation, orbit, 2300);
+  const carrier = sums.map((sum, at) => sum.map((part) => -part * overlay[(firstMs / 4 + at) % 25]));
+  const inPhase = ([i, q], at) => i * carrier[at][0] + q * carrier[at][1] > 0;
+  assert.ok(carrier.slice(1).every(inPhase), "the pilot is steady without its secondary code");
+  assert.deepEqual(dataSums.map(inPhase), sums.map((_, at) => message.symbol(firstMs / 4 + at) === 0));
+});
+
+Deno.test("a front end too narrow for E1 gives GPS alone, and says why", async () => {
+  const keys = { duration_s: 0.02, "front_end.rate_hz": 2_048_000 };
+  const { simulation, bytes } = await synthesise("open-sky", { ...keys, "sky.systems": ["gps", "galileo"] });
+  assert.deepEqual(bytes, (await synthesise("open-sky", keys)).bytes);
+  assert.match(simulation.warnings.join(), /leaves Galileo out.*passes 1638400: raise front_end.rate_hz/);
+  assert.throws(() => loadScenario("open-sky", { ...keys, "sky.systems": ["galileo"] }), /has only Galileo/);
+});
 
 Deno.test("every satellite is where the truth says while the car speeds up", async () => {
   const { run, truth } = await synthesise("open-sky", { duration_s: 6.2, "sky.cn0": [[0, 48]], seed: 3 });

@@ -1,7 +1,8 @@
 /** For tests: a naive correlator that shares nothing with the synthesis, steered by the simulator's truth. */
 import { sampleLayout } from "../../datasets/samples/format.ts";
-import { caCode } from "../../gnss/ca_code.ts";
-import { CODE_CHIPS, L1_HZ, LIGHT_MPS } from "../../gnss/constants.ts";
+import { L1_HZ, LIGHT_MPS } from "../../gnss/constants.ts";
+import { rangingCode } from "../../gnss/ranging_code.ts";
+import { satelliteOf } from "../../gnss/satellite.ts";
 import type { SampleFormat } from "../../proto/messages.ts";
 import type { Simulation } from "./simulate.ts";
 import type { TruthEpoch } from "./truth.ts";
@@ -10,6 +11,10 @@ export type Complex = readonly [i: number, q: number];
 
 export interface Replica {
   prn: number;
+  /** Where `prn` is 0. */
+  satellite?: string;
+  /** 1 for the pilot. */
+  component?: number;
   pseudorangeM: number;
   dopplerHz: number;
 }
@@ -33,32 +38,33 @@ function valuesOf(bytes: Uint8Array, format: SampleFormat): (index: number) => n
   };
 }
 
-/** The sums of whole code periods that follow an epoch, with the number of the first in its week. */
+/** The sums of whole code periods that follow an epoch, with the millisecond of the week at which the first began. */
 export function correlate(
   bytes: Uint8Array,
   format: SampleFormat,
   epoch: TruthEpoch,
-  { prn, pseudorangeM, dopplerHz }: Replica,
+  { prn, satellite, component = 0, pseudorangeM, dopplerHz }: Replica,
   periods: number,
 ): { firstMs: number; sums: Complex[] } {
   const value = valuesOf(bytes, format);
-  const code = caCode(prn);
+  const { periodMs, components } = rangingCode(satelliteOf(prn ? { prn } : { prn, satellite }))!;
+  const code = components[component];
   const complex = format.name.startsWith("c");
   const aheadS = epoch.clockBiasM / LIGHT_MPS;
   const epochMs = Math.round(epoch.time.towS * 1000);
   const sentMs = 1000 * (aheadS - pseudorangeM / LIGHT_MPS);
-  const firstMs = Math.ceil(sentMs) + 1;
+  const firstMs = periodMs * Math.ceil((epochMs + Math.ceil(sentMs) + 1) / periodMs) - epochMs;
   const sums = Array.from({ length: periods }, (): [number, number] => [0, 0]);
   for (let sample = Math.ceil((epoch.inputS + aheadS) * format.rateHz);; sample++) {
     const sinceS = sample / format.rateHz - epoch.inputS - aheadS;
-    const intoMs = sentMs + 1000 * sinceS * (1 + dopplerHz / L1_HZ) - firstMs;
-    if (intoMs < 0) continue;
-    if (intoMs >= periods) return { firstMs: epochMs + firstMs, sums };
-    const chip = code[Math.floor(intoMs % 1 * CODE_CHIPS)];
+    const into = (sentMs + 1000 * sinceS * (1 + dopplerHz / L1_HZ) - firstMs) / periodMs;
+    if (into < 0) continue;
+    if (into >= periods) return { firstMs: epochMs + firstMs, sums };
+    const chip = code[Math.floor(into % 1 * code.length)];
     const angleRad = 2 * Math.PI * (dopplerHz + format.ifHz) * sinceS;
     const i = value(complex ? 2 * sample : sample);
     const q = complex ? value(2 * sample + 1) * (format.inverted ? -1 : 1) : 0;
-    const sum = sums[Math.floor(intoMs)];
+    const sum = sums[Math.floor(into)];
     const cosine = Math.cos(angleRad);
     const sine = Math.sin(angleRad);
     sum[0] += chip * (i * cosine + q * sine);

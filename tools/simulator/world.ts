@@ -80,7 +80,7 @@ export class World {
   constructor(
     readonly scenario: Scenario,
     readonly origin: Origin,
-    constellation: Constellation,
+    readonly constellation: Constellation,
     options: WorldOptions = {},
   ) {
     this.#options = options;

@@ -1,5 +1,6 @@
 //! The simulator's signal. A ray is constant between the edges of its code, so it is written as steps, about
-//! 512 a millisecond at any sample rate. All rays share one buffer of steps, which is integrated once.
+//! 512 a millisecond for C/A and 1150 for E1, at any sample rate. All rays share one buffer of steps, which is
+//! integrated once.
 //!
 //! Buffers hold I and Q interleaved, and `count` is in complex samples, a multiple of eight.
 
@@ -23,7 +24,6 @@ fn held(value: f32) -> v128 {
 #[derive(Clone, Copy)]
 struct Maths {
     quarter: v128,
-    one: v128,
     half: v128,
     slope: v128,
     bend: v128,
@@ -36,7 +36,6 @@ impl Maths {
     fn new() -> Self {
         Self {
             quarter: held(0.25),
-            one: held(1.0),
             half: held(0.5),
             slope: held(0.775 * 16.0),
             bend: held(0.225 * 256.0),

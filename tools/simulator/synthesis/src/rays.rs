@@ -4,20 +4,30 @@ use crate::{Maths, line};
 use std::arch::wasm32::*;
 use std::array::from_fn;
 use std::ptr::with_exposed_provenance_mut;
+use std::slice::from_raw_parts;
 
 const CODE_CHIPS: usize = 1023;
-/// A C/A code has at most 545 runs, and may need an empty one in front.
-const MAX_BATCHES: usize = 35;
+/// BOC(1,1) has at most two runs a chip, and there may be an empty one in front.
+const MAX_BATCHES: usize = 128;
 
-/// Sixteen runs of equal chips, in four groups that each share a carrier phase. Signs alternate from plus.
+/// Four runs of one level each, which share a carrier phase.
+#[repr(C)]
+struct Group {
+    start_chips: v128,
+    /// Each run's level less the one before. The first is 1, since that step depends on the carrier too.
+    rises: v128,
+    first_level: f32,
+    last_level: f32,
+}
+
 #[repr(C)]
 struct Batch {
-    start_chips: [v128; 4],
+    groups: [Group; 4],
     middle_chips: v128,
     end_chip: f32,
 }
 
-/// One code as its runs.
+/// One millisecond of a code as its runs.
 #[repr(C)]
 pub struct CodePlan {
     batches: [Batch; MAX_BATCHES],
@@ -29,30 +39,43 @@ pub extern "C" fn code_plan_bytes() -> usize {
     size_of::<CodePlan>()
 }
 
+/// # Safety
+/// `levels` must hold `count`, which is one or two for each chip.
 #[unsafe(no_mangle)]
-pub extern "C" fn plan_code(chips: &[i8; CODE_CHIPS], plan: &mut CodePlan) {
+pub unsafe extern "C" fn plan_code(levels: *const f32, count: usize, plan: &mut CodePlan) {
+    // The first run and those that fill the last batch may be empty.
     let mut starts = [CODE_CHIPS as f32; 16 * MAX_BATCHES + 1];
+    let mut heights: [f32; 16 * MAX_BATCHES] = from_fn(|run| if run % 2 == 0 { 1.0 } else { -1.0 });
     starts[0] = 0.0;
-    let (mut runs, mut sign) = (1_usize, 1);
-    for (index, &chip) in chips.iter().enumerate() {
-        if chip != sign {
-            starts[runs] = index as f32;
-            (runs, sign) = (runs + 1, chip);
+    let mut runs = 1_usize;
+    // SAFETY: the caller vouches for the length.
+    for (index, &level) in unsafe { from_raw_parts(levels, count) }.iter().enumerate() {
+        if level != heights[runs - 1] {
+            (starts[runs], heights[runs]) = ((index * CODE_CHIPS) as f32 / count as f32, level);
+            runs += 1;
         }
     }
     let vector = |lanes: [f32; 4]| f32x4(lanes[0], lanes[1], lanes[2], lanes[3]);
     plan.length = runs.div_ceil(16);
-    for (index, batch) in plan.batches.iter_mut().enumerate() {
-        let starts = &starts[16 * index..];
+    for (index, batch) in plan.batches[..plan.length].iter_mut().enumerate() {
+        let (starts, heights) = (&starts[16 * index..], &heights[16 * index..]);
         *batch = Batch {
-            start_chips: from_fn(|group| vector(from_fn(|run| starts[4 * group + run]))),
+            groups: from_fn(|group| {
+                let heights = &heights[4 * group..];
+                Group {
+                    start_chips: vector(from_fn(|run| starts[4 * group + run])),
+                    rises: vector(from_fn(|run| if run == 0 { 1.0 } else { heights[run] - heights[run - 1] })),
+                    first_level: heights[0],
+                    last_level: heights[3],
+                }
+            }),
             middle_chips: vector(from_fn(|group| (starts[4 * group] + starts[4 * group + 4]) / 2.0)),
             end_chip: starts[16],
         };
     }
 }
 
-/// Where one code period lies in the buffer. Positions count from a sample near its start, to stay precise.
+/// Where one millisecond of the code lies in the buffer. Positions count from a sample near its start, to stay precise.
 struct Period {
     /// That sample's address, in each lane.
     origin: v128,
@@ -65,22 +88,20 @@ struct Period {
 }
 
 impl Period {
-    /// Writes four runs at +, −, +, − `level`, after one at −`before`. Both hold I, Q, I, Q.
+    /// Writes four runs on this carrier, after one at `before`, and returns the last. All hold I, Q, I, Q.
     ///
     /// A step is shared between two samples so that each gets the signal's mean over its own span.
     #[inline(always)]
-    unsafe fn write_group(&self, start_chips: v128, level: v128, before: v128) {
-        let free = line(self.start, self.samples_per_chip, start_chips);
+    unsafe fn write_group(&self, group: &Group, carrier: v128, before: v128) -> v128 {
+        let free = line(self.start, self.samples_per_chip, group.start_chips);
         let position = f32x4_pmin(f32x4_pmax(free, self.first), self.last);
         let whole = f32x4_floor(position);
-        let late = f32x4_sub(position, whole);
-        let early = f32x4_sub(self.maths.one, late);
+        let late = f32x4_mul(f32x4_sub(position, whole), group.rises);
+        let early = f32x4_sub(group.rises, late);
         let front = i32x4_shuffle::<0, 4, 1, 5>(early, late);
         let back = i32x4_shuffle::<2, 6, 3, 7>(early, late);
         let addresses = i32x4_add(i32x4_shl(self.maths.nearest_integers(whole), 3), self.origin);
 
-        let rise = f32x4_add(level, level);
-        let fall = f32x4_neg(rise);
         let add = |address: u32, step: v128, shares: v128| {
             let at = with_exposed_provenance_mut::<v128>(address as usize);
             // SAFETY: the position was clamped to the buffer, which has two samples to spare.
@@ -88,27 +109,31 @@ impl Period {
         };
         let low = |pairs| i32x4_shuffle::<0, 0, 1, 1>(pairs, pairs);
         let high = |pairs| i32x4_shuffle::<2, 2, 3, 3>(pairs, pairs);
-        let opening = f32x4_add(level, before);
+        let opening = f32x4_sub(f32x4_mul(carrier, f32x4_splat(group.first_level)), before);
         add(u32x4_extract_lane::<0>(addresses), opening, low(front));
-        add(u32x4_extract_lane::<1>(addresses), fall, high(front));
-        add(u32x4_extract_lane::<2>(addresses), rise, low(back));
-        add(u32x4_extract_lane::<3>(addresses), fall, high(back));
+        add(u32x4_extract_lane::<1>(addresses), carrier, high(front));
+        add(u32x4_extract_lane::<2>(addresses), carrier, low(back));
+        add(u32x4_extract_lane::<3>(addresses), carrier, high(back));
+        f32x4_mul(carrier, f32x4_splat(group.last_level))
     }
 }
 
-/// Adds one ray. `chips` (0 to 1023) and `cycles` are its phases where the first sample's span begins, and
-/// bit n of `data_bits` inverts the nth code period.
+/// Adds one ray. `chips` (0 to 1023) and `cycles` are its phases where the first sample's span begins.
+/// Bit n of `data_bits` inverts the nth millisecond, and of `opposed_bits` takes it from a second period's plans.
 ///
-/// The carrier is held for four runs, about eight chips, which loses 0.03 dB at 5 kHz.
+/// The carrier is held for four runs, about eight chips of C/A, which loses 0.03 dB at 5 kHz.
 ///
 /// # Safety
-/// `steps` must hold `count + 2` samples.
+/// `steps` must hold `count + 2` samples, and `plans` every plan that the bits call for.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn add_ray(
     steps: *mut f32,
     count: usize,
-    plan: &CodePlan,
+    plans: *const CodePlan,
+    period_ms: u32,
+    into_period_ms: u32,
     data_bits: u32,
+    opposed_bits: u32,
     amplitude: f32,
     chips: f64,
     chips_per_sample: f64,
@@ -134,6 +159,9 @@ pub unsafe extern "C" fn add_ray(
         let start_cycles = f32x4_splat((cycles + start * cycles_per_sample).fract() as f32);
         let inverted = data_bits >> index & 1 == 1;
         let scale = f32x4_splat(if inverted { -amplitude } else { amplitude });
+        let shape = (opposed_bits >> index & 1) * period_ms + (into_period_ms + index) % period_ms;
+        // SAFETY: the caller vouches for the plans.
+        let plan = unsafe { &*plans.add(shape as usize) };
 
         for batch in &plan.batches[..plan.length] {
             if batch.end_chip < first_chip as f32 {
@@ -144,7 +172,7 @@ pub unsafe extern "C" fn add_ray(
             let q = f32x4_mul(scale, maths.sine(phases));
             let front = i32x4_shuffle::<0, 4, 1, 5>(i, q);
             let back = i32x4_shuffle::<2, 6, 3, 7>(i, q);
-            let levels = [
+            let carriers = [
                 i64x2_shuffle::<0, 0>(front, front),
                 i64x2_shuffle::<1, 1>(front, front),
                 i64x2_shuffle::<0, 0>(back, back),
@@ -152,12 +180,11 @@ pub unsafe extern "C" fn add_ray(
             ];
             // SAFETY: the period's ends are those of the caller's buffer.
             unsafe {
-                period.write_group(batch.start_chips[0], levels[0], before);
-                period.write_group(batch.start_chips[1], levels[1], levels[0]);
-                period.write_group(batch.start_chips[2], levels[2], levels[1]);
-                period.write_group(batch.start_chips[3], levels[3], levels[2]);
+                before = period.write_group(&batch.groups[0], carriers[0], before);
+                before = period.write_group(&batch.groups[1], carriers[1], before);
+                before = period.write_group(&batch.groups[2], carriers[2], before);
+                before = period.write_group(&batch.groups[3], carriers[3], before);
             }
-            before = levels[3];
             if batch.end_chip > last_chip {
                 return;
             }
