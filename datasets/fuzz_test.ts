@@ -10,6 +10,7 @@ import { zipSync } from "fflate";
 import { Solution } from "../proto/messages.ts";
 import { newPath, saved } from "../tests/files.ts";
 import { hasProgram } from "../tests/outside_data.ts";
+import { framed, msm4Message } from "../tests/rtcm_messages.ts";
 import * as files from "../tests/sample_files.ts";
 import { openNavigation, openRecording, openTrack, withSideFiles } from "./open.ts";
 import { bagWriter } from "./ros/write.ts";
@@ -169,3 +170,25 @@ const FRAME = fc.tuple(
   files.ubxFrame(type, length, bytes.slice(0, length).map((byte, at) => ["Uint8", at, byte]))
 );
 fuzz("UBX", fc.array(FRAME, { minLength: 1 }).map((frames) => Buffer.concat(frames)), openFully);
+
+const SPARSE_BYTES = fc.array(fc.oneof(fc.constant(0), fc.constant(0), fc.constant(0), BYTE), {
+  minLength: 20,
+  maxLength: 20,
+});
+const RTCM_FRAME = fc.tuple(
+  fc.constantFrom(1005, 1006, 1019, 1020, 1042, 1044, 1045, 1046, 1074, 1085, 1087, 1096, 1107, 1117, 1124),
+  fc.constantFrom(2, 18, 22, 40, 64, 220, 220),
+  SPARSE_BYTES,
+  fc.uint8Array({ minLength: 198, maxLength: 198 }),
+).map(([type, length, head, body]) =>
+  framed([type >> 4, (type & 15) << 4, ...head, ...body].slice(0, length))
+);
+const RTCM = Buffer.concat(
+  [1000, 2000, 3000].map((stamp) => msm4Message(stamp, [{ prn: 3, pseudorangeM: 2e7 }])),
+);
+fuzz("RTCM 3", EDITS.map((edits) => edited(RTCM, edits)), openFully);
+fuzz(
+  "RTCM 3 in whole frames",
+  fc.array(RTCM_FRAME, { minLength: 1 }).map((frames) => Buffer.concat(frames)),
+  openFully,
+);

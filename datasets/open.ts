@@ -1,4 +1,5 @@
 /** Opens whatever a user names. Readers are loaded only when a file needs them, to keep start-up short. */
+import { mergedNavigation } from "../gnss/message.ts";
 import { InputError } from "../proto/errors.ts";
 import type { GpsTime, Navigation, SensorReading, Solution } from "../proto/messages.ts";
 import { isArchive } from "./archive/signature.ts";
@@ -42,7 +43,10 @@ export async function openNavigation(
 ): Promise<Navigation> {
   const kind = await kindOfFile(path);
   if (kind === "ubx") return (await import("./ubx/log.ts")).readUbxNavigation(path, warnings, start);
-  if (kind !== "rinex-navigation") throw wrongKind(path, kind, "GPS navigation data, as RINEX or UBX");
+  if (kind === "rtcm") return (await import("./rtcm/log.ts")).readRtcmNavigation(path, warnings, start);
+  if (kind !== "rinex-navigation") {
+    throw wrongKind(path, kind, "GPS navigation data, as RINEX, UBX or RTCM 3");
+  }
   return (await import("./rinex/navigation.ts")).readRinexNavigation(path, warnings);
 }
 
@@ -104,6 +108,11 @@ async function openInput(
     return { ...recording, warnings: [...recording.warnings ?? [], ...warnings] };
   }
   if (kind === "ubx") return await openUbx(path, options, car, warnings);
+  if (kind === "rtcm") {
+    const given = await Promise.all(options.nav?.map((nav) => openNavigation(nav, [], options.start)) ?? []);
+    const hints = { near: options.start, navigation: mergedNavigation(given) };
+    return (await import("./rtcm/log.ts")).readRtcm(path, warnings, hints);
+  }
   if (kind === "mcap") {
     return (await import("./ros/open.ts")).readBag(path, car, withSensors, warnings);
   }

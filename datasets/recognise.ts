@@ -3,6 +3,7 @@ import { InputError } from "../proto/errors.ts";
 import { isArchive } from "./archive/signature.ts";
 import { packingOf } from "./packing/packings.ts";
 import { bagFiles, isFolder } from "./ros/files.ts";
+import { rtcmFramesIn } from "./rtcm/frames.ts";
 import { WAV_MARK } from "./samples/format.ts";
 import { headOf, prepare } from "./text/bytes.ts";
 import { statInput } from "./text/file_error.ts";
@@ -16,6 +17,7 @@ export const KINDS = {
   "rinex-navigation": "RINEX navigation data",
   "rinex-other": "RINEX with neither observations nor navigation data that is read",
   "ubx": "a u-blox log",
+  "rtcm": "RTCM 3",
   "android": "a log of Android's GnssLogger",
   "mcap": "a ROS 2 bag",
   "nmea": "an NMEA log",
@@ -107,6 +109,8 @@ export function kindOfHead(head: Uint8Array, path: string): Kind {
   }
   // A serial log may well begin with noise.
   const fallback = NMEA_MARK.test(text) ? "nmea" : undefined;
+  // A receiver's NMEA may have a base's corrections echoed in it. Noise holds one good frame in 270 GB.
+  if (!fallback && rtcmFramesIn(head).length) return "rtcm";
   if (!isText(text)) return fallback ?? "binary";
   const kind = TEXT_MARKS.find(([, mark]) => mark.test(text))?.[0];
   return kind && kind !== "toml" ? kind : fallback ?? kind ?? "text";

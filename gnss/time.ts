@@ -6,6 +6,9 @@ export interface GpsTime {
   towS: number;
 }
 
+/** With no date given, a 10-bit week is taken to lie within 512 weeks of this: from 2019 to 2038. */
+export const ASSUMED_WEEK = 2560;
+
 const GPS_EPOCH_UNIX_S = Date.UTC(1980, 0, 6) / 1000;
 
 /** The UTC months at whose start GPS time gained a second on UTC. */

@@ -13,34 +13,8 @@ import { bandOf } from "../gnss/signal.ts";
 import { newPath, saved } from "./files.ts";
 import { assertAlike, assertAtLeast } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
-import { rtklibTest, run } from "./rtklib.ts";
+import { assertSameSets, converted, rtklibTest, run, signalsByName } from "./rtklib.ts";
 import { rangeFrame, subframeFrames } from "./ubx_messages.ts";
-
-function converted(log) {
-  const [obs, nav] = [newPath("a.obs"), newPath("a.nav")];
-  run("convbin", "-r", "ubx", "-v", "3.04", "-od", "-os", "-oi", "-o", obs, "-n", nav, log);
-  return { obs, nav };
-}
-
-/** What RTKLIB's RINEX says of a set in the same way: it numbers BeiDou's issues itself, and gives QZSS the wrong fit. */
-function compared({ sent: _, iode: _iode, iodc: _iodc, alert: _alert, glonass, ...rest }) {
-  if (rest.satellite[0] === "J") return { ...rest, fitIntervalH: 0 };
-  return glonass ? { ...rest, glonass, accuracyM: 0, tgd2S: 0 } : rest;
-}
-
-/** Returns how many sets each system has. */
-function assertSameSets(ours, theirs) {
-  const byIssue = ({ ephemerides }) =>
-    new Map(ephemerides.map((each) => [`${each.satellite} ${each.toe.towS}`, compared(each)]));
-  const [found, expected] = [ours, theirs].map(byIssue);
-  for (const [issue, ephemeris] of expected) {
-    assert.ok(found.has(issue), issue);
-    // RINEX keeps twelve digits of an orbit.
-    assertAlike(found.get(issue), ephemeris, (_key, value) => Math.abs(value) * 1e-11, issue);
-  }
-  const bySystem = Object.groupBy(expected.keys(), ([letter]) => letter);
-  return Object.fromEntries(Object.entries(bySystem).map(([letter, issues]) => [letter, issues.length]));
-}
 
 function bandsOf({ observations }) {
   const bands = new Map();
@@ -140,4 +114,22 @@ dataTest("Galileo's sets from a newer receiver are those of its publisher's RINE
   // The RINEX is of a longer time.
   const ephemerides = ours.ephemerides.filter(({ satellite }) => satellite[0] === "E");
   assert.deepEqual(assertSameSets(theirs, { ephemerides }), { E: 19 });
+});
+
+rtklibTest("written RINEX marks the unresolved half cycles that convbin marks", async () => {
+  const [log, written] = [dataPath("receivers/ubx/gnss_1730.ubx"), newPath("a.obs")];
+  writeAll(rinexObservationWriter(written), (await openRecording(log)).observations());
+  const [ours, theirs] = await Promise.all(
+    [written, converted(log).obs].map(async (path) =>
+      new Map(
+        [...signalsByName(await openRecording(path))].filter(([name, each]) =>
+          / G\d\d 1C/.test(name) && each.carrierPhaseCycles
+        ),
+      )
+    ),
+  );
+  const marked = (phases) => [...phases.values()].filter(({ halfCycle }) => halfCycle).length;
+  // convbin leaves out the noisier phases.
+  assert.deepEqual([marked(ours), ours.size, marked(theirs), theirs.size], [1300, 3426, 603, 2678]);
+  for (const [name, { halfCycle }] of theirs) assert.equal(ours.get(name).halfCycle, halfCycle, name);
 });

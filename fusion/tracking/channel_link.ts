@@ -2,7 +2,7 @@
 import { L1_WAVELENGTH_M, MAX_PRN, RAD_PER_DEG, SIDELOBE_DB } from "../../gnss/constants.ts";
 import { isDated } from "../../gnss/orbit.ts";
 import { satelliteOf } from "../../gnss/satellite.ts";
-import { addSeconds, describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
+import { addSeconds, ASSUMED_WEEK, describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type {
   ChannelOutput,
@@ -22,7 +22,7 @@ import { addBits, bitsAround, dropBitsBefore, type GivenBits } from "./given_bit
 import { searchHints } from "./hints.ts";
 import { clockTime, codePhase, MS_M, pseudorangeM } from "./receiver_clock.ts";
 import { checkSpectrum, type SpectrumCheck } from "./spectrum_check.ts";
-import { ASSUMED_WEEK, followGap, startClock, type TimedSignal, type Timekeeper } from "./timekeeper.ts";
+import { followGap, startClock, type TimedSignal, type Timekeeper } from "./timekeeper.ts";
 
 /** A prediction has a Doppler at least this often. */
 const KNOT_MS = 20;

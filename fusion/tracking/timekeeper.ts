@@ -4,8 +4,6 @@ import type { CodePhase } from "../../proto/messages.ts";
 import { type Notice, notice, warning } from "../notice.ts";
 import { advanced, type ClockSetting, clockTime, MS_M, pseudorangeM, setClock } from "./receiver_clock.ts";
 
-/** With no date given, a 10-bit week is taken to lie within 512 weeks of this: from 2019 to 2038. */
-export const ASSUMED_WEEK = 2560;
 /** Flight times differ by less. */
 const SPREAD_MS = 25;
 /** No reflection is this late, and no filter this wrong. */

@@ -9,6 +9,7 @@ import {
   type Values,
 } from "../bit_fields.ts";
 import { WEEK_S } from "../constants.ts";
+import { crc24q } from "../crc24q.ts";
 import type { Ephemeris } from "../ephemeris.ts";
 import type { Decoded, UtcTerms } from "../message.ts";
 import { identityOf, numberOf, type Satellite, satelliteOf } from "../satellite.ts";
@@ -77,13 +78,10 @@ const PAGE_ENDINGS = [0b00000100, 0b00101011, 0b00101111];
 const NO_ACCURACY = 255;
 /** Word 5 has no issue number, so one from long ago is not put with a new set. */
 const STATUS_LASTS_S = 120;
-const CRC_24Q = 0x1864cfb;
 
 function crcOf(bits: number[]): number {
-  return [...bits, ...bitsOf(0, 24)].reduce(
-    (rest, bit) => (rest << 1 | bit) ^ (rest >>> 23 ? CRC_24Q : 0),
-    0,
-  );
+  const whole = [...bitsOf(0, -bits.length & 7), ...bits];
+  return crc24q(Array.from({ length: whole.length / 8 }, (_, at) => countIn(whole, 8 * at, 8)));
 }
 
 /** The 128 bits of a page's word. Undefined for an alert page, or if the check fails. */
@@ -119,7 +117,7 @@ export function pageStartTowS(word: Bits): number | undefined {
 }
 
 /** Table 89: the steps double every 25. Beyond 125 there is no prediction. */
-function accuracyM(index: number): number {
+export function accuracyM(index: number): number {
   const steps = [[100, 200, 16], [75, 100, 4], [50, 50, 2]];
   const [from, firstCm, stepCm] = steps.find(([from]) => index >= from) ?? [0, 0, 1];
   return index > 125 ? -1 : (firstCm + (index - from) * stepCm) / 100;

@@ -87,7 +87,7 @@ async function run(inputs: string[], flags: Flags): Promise<void> {
 export function define(command: Command): void {
   command
     .argument("<SAMPLES...>", "sample files of 10 ms or more, in order of time")
-    .option("--nav <FILE>", "ephemeris, as RINEX or UBX; may be repeated", repeated)
+    .option("--nav <FILE>", "ephemeris, as RINEX, UBX or RTCM 3; may be repeated", repeated)
     .option("--start <TIME>", "when the first file starts, within a minute")
     .option("--near <LAT,LON,H>", "where it was taken, within 100 km")
     .option("--every <S>", "the time between files, needed if it is over a minute")

@@ -35,7 +35,12 @@ export const OPTION_GROUPS = {
     levels: option("A,B,…", value.integers, "the value of each code of a packed format, if unusual"),
   },
   Assistance: {
-    nav: option("FILE", value.oneOrMore(value.text), "ephemeris, as RINEX or UBX; may be repeated", true),
+    nav: option(
+      "FILE",
+      value.oneOrMore(value.text),
+      "ephemeris, as RINEX, UBX or RTCM 3; may be repeated",
+      true,
+    ),
     start: option("TIME", value.time, "roughly when the input starts: 2022-01-01T02:00Z, or WEEK:SECONDS"),
     near: option("LAT,LON,H", value.place, "roughly where it starts"),
     bits: option("FILE", value.text, "navigation data bits"),
