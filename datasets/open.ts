@@ -1,7 +1,7 @@
 /** Opens whatever a user names. Readers are loaded only when a file needs them, to keep start-up short. */
 import { mergedNavigation } from "../gnss/message.ts";
 import { InputError } from "../proto/errors.ts";
-import type { GpsTime, Navigation, SensorReading, Solution } from "../proto/messages.ts";
+import type { Ecef, GpsTime, Navigation, SensorReading, Solution } from "../proto/messages.ts";
 import { isArchive } from "./archive/signature.ts";
 import { kindOfFile, wrongKind } from "./kinds.ts";
 import { NavigationSet } from "./navigation.ts";
@@ -16,6 +16,8 @@ import type { Car } from "./vehicle.ts";
 export interface OpenOptions extends SampleOptions {
   nav?: string[];
   bits?: string;
+  base?: string;
+  basePosition?: Ecef;
   sensors?: string;
   dbc?: string;
   vehicle?: string;
@@ -150,6 +152,9 @@ async function addSideFiles(
     for (const path of nav) set.add(await openNavigation(path, warnings, options.start));
     if (given.navigation) set.add(given.navigation);
     recording.navigation = set.whole();
+  }
+  if (options.base !== undefined || options.basePosition) {
+    Object.assign(recording, await (await import("./base/open.ts")).baseFor(recording, options));
   }
   if (car) recording.vehicle = { ...given.vehicle, ...car.vehicle };
   if (bits !== undefined) {

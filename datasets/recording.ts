@@ -1,4 +1,5 @@
 import type {
+  BaseEpoch,
   DataBits,
   GpsTime,
   Navigation,
@@ -52,6 +53,8 @@ export interface Recording {
   fixes?: Series<PositionFix>;
   navigation?: Navigation;
   bits?: Series<DataBits>;
+  /** A base station's measurements. */
+  base?: Series<BaseEpoch>;
   sensors?: Series<SensorReading>;
   vehicle?: Partial<Vehicle>;
   /** For scoring alone: the receiver never gets it. */

@@ -77,6 +77,11 @@ export function ecefToGeodetic([xM, yM, zM]: Vector3): Geodetic {
   };
 }
 
+/** Whether it is at a height where land is, with room to spare. */
+export function isNearGround(ecefM: Vector3): boolean {
+  return Math.abs(ecefToGeodetic(ecefM).heightM - 4000) < 6000;
+}
+
 export function enuAxes(place: Geodetic): EnuAxes {
   const sinLat = Math.sin(place.latDeg * RAD_PER_DEG);
   const cosLat = Math.cos(place.latDeg * RAD_PER_DEG);

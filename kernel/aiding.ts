@@ -1,10 +1,11 @@
-/** Which sensor readings and data bits go with an epoch. */
+/** Which sensor readings, data bits and epochs of a base station go with an epoch. */
 import type { FullSettings } from "../proto/defaults.ts";
-import type { DataBits, GpsTime, SensorReading } from "../proto/messages.ts";
+import type { BaseEpoch, DataBits, GpsTime, SensorReading } from "../proto/messages.ts";
 
 export interface Aiding {
   sensors: SensorReading[];
   bits: DataBits[];
+  base?: BaseEpoch[];
 }
 
 const WEEK_S = 604_800;
@@ -29,9 +30,10 @@ export function aidingSpan(end: GpsTime, { vehicle }: FullSettings): { since: Gp
   return { since: shifted(end, -offsetS - HISTORY_S), until: shifted(end, offsetS + LEAD_S) };
 }
 
-export function withoutOlder({ sensors, bits }: Aiding, since: GpsTime): Aiding {
+export function withoutOlder({ sensors, bits, base }: Aiding, since: GpsTime): Aiding {
   return {
     sensors: sensors.filter(({ time }) => secondsAfter(time!, since) >= 0),
     bits: bits.filter((run) => secondsAfter(run.start!, since) + run.bits.length * BIT_S >= 0),
+    ...base && { base: base.filter(({ observations }) => secondsAfter(observations!.time!, since) >= 0) },
   };
 }

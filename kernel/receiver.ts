@@ -216,9 +216,11 @@ class Run {
   async #run(pool: ProcessPool, batch: SourceEpoch[]): Promise<SourceEpoch[]> {
     const starts: EpochStart[] = [];
     for (const input of batch) {
+      const { base = [], ...aiding } = await this.#aidingFor(input);
       starts.push({
         ...input,
-        ...await this.#aidingFor(input),
+        ...aiding,
+        base,
         epoch: this.#epoch++,
         samples: input.samples?.range,
       });

@@ -275,6 +275,8 @@ const SOLUTION = [
   column("satellites", "uint8"),
   ...floats("clock_bias_m", "clock_drift_mps", "protection_level_m"),
   flag("dead_reckoning"),
+  column("fix", "S16"),
+  ...floats("base_age_s", "base_station"),
 ];
 
 export const SOLUTIONS: Table<InEpoch<Solution>> = {

@@ -3,9 +3,10 @@ import { meaningsOf, parseTime } from "./dates.ts";
 import { plainNumber } from "./numbers.ts";
 import { didYouMean, listOf } from "./spelling.ts";
 import { WEEK_S } from "../../gnss/constants.ts";
+import { isNearGround } from "../../gnss/frames.ts";
 import { parseSatellite, SATELLITE_RANGES, selectionOf, type System, SYSTEMS } from "../../gnss/satellite.ts";
 import { InputError } from "../../proto/errors.ts";
-import type { Geodetic, Outage } from "../../proto/messages.ts";
+import type { Ecef, Geodetic, Outage } from "../../proto/messages.ts";
 
 /** Throws an `InputError` that says what it expected. */
 export type Reader<Value> = (given: unknown) => Value;
@@ -97,6 +98,19 @@ export const place = reading("LAT,LON,H in degrees and metres", (given): Geodeti
     Math.abs(heightM) <= 1e5;
   return valid ? { latDeg, lonDeg, heightM } : undefined;
 });
+
+export const ecef = reading(
+  "X,Y,Z in metres from the Earth's centre, of a place on the ground",
+  (given): Ecef | undefined => {
+    const parts = toNumbers(isRecord(given) ? [given.xM, given.yM, given.zM] : given);
+    const [xM, yM, zM] = parts;
+    return parts.length === 3 && isNearGround([xM, yM, zM]) ? { xM, yM, zM } : undefined;
+  },
+  (given) =>
+    toNumbers(given).slice(0, 2).every((part) => Math.abs(part) <= 360)
+      ? " Latitude and longitude must be converted to ECEF first."
+      : "",
+);
 
 export const time = reading(
   "a time such as 2022-01-01T02:00:00Z, or WEEK:SECONDS",

@@ -6,6 +6,8 @@ import { Pieces } from "../text/pieces.ts";
 /** Class and id. */
 export const UBX = {
   navPvt: 0x0107,
+  navHpPosEcef: 0x0113,
+  navSvin: 0x013b,
   rxmRaw: 0x0210,
   rxmSfrb: 0x0211,
   rxmSfrbx: 0x0213,

@@ -9,7 +9,7 @@ import { flagOf, OPTION_GROUPS, type RunOptions } from "./options.ts";
 import { cut, spanOf } from "./span.ts";
 
 /** Any of these makes the input other than what a live run was given. */
-const CHANGES_A_RECORDING = ["from", "sensors", "bits", "nav"] as const;
+const CHANGES_A_RECORDING = ["from", "sensors", "bits", "nav", "base", "basePosition"] as const;
 
 const reviewScales: SensorReview = async (...given) =>
   (await import("./sensor_scales.ts")).withTrueScales(...given);

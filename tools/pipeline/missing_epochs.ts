@@ -29,7 +29,7 @@ export interface Gaps {
 /** Looks ahead in a source's aiding, and gives the rows out when they are due, as if it had not. */
 class AidingAhead {
   readonly #source: Source;
-  readonly #held: Aiding = { sensors: [], bits: [] };
+  readonly #held: Required<Aiding> = { sensors: [], bits: [], base: [] };
   readonly #sensed = new SensedSpans();
   #asked = false;
 
@@ -46,14 +46,18 @@ class AidingAhead {
 
   async takeUntil(time: GpsTime, since?: GpsTime): Promise<Aiding> {
     this.#asked = true;
-    const { sensors, bits } = this.#held;
-    if (!sensors.length && !bits.length) return await this.#fetch(time, since);
+    const { sensors, bits, base } = this.#held;
+    if (!sensors.length && !bits.length && !base.length) return await this.#fetch(time, since);
     this.#hold(await this.#fetch(time, since));
     const due = <Row>(rows: Row[], stampOf: (row: Row) => GpsTime | undefined): Row[] => {
       const later = rows.findIndex((row) => secondsBetween(stampOf(row) ?? time, time) > 0);
       return rows.splice(0, later < 0 ? rows.length : later);
     };
-    return { sensors: due(sensors, (row) => row.time), bits: due(bits, (row) => row.start) };
+    return {
+      sensors: due(sensors, (row) => row.time),
+      bits: due(bits, (row) => row.start),
+      base: due(base, (row) => row.observations!.time),
+    };
   }
 
   async #fetch(time: GpsTime, since?: GpsTime): Promise<Aiding> {
@@ -62,9 +66,10 @@ class AidingAhead {
     return aiding;
   }
 
-  #hold({ sensors, bits }: Aiding): void {
+  #hold({ sensors, bits, base = [] }: Aiding): void {
     for (const reading of sensors) this.#held.sensors.push(reading);
     for (const run of bits) this.#held.bits.push(run);
+    for (const epoch of base) this.#held.base.push(epoch);
   }
 }
 

@@ -44,6 +44,12 @@ export const OPTION_GROUPS = {
     start: option("TIME", value.time, "roughly when the input starts: 2022-01-01T02:00Z, or WEEK:SECONDS"),
     near: option("LAT,LON,H", value.place, "roughly where it starts"),
     bits: option("FILE", value.text, "navigation data bits"),
+    base: option("FILE", value.text, "a base station's observations, as RINEX or UBX"),
+    basePosition: option(
+      "X,Y,Z",
+      value.ecef,
+      "where the base is, in ECEF metres (default: as its file says)",
+    ),
   },
   Car: {
     sensors: option("FILE", value.text, "the car's sensors: CSV, a CAN log, a ROS 2 bag or UBX"),
@@ -172,6 +178,7 @@ export const OPENING_OPTIONS: string[] = (["Samples", "Assistance", "Car", "Span
 export const PATH_OPTIONS = [
   "nav",
   "bits",
+  "base",
   "sensors",
   "dbc",
   "vehicle",

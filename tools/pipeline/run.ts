@@ -6,6 +6,7 @@ import { InputError } from "../../proto/errors.ts";
 import type { EpochResult, Solution } from "../../proto/messages.ts";
 import { later, type Receive, runAfresh } from "./afresh.ts";
 import { asRecorded } from "./as_recorded.ts";
+import { withBase } from "./base.ts";
 import { type Gaps, missingEpochs } from "./missing_epochs.ts";
 import { narrowing } from "./narrowing.ts";
 import { sourceOf } from "./source.ts";
@@ -100,6 +101,6 @@ export function runRecording(
   };
   return runPipeline(source, settings, sinks, {
     ...control,
-    stages: [...recordingTo(record, about), ...stages],
+    stages: [...withBase(recording.base), ...recordingTo(record, about), ...stages],
   });
 }

@@ -86,6 +86,12 @@ function checkInputAllows(recording: Recording, options: RunOptions, coupling: s
     );
   }
   if (options.systems) checkSystemsAreHeld(recording, options.systems, onFixes);
+  if (onFixes && options.base) {
+    throw new InputError(
+      `--base corrects each satellite's range, and this run is on the positions of ${origin}` +
+        `${observations ? ": give --nav FILE, and no --coupling loose" : ""}.`,
+    );
+  }
   if (onFixes && (coupling === "tight" || coupling === "ultra")) {
     throw new InputError(
       `--coupling ${coupling} needs each satellite's range, and ${origin} has only positions: use --coupling loose.`,

@@ -23,6 +23,8 @@ const AFTER_TRACKING = [
   "smooth",
   "processes",
   "reference",
+  "base",
+  "basePosition",
 ];
 /** Nor do these, when each channel runs its own loops. */
 const AFTER_SCALAR_TRACKING = ["weighting", "outage"];

@@ -4,7 +4,7 @@
 /* eslint-disable */
 import Long from "long";
 import _m0 from "protobufjs/minimal.ts";
-import { DataBits, Navigation, ObservationEpoch, PositionFix, SensorReading } from "./gnss.ts";
+import { BaseEpoch, DataBits, Navigation, ObservationEpoch, PositionFix, SensorReading } from "./gnss.ts";
 import { ChannelStatus, CorrelatorGrid, Event, Timing } from "./results.ts";
 
 /** What the kernel, the channel processes and fusion tell each other in one epoch. */
@@ -61,6 +61,8 @@ export interface EpochStart {
   sensors: SensorReading[];
   navigation?: Navigation | undefined;
   bits: DataBits[];
+  /** In order of time, each sent once. They may be ahead of this epoch, or late. */
+  base: BaseEpoch[];
 }
 
 /** The satellite's clock, as read from the signal at one sample. */
@@ -505,6 +507,7 @@ function createBaseEpochStart(): EpochStart {
     sensors: [],
     navigation: undefined,
     bits: [],
+    base: [],
   };
 }
 
@@ -530,6 +533,9 @@ export const EpochStart = {
     }
     for (const v of message.bits) {
       DataBits.encode(v!, writer.uint32(58).fork()).ldelim();
+    }
+    for (const v of message.base) {
+      BaseEpoch.encode(v!, writer.uint32(66).fork()).ldelim();
     }
     return writer;
   },
@@ -590,6 +596,13 @@ export const EpochStart = {
 
           message.bits.push(DataBits.decode(reader, reader.uint32()));
           continue;
+        case 8:
+          if (tag !== 66) {
+            break;
+          }
+
+          message.base.push(BaseEpoch.decode(reader, reader.uint32()));
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -617,6 +630,7 @@ export const EpochStart = {
       ? Navigation.fromPartial(object.navigation)
       : undefined;
     message.bits = object.bits?.map((e) => DataBits.fromPartial(e)) || [];
+    message.base = object.base?.map((e) => BaseEpoch.fromPartial(e)) || [];
     return message;
   },
 };

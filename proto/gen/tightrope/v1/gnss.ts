@@ -212,6 +212,27 @@ export interface ObservationEpoch {
   satellites: SatelliteObservation[];
 }
 
+/** A place in the Earth-centred, Earth-fixed frame. */
+export interface Ecef {
+  xM: number;
+  yM: number;
+  zM: number;
+}
+
+/** One epoch of a base station's measurements. Each stands alone, so the station may change between two. */
+export interface BaseEpoch {
+  /** By the station's own clock. */
+  observations?:
+    | ObservationEpoch
+    | undefined;
+  /** Of the antenna, not of the marker below it. An epoch without it is not used. */
+  position?:
+    | Ecef
+    | undefined;
+  /** As RTCM and NMEA number it, from 0 to 4095. */
+  station: number;
+}
+
 /** Another receiver's position, for loose coupling. */
 export interface PositionFix {
   time?: GpsTime | undefined;
@@ -1774,6 +1795,144 @@ export const ObservationEpoch = {
     const message = createBaseObservationEpoch();
     message.time = (object.time !== undefined && object.time !== null) ? GpsTime.fromPartial(object.time) : undefined;
     message.satellites = object.satellites?.map((e) => SatelliteObservation.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseEcef(): Ecef {
+  return { xM: 0, yM: 0, zM: 0 };
+}
+
+export const Ecef = {
+  encode(message: Ecef, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
+    if (message.xM !== 0) {
+      writer.uint32(9).double(message.xM);
+    }
+    if (message.yM !== 0) {
+      writer.uint32(17).double(message.yM);
+    }
+    if (message.zM !== 0) {
+      writer.uint32(25).double(message.zM);
+    }
+    return writer;
+  },
+
+  decode(input: _m0.Reader | Uint8Array, length?: number): Ecef {
+    const reader = input instanceof _m0.Reader ? input : _m0.Reader.create(input);
+    let end = length === undefined ? reader.len : reader.pos + length;
+    const message = createBaseEcef();
+    while (reader.pos < end) {
+      const tag = reader.uint32();
+      switch (tag >>> 3) {
+        case 1:
+          if (tag !== 9) {
+            break;
+          }
+
+          message.xM = reader.double();
+          continue;
+        case 2:
+          if (tag !== 17) {
+            break;
+          }
+
+          message.yM = reader.double();
+          continue;
+        case 3:
+          if (tag !== 25) {
+            break;
+          }
+
+          message.zM = reader.double();
+          continue;
+      }
+      if ((tag & 7) === 4 || tag === 0) {
+        break;
+      }
+      reader.skipType(tag & 7);
+    }
+    return message;
+  },
+
+  create(base?: DeepPartial<Ecef>): Ecef {
+    return Ecef.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Ecef>): Ecef {
+    const message = createBaseEcef();
+    message.xM = object.xM ?? 0;
+    message.yM = object.yM ?? 0;
+    message.zM = object.zM ?? 0;
+    return message;
+  },
+};
+
+function createBaseBaseEpoch(): BaseEpoch {
+  return { observations: undefined, position: undefined, station: 0 };
+}
+
+export const BaseEpoch = {
+  encode(message: BaseEpoch, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
+    if (message.observations !== undefined) {
+      ObservationEpoch.encode(message.observations, writer.uint32(10).fork()).ldelim();
+    }
+    if (message.position !== undefined) {
+      Ecef.encode(message.position, writer.uint32(18).fork()).ldelim();
+    }
+    if (message.station !== 0) {
+      writer.uint32(24).uint32(message.station);
+    }
+    return writer;
+  },
+
+  decode(input: _m0.Reader | Uint8Array, length?: number): BaseEpoch {
+    const reader = input instanceof _m0.Reader ? input : _m0.Reader.create(input);
+    let end = length === undefined ? reader.len : reader.pos + length;
+    const message = createBaseBaseEpoch();
+    while (reader.pos < end) {
+      const tag = reader.uint32();
+      switch (tag >>> 3) {
+        case 1:
+          if (tag !== 10) {
+            break;
+          }
+
+          message.observations = ObservationEpoch.decode(reader, reader.uint32());
+          continue;
+        case 2:
+          if (tag !== 18) {
+            break;
+          }
+
+          message.position = Ecef.decode(reader, reader.uint32());
+          continue;
+        case 3:
+          if (tag !== 24) {
+            break;
+          }
+
+          message.station = reader.uint32();
+          continue;
+      }
+      if ((tag & 7) === 4 || tag === 0) {
+        break;
+      }
+      reader.skipType(tag & 7);
+    }
+    return message;
+  },
+
+  create(base?: DeepPartial<BaseEpoch>): BaseEpoch {
+    return BaseEpoch.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<BaseEpoch>): BaseEpoch {
+    const message = createBaseBaseEpoch();
+    message.observations = (object.observations !== undefined && object.observations !== null)
+      ? ObservationEpoch.fromPartial(object.observations)
+      : undefined;
+    message.position = (object.position !== undefined && object.position !== null)
+      ? Ecef.fromPartial(object.position)
+      : undefined;
+    message.station = object.station ?? 0;
     return message;
   },
 };

@@ -48,6 +48,13 @@ export interface Solution {
   deadReckoning: boolean;
   /** The filter's estimates of the sensors' errors. */
   calibration: Calibration[];
+  /** "single", "differential", "float", "fixed" or "dead-reckoning". */
+  fix?:
+    | string
+    | undefined;
+  /** Where a base station was used: how old its measurements were, and its number. */
+  baseAgeS?: number | undefined;
+  baseStation?: number | undefined;
 }
 
 /** One estimated sensor error. */
@@ -167,6 +174,9 @@ function createBaseSolution(): Solution {
     protectionLevelM: undefined,
     deadReckoning: false,
     calibration: [],
+    fix: undefined,
+    baseAgeS: undefined,
+    baseStation: undefined,
   };
 }
 
@@ -218,6 +228,15 @@ export const Solution = {
     }
     for (const v of message.calibration) {
       Calibration.encode(v!, writer.uint32(122).fork()).ldelim();
+    }
+    if (message.fix !== undefined) {
+      writer.uint32(130).string(message.fix);
+    }
+    if (message.baseAgeS !== undefined) {
+      writer.uint32(137).double(message.baseAgeS);
+    }
+    if (message.baseStation !== undefined) {
+      writer.uint32(144).uint32(message.baseStation);
     }
     return writer;
   },
@@ -344,6 +363,27 @@ export const Solution = {
 
           message.calibration.push(Calibration.decode(reader, reader.uint32()));
           continue;
+        case 16:
+          if (tag !== 130) {
+            break;
+          }
+
+          message.fix = reader.string();
+          continue;
+        case 17:
+          if (tag !== 137) {
+            break;
+          }
+
+          message.baseAgeS = reader.double();
+          continue;
+        case 18:
+          if (tag !== 144) {
+            break;
+          }
+
+          message.baseStation = reader.uint32();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -379,6 +419,9 @@ export const Solution = {
     message.protectionLevelM = object.protectionLevelM ?? undefined;
     message.deadReckoning = object.deadReckoning ?? false;
     message.calibration = object.calibration?.map((e) => Calibration.fromPartial(e)) || [];
+    message.fix = object.fix ?? undefined;
+    message.baseAgeS = object.baseAgeS ?? undefined;
+    message.baseStation = object.baseStation ?? undefined;
     return message;
   },
 };
