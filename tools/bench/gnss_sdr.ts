@@ -11,10 +11,43 @@ const DUMP_FILE = "pvt.dat";
 /** The dump has a packed record for each fix. */
 const RECORD = { bytes: 187, towS: 8, positionM: 24, velocityMps: 48 };
 
-type Input = Pick<Signal, "path" | "rateHz" | "prns">;
+/** Its name for each system's signal, and what that signal's blocks are told. */
+const SIGNALS = {
+  gps: {
+    name: "1C",
+    acquisition: {
+      implementation: "GPS_L1_CA_PCPS_Acquisition",
+      doppler_step: 100,
+      coherent_integration_time_ms: 2,
+    },
+    tracking: { implementation: "GPS_L1_CA_DLL_PLL_Tracking", pll_bw_hz: 35, dll_bw_hz: 1.5 },
+    decoder: "GPS_L1_CA_Telemetry_Decoder",
+  },
+  galileo: {
+    name: "1B",
+    acquisition: { implementation: "Galileo_E1_PCPS_Ambiguous_Acquisition", doppler_step: 50 },
+    tracking: {
+      implementation: "Galileo_E1_DLL_PLL_VEML_Tracking",
+      track_pilot: true,
+      pll_bw_hz: 20,
+      dll_bw_hz: 1,
+      fll_bw_hz: 10,
+    },
+    decoder: "Galileo_E1B_Telemetry_Decoder",
+  },
+};
+
+/** The PRNs are of one system, which is GPS unless it is given. */
+type Input = Pick<Signal, "path" | "rateHz" | "prns"> & { system?: keyof typeof SIGNALS };
+
+function lines(block: string, settings: Record<string, string | number | boolean>): string {
+  return Object.entries(settings).map(([key, value]) => `${block}.${key}=${value}`).join("\n");
+}
 
 /** No filter and no resampler, which would only add to its cost, and loops wide enough for a car. */
-function configuration({ path, rateHz, prns }: Input): string {
+function configuration({ path, rateHz, prns, system = "gps" }: Input): string {
+  const { name, acquisition, tracking, decoder } = SIGNALS[system];
+  const common = { item_type: "gr_complex" };
   return `[GNSS-SDR]
 GNSS-SDR.internal_fs_sps=${rateHz}
 SignalSource.implementation=File_Signal_Source
@@ -25,23 +58,12 @@ SignalConditioner.implementation=Signal_Conditioner
 DataTypeAdapter.implementation=Ibyte_To_Complex
 InputFilter.implementation=Pass_Through
 Resampler.implementation=Pass_Through
-Channels_1C.count=${prns.length}
+Channels_${name}.count=${prns.length}
 Channels.in_acquisition=${prns.length}
 ${prns.map((prn, channel) => `Channel${channel}.satellite=${prn}`).join("\n")}
-Acquisition_1C.implementation=GPS_L1_CA_PCPS_Acquisition
-Acquisition_1C.item_type=gr_complex
-Acquisition_1C.pfa=0.0001
-Acquisition_1C.doppler_max=6000
-Acquisition_1C.doppler_step=100
-Acquisition_1C.coherent_integration_time_ms=2
-Acquisition_1C.blocking=true
-Tracking_1C.implementation=GPS_L1_CA_DLL_PLL_Tracking
-Tracking_1C.item_type=gr_complex
-Tracking_1C.pll_bw_hz=35
-Tracking_1C.dll_bw_hz=1.5
-Tracking_1C.enable_fll_pull_in=true
-Tracking_1C.pull_in_time_s=2
-TelemetryDecoder_1C.implementation=GPS_L1_CA_Telemetry_Decoder
+${lines(`Acquisition_${name}`, { ...common, ...acquisition, pfa: 0.0001, doppler_max: 6000, blocking: true })}
+${lines(`Tracking_${name}`, { ...common, ...tracking, enable_fll_pull_in: true, pull_in_time_s: 2 })}
+TelemetryDecoder_${name}.implementation=${decoder}
 Observables.implementation=Hybrid_Observables
 PVT.implementation=RTKLIB_PVT
 PVT.positioning_mode=Single
