@@ -3,6 +3,7 @@ import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fingerprint } from "./plan.ts";
 import type { Column } from "./script.ts";
+import type { Work } from "./sharing.ts";
 
 const LEDGER_FILE = "replay.json";
 
@@ -22,6 +23,15 @@ export function readLedger(runDir: string): Ledger | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Undefined too if it is of other files, another version or other tracking. */
+export function ledgerOf(
+  runDir: string,
+  { stamp, tracking }: Work & { tracking?: Work },
+): Ledger | undefined {
+  const ledger = readLedger(runDir);
+  return ledger?.stamp === stamp && ledger.trackingId === tracking?.id ? ledger : undefined;
 }
 
 export function writeLedger(runDir: string, ledger: Ledger): void {

@@ -9,7 +9,7 @@ import { readLedger, scoresIn } from "./ledger.ts";
 import { narrowed, type Plan, type PlannedRun, planOf } from "./plan.ts";
 import { finishRuns, runDir, type Schedule } from "./schedule.ts";
 import { type Script, type ScriptSettings, ScriptTable } from "./script.ts";
-import { describeRun, prepare, shardOf } from "./sharing.ts";
+import { describeRun, prepare, shardOf, sharedFolder } from "./sharing.ts";
 import { asCsv, asMarkdown, type Row, rowsOf, runsAsCsv, type ScoredRun } from "./table.ts";
 
 const TABLE_FILES = ["table.csv", "table.md", "runs.csv"];
@@ -66,7 +66,7 @@ export function planned(
 }
 
 /** A folder with runs in it is a replay's own, and so are its tables. */
-function checkOut({ out, force }: ReplayOptions): void {
+export function checkOut({ out, force }: Pick<ReplayOptions, "out" | "force">): void {
   if (statSync(out, { throwIfNoEntry: false })?.isDirectory() === false) {
     throw new InputError(`${out} is a file, and --out needs a folder.`);
   }
@@ -90,9 +90,18 @@ function findRun({ id, labels, columns }: PlannedRun, plan: Plan, folders: strin
   }
 }
 
-function merged(plan: Plan, folders: string[]): ScoredRun[] {
-  const runs = plan.runs.map((run) => findRun(run, plan, folders));
-  const missing = plan.runs.filter((_, index) => !runs[index]);
+/** By the run's id. */
+type Failures = Map<string, Error>;
+
+function gathered(wanted: PlannedRun[], plan: Plan, folders: string[], failures: Failures): ScoredRun[] {
+  const figures = Object.fromEntries(plan.columns.map(({ name }) => [name, undefined]));
+  const runs = wanted.map((run) => {
+    const error = failures.get(run.id);
+    return error
+      ? { labels: run.labels, dir: runDir(folders[0], run.id), figures, error }
+      : findRun(run, plan, folders);
+  });
+  const missing = wanted.filter((_, index) => !runs[index]);
   if (!missing.length) return runs as ScoredRun[];
   throw new InputError(
     `${missing.length} of ${runs.length} runs are not finished in ${folders.join(", ")}, ` +
@@ -100,20 +109,19 @@ function merged(plan: Plan, folders: string[]): ScoredRun[] {
   );
 }
 
-async function performed(plan: Plan, folder: string, options: ReplayOptions): Promise<[ScoredRun[], number]> {
-  const { out, shard, jobs = availableParallelism(), reuse = true } = options;
+/** Gives the runs that it took on, and how many of them were done before. */
+async function perform(
+  plan: Plan,
+  folder: string,
+  options: ReplayOptions,
+  failures: Failures,
+): Promise<[PlannedRun[], number]> {
+  const { shard, jobs = availableParallelism(), reuse = true } = options;
   const all = await prepare(plan.runs, folder, reuse);
   const own = shard ? shardOf(all, shard.index, shard.count) : all;
-  const shared = shard ? `shared-${shard.index}-of-${shard.count}` : "shared";
-  const { resumed, failures } = await finishRuns(own, { ...options, jobs, shared });
-  const figures = Object.fromEntries(plan.columns.map(({ name }) => [name, undefined]));
-  const runs = own.map(({ id, planned }) => {
-    const error = failures.get(id);
-    return error
-      ? { labels: planned.labels, dir: runDir(out, id), figures, error }
-      : findRun(planned, plan, [out])!;
-  });
-  return [runs, resumed];
+  const finished = await finishRuns(own, { ...options, jobs, shared: sharedFolder(shard) });
+  for (const [id, error] of finished.failures) failures.set(id, error);
+  return [own.map(({ planned }) => planned), finished.resumed];
 }
 
 /**
@@ -121,10 +129,20 @@ async function performed(plan: Plan, folder: string, options: ReplayOptions): Pr
  * an `InputError` for a bad script; a run that fails or an expectation that is not met shows in the result.
  */
 export async function replay(given: string | Script, options: ReplayOptions): Promise<Replay> {
+  return await replayKnowing(new Map(), given, options);
+}
+
+/** A merge takes these runs as failed, and not as missing. Runs that fail here are added to them. */
+export async function replayKnowing(
+  failures: Failures,
+  given: string | Script,
+  options: ReplayOptions,
+): Promise<Replay> {
   const { out, shard, merge } = options;
   const { script: { title, expect = [] }, plan, folder } = planned(given, options);
   checkOut(options);
-  const [runs, resumed] = merge ? [merged(plan, [...merge, out]), 0] : await performed(plan, folder, options);
+  const [own, resumed] = merge ? [plan.runs, 0] : await perform(plan, folder, options, failures);
+  const runs = gathered(own, plan, [...merge ?? [], out], failures);
   const rows = rowsOf(runs, plan.rowAxes, plan.columns);
   const verdicts = shard ? [] : expect.flatMap((expectation) => verdictsOn(expectation, plan, runs));
   if (!shard) {

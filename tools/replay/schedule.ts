@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, rmSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import { pooledMap } from "@std/async/pool";
-import { forget, type Ledger, readLedger, scoresIn, writeLedger } from "./ledger.ts";
+import { forget, type Ledger, ledgerOf, scoresIn, writeLedger } from "./ledger.ts";
 import { fingerprint } from "./plan.ts";
 import type { PreparedRun, Work } from "./sharing.ts";
 import { Workers } from "./workers.ts";
@@ -64,14 +64,12 @@ class Scheduler {
     return join(this.#schedule.out, this.#schedule.shared, name);
   }
 
-  #ledgerIn(dir: string, { stamp }: Work): Ledger | undefined {
-    const ledger = this.#schedule.force ? undefined : readLedger(dir);
-    return ledger?.stamp === stamp ? ledger : undefined;
+  #ledgerIn(dir: string, work: Work): Ledger | undefined {
+    return this.#schedule.force ? undefined : ledgerOf(dir, work);
   }
 
   #ledgerOf(run: PreparedRun): Ledger | undefined {
-    const ledger = this.#ledgerIn(runDir(this.#schedule.out, run.id), run);
-    return ledger?.trackingId === run.tracking?.id ? ledger : undefined;
+    return this.#ledgerIn(runDir(this.#schedule.out, run.id), run);
   }
 
   /** The id of the work that still has to go through this run's samples, if any has. */

@@ -152,6 +152,11 @@ export async function prepare(runs: PlannedRun[], folder: string, reuse: boolean
   );
 }
 
+/** Shards may have one folder for their runs, but each has its own inside it for what they share. */
+export function sharedFolder(shard?: { index: number; count: number }): string {
+  return shard ? `shared-${shard.index}-of-${shard.count}` : "shared";
+}
+
 /** One of `count` equal parts, counted from 1. Runs that share work stay together as far as they can. */
 export function shardOf(runs: PreparedRun[], index: number, count: number): PreparedRun[] {
   const ordered = [...Map.groupBy(runs, (run) => run.signal?.id ?? run.tracking?.id ?? run.id).values()]
