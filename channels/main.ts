@@ -5,6 +5,7 @@ import type { ClientDuplexStream } from "@grpc/grpc-js";
 import { type Command, type KernelLink, runChild } from "../proto/child.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import { InputError } from "../proto/errors.ts";
+import { freeSpentBuffers } from "../proto/garbage.ts";
 import {
   FusionServiceService,
   type Setup,
@@ -87,6 +88,7 @@ class ChannelProcess {
       if (file) this.#read(file, this.#bank.sampleBuffer(file.lengthBytes));
       else this.#bank.sampleBuffer(data.length).set(data);
       this.#bank.load(range!);
+      if (!file) freeSpentBuffers();
     });
     this.#loaded = true;
   }

@@ -5,6 +5,7 @@ import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { denoPath } from "../bin/deno.js";
+import { STEADY_COLLECTOR } from "../bin/v8_flags.js";
 import type { Briefing } from "../proto/child.ts";
 
 export type Program = "channels" | "fusion";
@@ -24,13 +25,15 @@ export interface Child {
   kill(): void;
 }
 
+const BUNDLED = import.meta.url.endsWith(".js");
+
 const TESTED_DENO = "2.9.3";
 
 /** Where Deno keeps compiled code. Nothing else of the user's environment reaches a child. */
 const PASSED_ON = ["HOME", "XDG_CACHE_HOME", "DENO_DIR", "LOCALAPPDATA", "SYSTEMROOT", "LD_LIBRARY_PATH"];
 
-/** An epoch's garbage is small and dies young; a larger nursery would only add to the resident size. */
-const V8_FLAGS = "--max-semi-space-size=4";
+/** A larger nursery would only add to the resident size. */
+const V8_FLAGS = `--max-semi-space-size=4,${STEADY_COLLECTOR}`;
 
 /** Under Node, the children run on the one that npm installed. */
 export function checkDenoVersion(version: string = globalThis.Deno?.version.deno ?? TESTED_DENO): void {
@@ -47,8 +50,7 @@ export function checkDenoVersion(version: string = globalThis.Deno?.version.deno
 
 /** An installed copy runs from bundles that lie side by side. */
 function entryFile(program: Program): string {
-  const bundled = import.meta.url.endsWith(".js");
-  return fileURLToPath(new URL(bundled ? `./${program}.js` : `../${program}/main.ts`, import.meta.url));
+  return fileURLToPath(new URL(BUNDLED ? `./${program}.js` : `../${program}/main.ts`, import.meta.url));
 }
 
 function allow(kind: string, items: string[]): string[] {

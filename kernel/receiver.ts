@@ -2,6 +2,7 @@
 import { setImmediate } from "node:timers";
 import { abortable } from "@std/async/abortable";
 import type { FullSettings } from "../proto/defaults.ts";
+import { freeSpentBuffers } from "../proto/garbage.ts";
 import {
   type Assignment,
   type EpochResult,
@@ -229,7 +230,11 @@ class Run {
     const grantedMs = performance.now();
     let ahead: Promise<SourceEpoch[]> | undefined;
     const readAhead = (): Promise<SourceEpoch[]> => ahead ??= this.#read();
-    const running = pool.run({ starts }, blocks, () => void setImmediate(readAhead));
+    const meanwhile = (): void => {
+      if (blocks.some(({ file }) => !file)) freeSpentBuffers();
+      readAhead();
+    };
+    const running = pool.run({ starts }, blocks, () => void setImmediate(meanwhile));
     const { results, clock, checkpoint } = await this.#unlessAborted(running);
     this.#latencies.add((performance.now() - grantedMs) / 1000 / batch.length);
     // Only where every run has a batch's end, so that aiding comes at the same epochs however they are batched.

@@ -1,8 +1,9 @@
 /** Builds dist/, from which an installed copy runs: Deno will not run TypeScript under node_modules. */
 import { execFileSync } from "node:child_process";
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import ts from "typescript";
+import { BUILT_MARK } from "../../bin/fresh.js";
 import { writeDeclarations } from "./declarations.ts";
 import { WASM_MODULES } from "./modules.ts";
 import { noticesFor } from "./notices.ts";
@@ -37,6 +38,7 @@ function lowered(bundled: string): string {
   return ts.transpileModule(bundled, { compilerOptions, fileName: "bundle.js" }).outputText;
 }
 
+const began = new Date();
 rmSync(DIST, { recursive: true, force: true });
 for (const entry of ["tools/cli/main.ts", "tools/mod.ts"]) {
   bundle(entry, "--code-splitting", `--outdir=${DIST}`);
@@ -61,3 +63,5 @@ await writeDeclarations(
   ROOT,
   join(DIST, "mod.d.ts"),
 );
+writeFileSync(join(ROOT, BUILT_MARK), "");
+utimesSync(join(ROOT, BUILT_MARK), began, began);

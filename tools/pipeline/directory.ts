@@ -13,7 +13,8 @@ import {
   RESULTS_FILE,
   ResultsFolder,
 } from "./folder.ts";
-import { EVENTS_OUTPUT, type Output, outputsFor } from "./outputs.ts";
+import { afterFirstEpoch } from "./late_sinks.ts";
+import { EVENTS_OUTPUT, outputsFor } from "./outputs.ts";
 import { type RunControl, runRecording, type RunSink } from "./run.ts";
 import { isTracked, type RunSummary } from "./tally.ts";
 
@@ -27,21 +28,15 @@ export interface DirectoryControl extends RunControl, FolderRules {
   sinks?: RunSink[];
 }
 
-async function archiveOutput(recording: Recording, settings: FullSettings): Promise<Output> {
+async function openArchive(path: string, recording: Recording, settings: FullSettings): Promise<RunSink> {
   const { origin, simulated, reference, navigation } = recording;
   const { createResults } = await import("../../datasets/archive/results.ts");
+  const results = createResults(path, { settings, origin, simulated });
+  if (reference) results.reference(reference());
   return {
-    name: RESULTS_FILE,
-    open(path: string): RunSink {
-      const results = createResults(path, { settings, origin, simulated });
-      if (reference) results.reference(reference());
-      return {
-        ...results,
-        // The ephemeris that the receiver was given is kept too, for reports and exports.
-        result: (result) =>
-          results.result(result.epoch === 0 && navigation ? { ...result, navigation } : result),
-      };
-    },
+    ...results,
+    // The ephemeris that the receiver was given is kept too, for reports and exports.
+    result: (result) => results.result(result.epoch === 0 && navigation ? { ...result, navigation } : result),
   };
 }
 
@@ -56,9 +51,10 @@ export async function runToDirectory(
     ...await outputsFor(["csv", ...write], { smooth: settings.smooth, navigation }),
     EVENTS_OUTPUT,
   ];
-  if (archive) outputs.push(await archiveOutput(recording, settings));
   const copiesReference = reference && !inputs.some((input) => isSameFile(input, join(dir, REFERENCE_FILE)));
-  const names = [...outputs.map(({ name }) => name), ...copiesReference ? [REFERENCE_FILE] : []];
+  const names = outputs.map(({ name }) => name);
+  if (archive) names.push(RESULTS_FILE);
+  if (copiesReference) names.push(REFERENCE_FILE);
   // They are for the report, which needs the archive. A map of the user's own may have that very name.
   const buildings = archive && !isInTheWay(dir, BUILDINGS_FILE) ? recording.buildings?.() ?? [] : [];
   if (buildings.length) names.push(BUILDINGS_FILE);
@@ -66,12 +62,17 @@ export async function runToDirectory(
   try {
     if (copiesReference) writeAll(referenceCsvWriter(folder.pathOf(REFERENCE_FILE)), reference());
     if (buildings.length) writeAll(buildingsWriter(folder.pathOf(BUILDINGS_FILE)), buildings);
+    const publisher: RunSink = {
+      result: ({ solution, channels }) => solution || channels.some(isTracked) ? folder.publish() : undefined,
+    };
+    // Loading HDF5 takes as long as all the rest of the start.
+    const late = async (): Promise<RunSink[]> => [
+      ...archive ? [await openArchive(folder.pathOf(RESULTS_FILE), recording, settings)] : [],
+      publisher,
+    ];
     const summary = await runRecording(recording, settings, [
       ...outputs.map(({ name, open }) => open(folder.pathOf(name))),
-      {
-        result: ({ solution, channels }) =>
-          solution || channels.some(isTracked) ? folder.publish() : undefined,
-      },
+      afterFirstEpoch(late),
       ...sinks,
     ], control);
     folder.publish();

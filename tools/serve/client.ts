@@ -10,6 +10,7 @@ import {
   Metadata,
 } from "@grpc/grpc-js";
 import { deadline } from "@std/async/deadline";
+import { freeSpentBuffers } from "../../proto/garbage.ts";
 import {
   ReceiverServiceService,
   SessionRequest,
@@ -109,6 +110,7 @@ export class SessionClient {
 
   /** Resolves when fewer than `credits` requests are unanswered: 1 is lock-step. */
   async send(request: Request, credits = 1): Promise<void> {
+    if (request?.samples) freeSpentBuffers();
     this.stream.write(SessionRequest.create({ receipt: this.#latest?.receipt, ...request }));
     this.#sent++;
     while (this.#sent - (this.#latest?.answered ?? 0) >= credits) {

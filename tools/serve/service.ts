@@ -4,6 +4,7 @@ import { loadSync } from "@grpc/proto-loader";
 import { ReflectionService } from "@grpc/reflection";
 import { HealthImplementation, protoPath as HEALTH_PROTO } from "grpc-health-check";
 import { InputError } from "../../proto/errors.ts";
+import { collectAllGarbage } from "../../proto/garbage.ts";
 import { KernelServiceService } from "../../proto/gen/tightrope/v1/processes.ts";
 import {
   ReceiverServiceService,
@@ -77,7 +78,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
     }
     sessions.delete(ending);
     // V8 would keep tens of MB of spent samples. With no session running, the pause holds up nobody.
-    if (sessions.size === 0) (globalThis as { gc?(): void }).gc?.();
+    if (sessions.size === 0) collectAllGarbage();
   }
 
   const server = createServer(options);
