@@ -1,4 +1,6 @@
 /** The channels that one process hosts. It knows nothing of gRPC. */
+import { firstChannelOf, satellitesTracked, systemsLeftOut } from "../gnss/channel_plan.ts";
+import { satelliteOf } from "../gnss/satellite.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
   type Assignment,
@@ -11,8 +13,9 @@ import { Scout } from "./acquisition/scout.ts";
 import { Channel } from "./channel.ts";
 import { Correlator } from "./correlator/correlator.ts";
 import { SampleTable } from "./correlator/table.ts";
-import { crowdingDb } from "./interference.ts";
+import { cn0OffsetDb } from "./interference.ts";
 import { JammerLog } from "./jammer.ts";
+import type { Family } from "./signals/signal.ts";
 import type { TrackerModule } from "./tracker_module.ts";
 
 export class ChannelBank {
@@ -27,10 +30,12 @@ export class ChannelBank {
   #readingFromMs = 0;
   readonly #module?: TrackerModule;
   readonly #settings: FullSettings;
+  readonly #firstChannel: number;
 
   constructor(settings: FullSettings, module?: TrackerModule) {
     this.#module = module;
     this.#settings = settings;
+    this.#firstChannel = firstChannelOf(satellitesTracked(settings.samples!, settings.systems)[0]);
     this.#table = new SampleTable(settings.samples!);
     this.#correlator = new Correlator(this.#table);
     this.#scout = new Scout(this.#table, settings.epochMs);
@@ -70,22 +75,37 @@ export class ChannelBank {
     const [correlator, scout] = [this.#correlator, this.#scout];
     correlator.busyMs = scout.busyMs = 0;
     const { gridEveryEpochs } = this.#settings;
+    const offsetsDb = new Map<Family, number>();
     const epoch = {
       correlator,
       steering,
       durationMs: this.#table.durationMs,
-      crowdingDb: crowdingDb(steering.tracked),
+      cn0OffsetDb(family: Family): number {
+        if (!offsetsDb.has(family)) offsetsDb.set(family, cn0OffsetDb(family, steering.tracked));
+        return offsetsDb.get(family)!;
+      },
       wantsGrids: gridEveryEpochs > 0 && steering.epoch % gridEveryEpochs === 0,
     };
-    const steered = new Map(steering.satellites.map((satellite) => [satellite.prn, satellite]));
+    const steered = new Map(steering.satellites.map((each) => [satelliteOf(each), each]));
     const channels = this.#channels.flatMap((channel) =>
-      channel.step(epoch, scout, steered.get(channel.assignment.prn)) ?? []
+      channel.step(epoch, scout, steered.get(channel.satellite)) ?? []
     );
     const events = this.#channels.flatMap((channel) => channel.events.splice(0));
     // Every process sees the same samples; the one with the first channel speaks for all.
-    const speaks = this.#channels.some(({ assignment }) => assignment.channel === 1);
+    const speaks = this.#channels.some(({ assignment }) => assignment.channel === this.#firstChannel);
     const jamming = this.#jammers.note(this.#table.jammer, this.#table.durationMs);
     if (speaks && jamming) events.push(jamming);
+    if (speaks && steering.epoch === 0) {
+      const { samples, systems } = this.#settings;
+      for (const cause of systemsLeftOut(samples!, systems)) {
+        events.push({
+          kind: "system-left-out",
+          message: `${cause}: it is left out`,
+          prn: 0,
+          warning: systems.length > 0,
+        });
+      }
+    }
     if (speaks && this.#spoilt > 0) {
       const message = `${this.#spoilt} sample values were NaN or infinite, and count as zero`;
       events.push({ kind: "bad-samples", message, prn: 0, warning: true });

@@ -1,18 +1,20 @@
 /** One satellite, from search through pull-in to whichever tracker the settings ask for. */
-import { CHIP_RATE_HZ, clockNoise, CODE_CHIPS, L1_HZ, SIDELOBE_DB } from "../gnss/constants.ts";
+import { firstChannelOf } from "../gnss/channel_plan.ts";
+import { CHIP_RATE_HZ, clockNoise, L1_HZ, SIDELOBE_DB } from "../gnss/constants.ts";
+import { describeSatellite, identityOf, type Satellite, satelliteOf } from "../gnss/satellite.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import type { Assignment, ChannelOutput, Event, SatelliteSteering } from "../proto/messages.ts";
 import type { Scout } from "./acquisition/scout.ts";
 import { BlockTracker } from "./block/block_tracker.ts";
 import { Replica } from "./correlator/replica.ts";
 import { LoopTracker } from "./loops/loop_tracker.ts";
-import { MessageReader } from "./message/reader.ts";
+import { Listener } from "./loops/listener.ts";
+import type { Reader, Signal } from "./signals/signal.ts";
+import { signalOf } from "./signals/signals.ts";
 import { SteeredByModule } from "./steered_by_module.ts";
 import type { Epoch, Tracked } from "./tracker.ts";
 import type { TrackerModule } from "./tracker_module.ts";
 
-/** A signal this near its prediction has the predicted time of week; chance alone does that once in a hundred. */
-const SAME_TIME_CHIPS = 5;
 const REMEMBER_LOST_MS = 60_000;
 /** The block tracker is the more sensitive, so a search only helps it when the prediction is wrong. */
 const SEARCH_AFTER_QUIET_MS = 500;
@@ -26,7 +28,11 @@ const QUIET_EVENT_MS = 1000;
 export class Channel {
   /** For the owner to take away. */
   readonly events: Omit<Event, "inputS">[] = [];
-  readonly #reader: MessageReader;
+  readonly satellite: Satellite;
+  readonly #signal: Signal;
+  readonly #reader: Reader;
+  /** Reads the message while a block tracker follows only the pilot. */
+  readonly #listener?: Listener;
   #loop?: LoopTracker;
   #block?: BlockTracker | SteeredByModule;
   /** A loop that was opened on the prediction, and has yet to show a signal. */
@@ -38,13 +44,18 @@ export class Channel {
   readonly #settings: FullSettings;
 
   constructor(readonly assignment: Assignment, settings: FullSettings, module: TrackerModule = {}) {
-    this.#module = module;
+    this.satellite = satelliteOf(assignment);
+    // A module knows satellites by their PRN.
+    this.#module = assignment.prn ? module : {};
     this.#settings = settings;
-    this.#reader = new MessageReader(assignment.prn);
+    this.#signal = signalOf(this.satellite);
+    this.#reader = this.#signal.newReader();
+    if (this.#signal.pilot) this.#listener = new Listener(this.#signal, this.#reader);
   }
 
   /** Samples were skipped, which a loop cannot bridge. */
   interrupt(): void {
+    this.#listener?.stop();
     if (this.#loop) this.#dropLoop("samples were skipped");
   }
 
@@ -56,55 +67,58 @@ export class Channel {
     else if (!this.#block) {
       const own = this.#module.steered?.(prn);
       this.#block = own
-        ? new SteeredByModule(own)
-        : new BlockTracker(prn, this.#settings, epoch.correlator, this.#reader);
+        ? new SteeredByModule(this.#signal, own)
+        : new BlockTracker(this.#signal, this.#settings, epoch.correlator, this.#reader);
       if (!this.#loop) this.#reader.restart(true);
     }
     if (!this.#loop) this.#open(epoch, scout, steering);
-    if (this.#loop && steering) this.#adoptTime(this.#loop, steering);
+    if (steering && !this.#reader.timed) this.#loop?.adoptTime(steering.code!);
 
     const looped = this.#loop?.track(epoch, steering);
     const codeDopplerHz = this.#loop && this.#codeDopplerHz(this.#loop);
     const blocked = this.#block?.track(epoch, steering!, !this.#loop);
     const tracked = this.#choose(looped, blocked);
+    if (blocked && !this.#loop) this.#listener?.listen(epoch, steering!, blocked);
+    else this.#listener?.stop();
     if (!tracked) return undefined;
     const { status, measurement, grid } = tracked;
     const navigation = this.#reader.takeNews();
-    return { channel, status: { prn, used: false, ...status }, measurement, grid, navigation, codeDopplerHz };
+    if (navigation?.ephemerides.length) this.#listener?.rest();
+    const named = { prn, satellite: this.satellite, used: false, ...status };
+    return { channel, status: named, measurement, grid, navigation, codeDopplerHz };
   }
 
   #open(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): void {
-    const { prn } = this.assignment;
+    const signal = this.#signal;
     const { tracking, oscillator } = this.#settings;
     const borneOut = epoch.steering.tracked.filter(({ cn0Dbhz }) => cn0Dbhz > CLEAR_DBHZ).length >= 3;
     if (this.#block && (borneOut || this.#block.quietMs < SEARCH_AFTER_QUIET_MS)) return;
     const predictedHz = tracking === "scalar" ? undefined : steering?.dopplerHz[0];
     // A benchmark repeats satellites, and another of its channels may have this one already.
-    const repeatedHz = epoch.steering.tracked.find((signal) => signal.prn === prn)?.dopplerHz;
-    const found = scout.find(prn, epoch, predictedHz ?? this.#lost?.dopplerHz ?? repeatedHz);
+    const repeatedHz = epoch.steering.tracked.find((other) => satelliteOf(other) === this.satellite)
+      ?.dopplerHz;
+    const found = scout.find(signal, epoch, predictedHz ?? this.#lost?.dopplerHz ?? repeatedHz);
     // Vector feedback: a Kalman loop needs no search, since the filter says where the signal is.
     this.#probing = !found && tracking === "kalman" && steering !== undefined;
     if (!found && !this.#probing) return;
 
     const replica = found
-      ? new Replica(found.startMs, found.dopplerHz)
+      ? new Replica(found.startMs, found.dopplerHz, found.period)
       : Replica.from(steering!.code!, predictedHz!);
     replica.turn(found?.phaseCycles ?? 0);
     this.#reader.restart(!found);
     const clock = tracking === "kalman" ? clockNoise(oscillator) : undefined;
-    const loop = this.#module.loop?.(prn);
-    this.#loop = new LoopTracker({ prn, replica, snrPerMs: found?.snr, reader: this.#reader, clock, loop });
+    const loop = this.#module.loop?.(this.assignment.prn);
+    this.#loop = new LoopTracker({
+      signal,
+      replica,
+      snrPerMs: found?.snr,
+      reader: this.#reader,
+      clock,
+      loop,
+    });
     this.#drift = undefined;
     if (found) this.#tell("acquired", `found at ${found.dopplerHz.toFixed(0)} Hz`);
-  }
-
-  #adoptTime(loop: LoopTracker, steering: SatelliteSteering): void {
-    if (this.#reader.timed) return;
-    // Only the fraction of a period is compared, so the loop's own numbering drops out.
-    const code = { ...steering.code!, towMs: loop.replica.period };
-    const lagPeriods = loop.replica.lagOfMs(code) / loop.replica.periodMs;
-    if (Math.abs(lagPeriods - Math.round(lagPeriods)) * CODE_CHIPS > SAME_TIME_CHIPS) return;
-    loop.adoptTime(steering.code!.towMs - code.towMs - Math.round(lagPeriods));
   }
 
   /** A loop gives way to the block tracker as soon as that has the signal. */
@@ -151,8 +165,10 @@ export class Channel {
   }
 
   #tell(kind: string, what: string): void {
-    const { channel, prn } = this.assignment;
-    if (channel === prn) this.events.push({ kind, message: `PRN ${prn}: ${what}`, prn, warning: false });
+    const { satellite } = this;
+    if (this.assignment.channel !== firstChannelOf(satellite)) return;
+    const message = `${describeSatellite(satellite)}: ${what}`;
+    this.events.push({ kind, message, ...identityOf(satellite), warning: false });
   }
 }
 

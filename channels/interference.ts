@@ -1,26 +1,45 @@
 /** What the other satellites' signals do to a channel. */
 import { BIT_MS, CHIP_RATE_HZ, SIDELOBE_DB } from "../gnss/constants.ts";
+import { type Satellite, satelliteOf } from "../gnss/satellite.ts";
 import type { TrackedSignal } from "../proto/messages.ts";
+import type { Family } from "./signals/signal.ts";
+import { familyOf } from "./signals/signals.ts";
 import { decibels, fromDecibels } from "./statistics.ts";
 
-/** The strongest lines of one C/A code's correlation with another. */
-const WORST_LEAK = fromDecibels(-22);
+/** How much of a code's power is left in a sum over a chip that it is out of step with, by the levels of each. */
+const OVERLAP = [[2 / 3, 1 / 6], [1 / 6, 1 / 3]];
 
-/** The table's noise includes the signals themselves. Adding this to a C/N0 refers it to thermal noise alone. */
-export function crowdingDb(signals: Pick<TrackedSignal, "cn0Dbhz">[]): number {
-  // A code out of step with the replica's chips leaves two thirds of its power in a sum over one.
-  const total = signals.reduce((sum, { cn0Dbhz }) => sum + fromDecibels(cn0Dbhz), 0);
-  return decibels(1 + 2 / 3 * total / CHIP_RATE_HZ);
+/**
+ * Adding this to a C/N0 that was measured against the table's noise refers it to thermal noise alone, since that
+ * noise includes the signals, and to the whole signal, where only a part is tracked.
+ */
+export function cn0OffsetDb(family: Family, signals: Omit<TrackedSignal, "dopplerHz">[]): number {
+  const overlaps = OVERLAP[family.modulation.levelsPerChip - 1];
+  let total = 0;
+  for (const other of signals) {
+    total += overlaps[familyOf(satelliteOf(other)).modulation.levelsPerChip - 1] *
+      fromDecibels(other.cn0Dbhz);
+  }
+  return decibels(1 + total / CHIP_RATE_HZ) + family.wholeDb;
 }
 
 /** The satellite whose cross-correlation could account for this signal, if there is one. */
-export function impostor(signal: TrackedSignal, tracked: TrackedSignal[]): number | undefined {
-  return tracked.find((other) => {
-    if (other.prn === signal.prn || other.cn0Dbhz < signal.cn0Dbhz + SIDELOBE_DB) return false;
-    // The lines are 1 kHz apart, and the data bits spread each one.
-    const apartHz = signal.dopplerHz - other.dopplerHz;
-    const fromLineHz = apartHz - 1000 * Math.round(apartHz / 1000);
+export function impostor(
+  satellite: Satellite,
+  { dopplerHz, cn0Dbhz }: Pick<TrackedSignal, "dopplerHz" | "cn0Dbhz">,
+  tracked: TrackedSignal[],
+): Satellite | undefined {
+  const found = tracked.find((other) => {
+    if (other.cn0Dbhz < cn0Dbhz + SIDELOBE_DB || satelliteOf(other) === satellite) return false;
+    // Codes of different lengths spread each other far below any signal that can be held.
+    const family = familyOf(satellite);
+    if (familyOf(satelliteOf(other)) !== family) return false;
+    // The lines are as far apart as the code repeats, and the data bits spread each one.
+    const lineHz = 1000 / family.periodMs;
+    const apartHz = dopplerHz - other.dopplerHz;
+    const fromLineHz = apartHz - lineHz * Math.round(apartHz / lineHz);
     const spread = Math.min(1, (Math.PI * fromLineHz * BIT_MS / 1000) ** -2);
-    return fromDecibels(signal.cn0Dbhz - other.cn0Dbhz) < WORST_LEAK * spread;
-  })?.prn;
+    return fromDecibels(cn0Dbhz - other.cn0Dbhz - family.worstLeakDb) < spread;
+  });
+  return found && satelliteOf(found);
 }

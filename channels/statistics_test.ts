@@ -34,7 +34,7 @@ Deno.test("early and late balance at a triangular peak, wherever it lies between
 
 Deno.test("a weak signal is suspect only near whole kilohertz from a much stronger one", () => {
   const tracked = [{ prn: 5, dopplerHz: 1200, cn0Dbhz: 50 }];
-  assert.equal(impostor({ prn: 9, dopplerHz: -1805, cn0Dbhz: 26 }, tracked), 5);
-  assert.equal(impostor({ prn: 9, dopplerHz: -1500, cn0Dbhz: 26 }, tracked), undefined);
-  assert.equal(impostor({ prn: 9, dopplerHz: -1805, cn0Dbhz: 33 }, tracked), undefined);
+  assert.equal(impostor("G09", { dopplerHz: -1805, cn0Dbhz: 26 }, tracked), "G05");
+  assert.equal(impostor("G09", { dopplerHz: -1500, cn0Dbhz: 26 }, tracked), undefined);
+  assert.equal(impostor("G09", { dopplerHz: -1805, cn0Dbhz: 33 }, tracked), undefined);
 });

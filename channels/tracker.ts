@@ -7,18 +7,19 @@ import type {
   Steering,
 } from "../proto/messages.ts";
 import type { Correlator } from "./correlator/correlator.ts";
+import type { Family } from "./signals/signal.ts";
 
 export interface Epoch {
   correlator: Correlator;
   steering: Steering;
   durationMs: number;
   /** To add to a C/N0 that was measured against the table's noise. */
-  crowdingDb: number;
+  cn0OffsetDb(family: Family): number;
   wantsGrids: boolean;
 }
 
 export interface Tracked {
-  status: Omit<ChannelStatus, "prn" | "used">;
+  status: Omit<ChannelStatus, "prn" | "satellite" | "used">;
   measurement?: Measurement;
   grid?: CorrelatorGrid;
 }

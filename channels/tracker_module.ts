@@ -3,7 +3,7 @@ import type { UserModule } from "../proto/child.ts";
 import { InputError } from "../proto/errors.ts";
 import type { Loop } from "./loops/loop.ts";
 
-/** The default export of a `--tracker` module. It has either of these, or both. */
+/** The default export of a `--tracker` module. It has either of these, or both. It is given GPS satellites only. */
 export interface TrackerModule {
   /** In place of the scalar loop: for pull-in, and from then on with `--tracking scalar`. */
   loop?(prn: number): Loop;

@@ -1,5 +1,6 @@
 /** One epoch of fusion, whether its measurements come from our channels or another receiver. It knows nothing of gRPC. */
 import { deserialize, serialize } from "node:v8";
+import { firstChannelOf } from "../gnss/channel_plan.ts";
 import { mergedNavigation } from "../gnss/message.ts";
 import {
   bySatellite,
@@ -99,8 +100,8 @@ export class Fusion {
     const inputS = this.#inputS();
     // In order of channel, so that the result does not depend on which process hosts which.
     const all = reports.flatMap(({ channels }) => channels).sort((a, b) => a.channel - b.channel);
-    const outputs = all.filter(({ channel, status }) => channel === status!.prn);
-    const notices: Notice[] = reports.flatMap(({ events }) => events).sort((a, b) => a.prn - b.prn);
+    const outputs = all.filter(({ channel, status }) => channel === firstChannelOf(satelliteOf(status!)));
+    const notices: Notice[] = reports.flatMap(({ events }) => events).sort(bySatellite);
     const navigation = mergedNavigation(outputs.flatMap((output) => output.navigation ?? []));
     if (navigation) this.#navigator.addNavigation(navigation);
 

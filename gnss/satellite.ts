@@ -60,6 +60,10 @@ export function satelliteNumbered(system: System, number: number): Satellite | u
   return NAMES[system][number - 1];
 }
 
+export function satellitesOf(system: System): readonly Satellite[] {
+  return NAMES[system];
+}
+
 export function isSatellite(name: string): boolean {
   return RANKS.has(name);
 }

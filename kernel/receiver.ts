@@ -64,7 +64,7 @@ export interface Controls {
 export interface ReceiverOptions {
   /** Local channel processes. The results do not depend on it. */
   processes?: number;
-  /** By default, one for each PRN. */
+  /** By default, one for each GPS satellite. */
   channels?: Assignment[];
   /** One epoch at a time, as for a live source. A file otherwise goes a second at a time, to save messages. */
   lockStep?: boolean;

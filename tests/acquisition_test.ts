@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { survey } from "../channels/survey.ts";
 import { CHIP_RATE_HZ } from "../gnss/constants.ts";
+import { satelliteNumbered } from "../gnss/satellite.ts";
 import { SampleFormat } from "../proto/messages.ts";
 import { openInput } from "../tools/pipeline/input.ts";
 import { runRecording } from "../tools/pipeline/run.ts";
@@ -10,6 +12,28 @@ import { tightrope } from "./cli.ts";
 import { assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
 import { OVER_THE_AIR, overTheAir } from "./recordings.ts";
+
+function expectedGalileo(folder) {
+  return JSON.parse(readFileSync(dataPath("signals", folder, "expected-galileo.json"), "utf8"));
+}
+
+function checkGalileo(folder, found, rateHz) {
+  const { satellites, weak } = expectedGalileo(folder);
+  for (const { prn, doppler_hz, code_offset_samples, cn0_dbhz } of satellites) {
+    const ours = found.find((satellite) => satellite.prn === prn);
+    assert.ok(ours, `E${prn} was not found`);
+    assertNear(ours.doppler_hz, doppler_hz, 60, `E${prn}'s Doppler`);
+    assertNear(
+      ours.code_offset_samples,
+      code_offset_samples,
+      rateHz / CHIP_RATE_HZ / 4,
+      `E${prn}'s code offset`,
+    );
+    assertNear(ours.cn0_dbhz, cn0_dbhz, 2, `E${prn}'s C/N0`);
+  }
+  const listed = [...satellites, ...weak].map(({ prn }) => prn);
+  assert.deepEqual(found.filter(({ prn }) => !listed.includes(prn)), []);
+}
 
 for (const folder of Object.keys(OVER_THE_AIR)) {
   dataTest(
@@ -23,7 +47,8 @@ for (const folder of Object.keys(OVER_THE_AIR)) {
         ...flags,
         "--json",
       ]);
-      const found = JSON.parse(stdout).satellites;
+      const { satellites: found, other_satellites: others } = JSON.parse(stdout);
+      checkGalileo(folder, others.filter(({ system }) => system === "galileo"), rateHz);
       for (const { prn, doppler_hz, code_offset_samples } of expected.satellites) {
         const ours = found.find((satellite) => satellite.prn === prn);
         assert.ok(ours, `PRN ${prn} was not found`);
@@ -48,8 +73,15 @@ dataTest("every satellite in half a second of real signal is tracked to phase lo
   const { expected, format } = overTheAir("pocketsdr-4m-iq8");
   const options = { format: format.name, rate: format.rateHz, invert: true };
   const recording = await openInput(dataPath("signals", "pocketsdr-4m-iq8", expected.file), options);
-  const { phaseLocked } = await runRecording(recording, chooseSettings(recording, options), []);
+  const { phaseLocked, phaseLockedSatellites } = await runRecording(
+    recording,
+    chooseSettings(recording, options),
+    [],
+  );
   assert.deepEqual(expected.satellites.filter(({ prn }) => !phaseLocked.includes(prn)), []);
+  for (const { prn } of expectedGalileo("pocketsdr-4m-iq8").satellites) {
+    assert.ok(phaseLockedSatellites.has(satelliteNumbered("galileo", prn)), `E${prn} is not locked`);
+  }
 });
 
 Deno.test("pure noise holds no satellite, with or without a DC offset", () => {

@@ -3,6 +3,8 @@ import assert from "node:assert/strict";
 import { BackgroundSearch } from "../channels/acquisition/background_search.ts";
 import { FftSearch } from "../channels/acquisition/fft_search.ts";
 import { SampleTable } from "../channels/correlator/table.ts";
+import { signalOf } from "../channels/signals/signals.ts";
+import { satelliteOf } from "../gnss/satellite.ts";
 import { samplesPerEpoch } from "../datasets/samples/format.ts";
 import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { L1_HZ, LIGHT_MPS } from "../gnss/constants.ts";
@@ -28,8 +30,10 @@ for (const [epochMs, rate_hz] of [[100, 4e6], [20, 2_612_345]]) {
       table.input(data.length).set(data);
       table.load(range);
       search.forget();
-      const steeringOf = (prn) => ({ epoch: (prn - 1) * 600 / epochMs + sightings.length, tracked: [] });
-      sightings.push(prns.map((prn) => searches[prn - 1].look(prn, steeringOf(prn), span)));
+      const epochOf = (prn) => (prn - 1) * 600 / epochMs + sightings.length;
+      sightings.push(
+        prns.map((prn) => searches[prn - 1].look(signalOf(satelliteOf({ prn })), epochOf(prn), 1, span)),
+      );
       lastS = range.first / rate_hz;
       if (sightings.length === 6) break;
     }

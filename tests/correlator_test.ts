@@ -3,6 +3,8 @@ import { Correlator, promptTap } from "../channels/correlator/correlator.ts";
 import { BANK_FLOATS, BANK_TAPS, TAP_M } from "../channels/correlator/kernels.ts";
 import { Replica } from "../channels/correlator/replica.ts";
 import { SampleTable } from "../channels/correlator/table.ts";
+import { signalOf } from "../channels/signals/signals.ts";
+import { satelliteOf } from "../gnss/satellite.ts";
 import { decibels } from "../channels/statistics.ts";
 import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { LIGHT_MPS } from "../gnss/constants.ts";
@@ -19,7 +21,7 @@ function fast(correlator, epoch, { prn, pseudorangeM, dopplerHz }, tap) {
   const replica = new Replica(1000 * epoch.clockBiasM / LIGHT_MPS, dopplerHz);
   replica.startMs += (Math.ceil(sentMs) + 1 - sentMs) * replica.periodMs;
   for (let slot = 0; slot < PERIODS; slot++) correlator.queue(replica, 1, slot);
-  const sums = correlator.takePeriods(prn);
+  const sums = correlator.takePeriods(signalOf(satelliteOf({ prn })).components[0]);
   return Array.from({ length: PERIODS }, (_, slot) => {
     const at = slot * BANK_FLOATS + promptTap(1) + tap;
     return [sums[at], sums[at + BANK_TAPS]];

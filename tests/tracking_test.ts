@@ -1,7 +1,7 @@
 /** The trackers against theory, on simulated signals whose truth is known. */
 import assert from "node:assert/strict";
 import { DLL_BANDWIDTH_HZ, PLL_BANDWIDTH_HZ } from "../channels/loops/scalar_loop.ts";
-import { SPACING_TAPS } from "../channels/loops/integration.ts";
+import { L1CA } from "../channels/signals/l1ca.ts";
 import { TAP_M } from "../channels/correlator/kernels.ts";
 import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { CHIP_M } from "../gnss/constants.ts";
@@ -42,7 +42,7 @@ Deno.test("scalar tracking jitters as the thermal-noise formulas say", async () 
   const squaring = 1 / (0.02 * cn0Hz);
   // Kaplan and Hegarty, chapter 5. A Doppler is the difference of two phases 0.1 s apart.
   const phaseCycles = Math.sqrt(PLL_BANDWIDTH_HZ / cn0Hz * (1 + squaring / 2)) / (2 * Math.PI);
-  const spacingChips = 2 * SPACING_TAPS * TAP_M / CHIP_M;
+  const spacingChips = 2 * L1CA.modulation.spacingTaps.weak * TAP_M / CHIP_M;
   const codeChips = Math.sqrt(
     DLL_BANDWIDTH_HZ * spacingChips / (2 * cn0Hz) * (1 + 2 * squaring / (2 - spacingChips)),
   );

@@ -2,21 +2,34 @@
  * Decides when and where each missing satellite is searched for. It goes by the epoch and the steering
  * alone, so the outcome is the same however satellites are dealt to processes.
  */
-import { MAX_PRN } from "../../gnss/constants.ts";
+import {
+  numberOf,
+  type Satellite,
+  satelliteOf,
+  satellitesOf,
+  type System,
+  systemOf,
+} from "../../gnss/satellite.ts";
 import type { Steering } from "../../proto/messages.ts";
 import type { SampleTable } from "../correlator/table.ts";
 import { impostor } from "../interference.ts";
+import type { Signal } from "../signals/signal.ts";
 import { decibels } from "../statistics.ts";
 import type { Epoch } from "../tracker.ts";
 import { AssistedSearch } from "./assisted_search.ts";
 import { BackgroundSearch } from "./background_search.ts";
-import { FftSearch, type SearchPlan, type Sighting, WIDEST_HZ } from "./fft_search.ts";
+import { FftSearch, type SearchPlan, type Sighting, spanBeside } from "./fft_search.ts";
 import { refine, type Refined } from "./refine.ts";
 
-/** No two satellites' Dopplers differ by more, seen from a car. */
-const SKY_SPAN_HZ = 10_500;
 /** With too few in track for a fix, every missing satellite has its turn within so long. */
 const URGENT_ROUND_MS = 3200;
+/**
+ * A long code costs twenty times as much to search for. Its satellites are all tried in the second epoch, when the
+ * short codes have narrowed the Dopplers, and then one to an epoch this often, while there are too few for a fix.
+ */
+const LONG_ROUND_MS = 12_000;
+/** With so many in track, the background search takes only one turn in three. */
+const PLENTY = 8;
 /** A signal lost lately is looked for near its Doppler this often. */
 const RETRY_MS = 1000;
 const RETRY_HZ = 300;
@@ -27,22 +40,26 @@ const HIDDEN_BELOW_DEG = -10;
 
 /** The Dopplers that the signals in hand leave possible. */
 function skyOf({ tracked, satellites }: Steering): Omit<SearchPlan, "blocks"> {
-  const dopplersHz = [...tracked, ...satellites].flatMap(({ dopplerHz }) => dopplerHz);
-  const lowestHz = Math.max(-WIDEST_HZ, Math.max(...dopplersHz) - SKY_SPAN_HZ);
-  const highestHz = Math.min(WIDEST_HZ, Math.min(...dopplersHz) + SKY_SPAN_HZ);
-  // Only a false signal among the tracked can leave no span at all.
-  const span = lowestHz < highestHz
-    ? { lowestHz, highestHz }
-    : { lowestHz: -WIDEST_HZ, highestHz: WIDEST_HZ };
-  return { ...span, coherentMs: 4 };
+  return { ...spanBeside([...tracked, ...satellites].flatMap(({ dopplerHz }) => dopplerHz)), coherentMs: 4 };
+}
+
+function around(likelyHz: number): Partial<SearchPlan> {
+  return { lowestHz: likelyHz - RETRY_HZ, highestHz: likelyHz + RETRY_HZ };
+}
+
+/** A system that is not heard is probably not in the samples, or not over this part of the world. */
+function sparsenessOf({ satellite, family }: Signal, { tracked }: Steering): number {
+  const heard = tracked.filter((other) => systemOf(satelliteOf(other)) === systemOf(satellite)).length;
+  return (heard === 0 || heard >= PLENTY ? 3 : 1) * (family.periodMs > 1 ? 2 : 1);
 }
 
 export class Scout {
   busyMs = 0;
   readonly #search: FftSearch;
   readonly #assisted: AssistedSearch;
-  readonly #background: BackgroundSearch;
-  readonly #found = new Map<number, Refined | undefined>();
+  readonly #backgrounds = new Map<System, BackgroundSearch>();
+  readonly #table: SampleTable;
+  readonly #found = new Map<Satellite, Refined | undefined>();
   #epochsSeen = 0;
   readonly #epochMs: number;
 
@@ -50,7 +67,7 @@ export class Scout {
     this.#epochMs = epochMs;
     this.#search = new FftSearch(table);
     this.#assisted = new AssistedSearch(this.#search, table.kernels, epochMs);
-    this.#background = new BackgroundSearch(this.#search, table.kernels, epochMs);
+    this.#table = table;
   }
 
   /** The table holds a new epoch. */
@@ -61,22 +78,26 @@ export class Scout {
   }
 
   /** `likelyHz` is the Doppler at which the satellite was lost, or is predicted. */
-  find(prn: number, epoch: Epoch, likelyHz?: number): Refined | undefined {
-    if (!this.#found.has(prn)) {
+  find(signal: Signal, epoch: Epoch, likelyHz?: number): Refined | undefined {
+    if (!this.#found.has(signal.satellite)) {
       const startMs = performance.now();
-      this.#found.set(prn, this.#look(prn, epoch, likelyHz));
+      this.#found.set(signal.satellite, this.#look(signal, epoch, likelyHz));
       this.busyMs += performance.now() - startMs;
     }
-    return this.#found.get(prn);
+    return this.#found.get(signal.satellite);
   }
 
-  #look(prn: number, { steering, correlator, crowdingDb }: Epoch, likelyHz?: number): Refined | undefined {
-    const sighting = this.#sight(prn, steering, likelyHz);
-    const found = sighting ? refine(correlator, prn, sighting) : this.#assisted.look(prn, steering);
+  #look(
+    signal: Signal,
+    { steering, correlator, cn0OffsetDb }: Epoch,
+    likelyHz?: number,
+  ): Refined | undefined {
+    const sighting = this.#sight(signal, steering, likelyHz);
+    const found = sighting ? refine(correlator, signal, sighting) : this.#assisted.look(signal, steering);
     // The whole epoch must bear out what part of it showed.
     if (!found || sighting && found.snr < sighting.snr / 2) return undefined;
-    const cn0Dbhz = decibels(1000 * found.snr) + crowdingDb - LUCK_DB;
-    return impostor({ prn, dopplerHz: found.dopplerHz, cn0Dbhz }, steering.tracked) ? undefined : found;
+    const cn0Dbhz = decibels(1000 * found.snr) + cn0OffsetDb(signal.family) - LUCK_DB;
+    return impostor(signal.satellite, { ...found, cn0Dbhz }, steering.tracked) ? undefined : found;
   }
 
   #isDue(epoch: number, everyMs: number, share = 0): boolean {
@@ -84,18 +105,57 @@ export class Scout {
     return epoch % epochs === Math.floor(share * epochs);
   }
 
-  #sight(prn: number, steering: Steering, likelyHz?: number): Sighting | undefined {
-    const { epoch, tracked, hints } = steering;
-    if (hints.some((hint) => hint.prn === prn && hint.elevationDeg < HIDDEN_BELOW_DEG)) return undefined;
-    const look = (plan: Partial<SearchPlan>): Sighting | undefined =>
-      this.#search.look(prn, { ...skyOf(steering), blocks: 6, ...plan });
-    if (likelyHz === undefined) {
-      if (this.#epochsSeen === 1) return look({ coherentMs: 2, blocks: 3 });
-      if (this.#epochsSeen === 2) return look({ blocks: 8 });
-      if (tracked.length >= 4) return this.#background.look(prn, steering, () => skyOf(steering));
+  #sight(signal: Signal, steering: Steering, likelyHz?: number): Sighting | undefined {
+    const { satellite, family } = signal;
+    if (
+      steering.hints.some((hint) => hint.elevationDeg < HIDDEN_BELOW_DEG && satelliteOf(hint) === satellite)
+    ) {
+      return undefined;
     }
-    if (tracked.length < 4 && this.#isDue(epoch, URGENT_ROUND_MS, (prn - 1) / MAX_PRN)) return look({});
-    if (likelyHz === undefined || !this.#isDue(epoch, RETRY_MS)) return undefined;
-    return look({ lowestHz: likelyHz - RETRY_HZ, highestHz: likelyHz + RETRY_HZ, blocks: 12 });
+    const long = family.periodMs > 1;
+    const plan = long
+      ? this.#planLong(signal, steering, likelyHz)
+      : this.#planShort(signal, steering, likelyHz);
+    if (plan) return this.#search.look(signal, { ...skyOf(steering), blocks: 6, ...plan });
+    if (likelyHz !== undefined || !long && steering.tracked.length < 4) return undefined;
+    const span = (): Omit<SearchPlan, "blocks"> => ({ ...skyOf(steering), coarse: long });
+    return this.#backgroundOf(systemOf(satellite)).look(
+      signal,
+      steering.epoch,
+      sparsenessOf(signal, steering),
+      span,
+    );
+  }
+
+  #planShort(
+    { satellite }: Signal,
+    { epoch, tracked }: Steering,
+    likelyHz?: number,
+  ): Partial<SearchPlan> | undefined {
+    if (likelyHz === undefined && this.#epochsSeen === 1) return { coherentMs: 2, blocks: 3 };
+    if (likelyHz === undefined && this.#epochsSeen === 2) return { blocks: 8 };
+    const share = (numberOf(satellite) - 1) / satellitesOf(systemOf(satellite)).length;
+    if (tracked.length < 4 && this.#isDue(epoch, URGENT_ROUND_MS, share)) return {};
+    return likelyHz !== undefined && this.#isDue(epoch, RETRY_MS)
+      ? { ...around(likelyHz), blocks: 12 }
+      : undefined;
+  }
+
+  #planLong({ satellite }: Signal, steering: Steering, likelyHz?: number): Partial<SearchPlan> | undefined {
+    const { epoch, tracked, satellites } = steering;
+    const number = numberOf(satellite);
+    if (likelyHz !== undefined) {
+      return this.#isDue(epoch + number, 2 * RETRY_MS) ? { ...around(likelyHz), blocks: 4 } : undefined;
+    }
+    const roundEpochs = Math.round(LONG_ROUND_MS / this.#epochMs);
+    const urgent = tracked.length < 4 && satellites.length === 0 && (epoch + number) % roundEpochs === 0;
+    return urgent || this.#epochsSeen === 2 ? { blocks: 3, coarse: true } : undefined;
+  }
+
+  #backgroundOf(system: System): BackgroundSearch {
+    const search = this.#backgrounds.get(system) ??
+      new BackgroundSearch(this.#search, this.#table.kernels, this.#epochMs);
+    this.#backgrounds.set(system, search);
+    return search;
   }
 }

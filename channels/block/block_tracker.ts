@@ -1,11 +1,12 @@
 /** Block tracking (thesis 2.2.3): open-loop grids around fusion's prediction. */
 import { L1_WAVELENGTH_M } from "../../gnss/constants.ts";
+import { identityOf, numberOf, type Satellite } from "../../gnss/satellite.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { CorrelatorGrid, Measurement, SatelliteSteering } from "../../proto/messages.ts";
 import type { Correlator } from "../correlator/correlator.ts";
 import { TAP_M, TAPS_PER_MS } from "../correlator/kernels.ts";
 import { impostor } from "../interference.ts";
-import type { MessageReader } from "../message/reader.ts";
+import { type Reader, type Signal, trackedCode } from "../signals/signal.ts";
 import { decibels } from "../statistics.ts";
 import type { Epoch, Tracked } from "../tracker.ts";
 import { DataBits } from "./data_bits.ts";
@@ -22,11 +23,11 @@ const DEEP_BELOW_DBHZ = 14.5;
 const RECOVERY_AFTER_MS = 3000;
 
 function pictured(
-  prn: number,
+  satellite: Satellite,
   { window: { rows, columns, stepHz, stepTaps }, power, noiseMean }: Grid,
 ): CorrelatorGrid {
   return {
-    prn,
+    ...identityOf(satellite),
     firstDelayM: -(columns - 1) / 2 * stepTaps * TAP_M,
     delayStepM: stepTaps * TAP_M,
     delays: columns,
@@ -48,21 +49,21 @@ export class BlockTracker {
   #next = NaN;
   #stretches = 0;
   #recovering = false;
-  readonly #prn: number;
+  readonly #signal: Signal;
   readonly #settings: FullSettings;
 
   constructor(
-    prn: number,
+    signal: Signal,
     settings: FullSettings,
     correlator: Correlator,
-    reader: MessageReader,
+    reader: Reader,
   ) {
-    this.#prn = prn;
+    this.#signal = signal;
     this.#settings = settings;
-    this.#slices = new Slices(prn, correlator);
+    this.#slices = new Slices(trackedCode(signal), correlator);
     const maker = new GridMaker(this.#slices);
     const { coherentMs, peak } = settings.block;
-    this.#bits = new DataBits(this.#slices, maker, reader);
+    this.#bits = new DataBits(this.#slices, maker, signal.pilot ? undefined : reader);
     this.#usual = new Integrator(coherentMs || STRETCH_MS, maker, peak === "direct");
     if (!coherentMs) this.#deep = new Integrator(DEEP_MS[settings.oscillator], maker, peak === "direct");
   }
@@ -76,6 +77,7 @@ export class BlockTracker {
         coherentMs,
         this.#recovering,
         epoch.correlator.table.leastSpacingTaps,
+        this.#signal.family.modulation,
       );
     const stretchSlices = STRETCH_MS / SLICE_MS;
     const keep = (this.#deep ?? this.#usual).slices + stretchSlices;
@@ -117,7 +119,7 @@ export class BlockTracker {
 
   /** Satellites take turns with their long blocks, which spreads the work. */
   #blockDue({ slices }: Integrator, to: number): Span | undefined {
-    const due = (this.#stretches + this.#prn) % (slices * SLICE_MS / STRETCH_MS) === 0;
+    const due = (this.#stretches + numberOf(this.#signal.satellite)) % (slices * SLICE_MS / STRETCH_MS) === 0;
     return due && to - slices >= this.#slices.first ? { from: to - slices, to } : undefined;
   }
 
@@ -140,11 +142,11 @@ export class BlockTracker {
 
   #report(epoch: Epoch, steering: SatelliteSteering, reading?: Reading): Tracked {
     const { signal, grid, coherentMs } = this.#leader;
-    const prn = this.#prn;
+    const { satellite, family } = this.#signal;
     const dopplerHz = steering.dopplerHz.at(-1)! + (signal?.frequencyHz ?? 0);
-    const cn0Dbhz = signal && decibels(1000 * signal.snrPerMs) + epoch.crowdingDb;
+    const cn0Dbhz = signal && decibels(1000 * signal.snrPerMs) + epoch.cn0OffsetDb(family);
     const { tracked } = epoch.steering;
-    const held = cn0Dbhz !== undefined && !impostor({ prn, dopplerHz, cn0Dbhz }, tracked)
+    const held = cn0Dbhz !== undefined && !impostor(satellite, { dopplerHz, cn0Dbhz }, tracked)
       ? signal
       : undefined;
     this.quietMs = held ? 0 : this.quietMs + epoch.durationMs;
@@ -162,7 +164,7 @@ export class BlockTracker {
         noncoherentSums: held?.blocks ?? 0,
       },
       measurement: held && reading && this.#measure(reading),
-      grid: epoch.wantsGrids && grid ? pictured(prn, grid) : undefined,
+      grid: epoch.wantsGrids && grid ? pictured(satellite, grid) : undefined,
     };
   }
 

@@ -5,7 +5,7 @@ import { TAP_M } from "../correlator/kernels.ts";
 import { sigmasAboveNoise } from "../statistics.ts";
 import type { Grid } from "./grid.ts";
 import type { History } from "./history.ts";
-import { frequencyHzOf, highest, type Offset, offsetOf, onRim, summit } from "./peaks.ts";
+import { frequencyHzOf, highest, mainPeak, type Offset, offsetOf, onRim, summit } from "./peaks.ts";
 
 /** A peak this clear needs no longer sum. */
 const CLEAR_SIGMAS = 6.5;
@@ -88,7 +88,8 @@ function search(history: History, quest: Quest): Detection | undefined {
     const { rows, columns, stepHz, stepTaps } = sum.window;
     const sigmasAt = (cell: number): number =>
       sigmasAboveNoise(sum.power[cell], sum.noiseMean, sum.noiseVariance);
-    const strongest = highest(sum);
+    const reachColumns = Math.round((3 * rangeSigmaM + UNMODELLED_M) / TAP_M / stepTaps);
+    const strongest = mainPeak(sum, highest(sum), quest.preferDirect ? reachColumns : -1);
     const bestSoFar = any?.sigmas ??
       (quest.holding && !quest.preferDirect ? HOLD_SIGMAS + 1 : newSigmas(rows * columns));
     if (bestSoFar < CLEAR_SIGMAS && sigmasAt(strongest) > bestSoFar) {
@@ -98,10 +99,10 @@ function search(history: History, quest: Quest): Detection | undefined {
     if (!quest.preferDirect) continue;
 
     const reachRows = Math.round((3 * rateSigmaMps + UNMODELLED_MPS) / L1_WAVELENGTH_M / stepHz);
-    const reachColumns = Math.round((3 * rangeSigmaM + UNMODELLED_M) / TAP_M / stepTaps);
     const gated = Math.min(rows, 2 * reachRows + 1) * Math.min(columns, 2 * reachColumns + 1);
     const cell = highest(sum, reachRows, reachColumns);
     if (sigmasAt(cell) <= (direct?.sigmas ?? (quest.holding ? HOLD_SIGMAS : newSigmas(gated)))) continue;
+    if (mainPeak(sum, cell, reachColumns) !== cell) continue;
     const peak = describe(sum, count, cell, quest);
     if (!peak || peak.reflected || isSidelobe(sum, peak, strongest, quest.coherentMs)) continue;
     direct = peak;

@@ -4,7 +4,7 @@
  */
 import { CHIP_M, L1_WAVELENGTH_M } from "../../gnss/constants.ts";
 import { TAP_M } from "../correlator/kernels.ts";
-import { codeVarianceChips2, imbalance } from "../statistics.ts";
+import { imbalance } from "../statistics.ts";
 import { detect, type Detection, frequencySigmaHz, type Quest } from "./detection.ts";
 import type { Grid, GridMaker, Signs } from "./grid.ts";
 import { History } from "./history.ts";
@@ -23,7 +23,7 @@ export interface Reading extends Offset {
   frequencySigmaHz: number;
 }
 
-export interface Signal {
+export interface Held {
   /** Signal over noise in one millisecond. */
   snrPerMs: number;
   frequencyHz: number;
@@ -45,9 +45,13 @@ function anchored(offset: number, sigma: number, predictionSigma: number): numbe
   return offset * predictionSigma ** 2 / (predictionSigma ** 2 + sigma ** 2);
 }
 
-function anchorOf({ offset, count, blocks, excess }: Detection, { steering, coherentMs }: Quest): Offset {
+function anchorOf(
+  { offset, count, blocks, excess }: Detection,
+  { steering, coherentMs }: Quest,
+  { modulation }: Window,
+): Offset {
   if (count === 1) return offset;
-  const delaySigmaM = CHIP_M * Math.sqrt(codeVarianceChips2(0.5, excess / blocks) / blocks);
+  const delaySigmaM = CHIP_M * Math.sqrt(modulation.varianceChips2(0.5, excess / blocks) / blocks);
   const sigmaHz = frequencySigmaHz(excess, blocks, coherentMs);
   return {
     delayM: anchored(offset.delayM, delaySigmaM, steering.rangeSigmaM),
@@ -58,7 +62,7 @@ function anchorOf({ offset, count, blocks, excess }: Detection, { steering, cohe
 export class Integrator {
   readonly slices: number;
   /** As of the last grid. */
-  signal?: Signal;
+  signal?: Held;
   grid?: Grid;
   #aim?: Aim;
   readonly #history: History;
@@ -91,7 +95,7 @@ export class Integrator {
     this.signal = this.#aim = undefined;
     if (!found) return;
 
-    const anchor = anchorOf(found, quest);
+    const anchor = anchorOf(found, quest, window);
     const power = this.#power(found, anchor, window);
     this.signal = {
       snrPerMs: power / (this.slices * SLICE_MS),
@@ -131,7 +135,7 @@ export class Integrator {
 
   /** One Newton step from the anchor, in delay and in frequency. */
   #measure(flanks: Grid, { anchor, power: usualPower, strong }: Aim): Omit<Reading, "span"> {
-    const { window, window: { columns, stepTaps }, blocks } = flanks;
+    const { window, window: { columns, stepTaps, modulation }, blocks } = flanks;
     const column = anchor.delayM / TAP_M / stepTaps + (columns - 1) / 2;
     const nearest = Math.round(column);
     // A signal that has just grown, or a reflection that has come beside it, would multiply the step.
@@ -140,7 +144,7 @@ export class Integrator {
     const spacing = spacingOf(window, strong, column);
     const chips = spacingChips(window, spacing);
     const lateChips = imbalance(flanks.power.subarray(columns, 2 * columns), column, spacing) /
-      (4 - 2 * chips) / power;
+      modulation.slope(chips) / power;
     const rise = (flanks.power[2 * columns + nearest] - flanks.power[nearest]) / power;
 
     // With guessed bits both discriminators are flatter and noisier, the more so the weaker the signal.
@@ -153,7 +157,7 @@ export class Integrator {
     return {
       delayM: anchor.delayM + lateChips * CHIP_M,
       frequencyHz: anchor.frequencyHz + rise / (slope * flattening) * 1000 / this.coherentMs,
-      delaySigmaM: overlap * CHIP_M * Math.sqrt(codeVarianceChips2(chips, snr) * delayLoss / blocks),
+      delaySigmaM: overlap * CHIP_M * Math.sqrt(modulation.varianceChips2(chips, snr) * delayLoss / blocks),
       frequencySigmaHz: overlap * frequencySigmaHz(power, blocks, this.coherentMs) / flattening,
     };
   }

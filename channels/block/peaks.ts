@@ -40,6 +40,32 @@ export function summit({ window: { columns }, power }: Grid, cell: number): numb
   }
 }
 
+/** A side peak is mistaken for the true one only if noise lifts it by this much more. */
+const SIDE_PEAK_SIGMAS = 2.5;
+
+/**
+ * The true peak, where `cell` may be its side peak: the highest of it and its neighbours half a chip away. One within
+ * `reachColumns` of the prediction yields only to another that is clearly higher, such as a reflection whose early
+ * side peak it is.
+ */
+export function mainPeak(
+  { window, power, noiseMean, noiseVariance }: Grid,
+  cell: number,
+  reachColumns: number,
+): number {
+  const { columns, stepTaps, modulation: { sidePeakM } } = window;
+  if (!sidePeakM) return cell;
+  const first = cell - cell % columns;
+  const apart = Math.round(sidePeakM / TAP_M / stepTaps);
+  const excess = Math.max(0, power[cell] - noiseMean);
+  const favour = SIDE_PEAK_SIGMAS * Math.sqrt(2 * noiseVariance * (1 + 2 * excess / noiseMean));
+  const score = (column: number): number =>
+    power[first + column] + (Math.abs(column - (columns - 1) / 2) <= reachColumns ? favour : 0);
+  const rivals = [-apart, apart].flatMap((side) => [-1, 0, 1].map((near) => cell - first + side + near))
+    .filter((column) => column >= 0 && column < columns);
+  return first + rivals.reduce((best, column) => score(column) > score(best) ? column : best, cell - first);
+}
+
 /** A peak on the rim may be the flank of one outside. */
 export function onRim({ rows, columns }: Window, cell: number): boolean {
   const [row, column] = [Math.floor(cell / columns), cell % columns];
@@ -48,12 +74,16 @@ export function onRim({ rows, columns }: Window, cell: number): boolean {
 
 /** Columns from prompt to early or late. A wider spacing is noisier, but linear over more of a weak signal's error. */
 export function spacingOf(
-  { columns, stepTaps, leastSpacingTaps }: Window,
+  { columns, stepTaps, leastSpacingTaps, modulation: { spacingTaps } }: Window,
   strong: boolean,
   column: number,
 ): number {
   const room = Math.min(Math.ceil(column), columns - 1 - Math.floor(column), (columns - 1) / 2);
-  return Math.max(1, Math.min(Math.round(Math.max(strong ? 2 : 3, leastSpacingTaps) / stepTaps), room));
+  const taps = Math.min(
+    spacingTaps.most,
+    Math.max(strong ? spacingTaps.strong : spacingTaps.weak, leastSpacingTaps),
+  );
+  return Math.max(1, Math.min(Math.round(taps / stepTaps), room));
 }
 
 export function spacingChips({ stepTaps }: Window, spacing: number): number {

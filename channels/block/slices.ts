@@ -4,6 +4,7 @@ import type { SatelliteSteering } from "../../proto/messages.ts";
 import type { Correlator } from "../correlator/correlator.ts";
 import { BANK_FLOATS, Room, TAPS_PER_MS } from "../correlator/kernels.ts";
 import { Replica } from "../correlator/replica.ts";
+import type { Code } from "../signals/signal.ts";
 import { steeredDopplerHz } from "../tracker.ts";
 
 /** Short enough for frequencies 60 Hz off the prediction. */
@@ -29,7 +30,7 @@ export class Slices {
   readonly #lateTaps: number[] = [];
   #correctedTaps = 0;
 
-  constructor(readonly prn: number, readonly correlator: Correlator) {
+  constructor(readonly code: Code, readonly correlator: Correlator) {
     this.#sums = new Room(correlator.table.kernels);
   }
 
@@ -68,7 +69,7 @@ export class Slices {
         this.#lateTaps[slot] += (correlator.queue(replica, banks, slot) + this.#correctedTaps) / SLICE_MS;
       }
     }
-    correlator.addTo(this.#sums, slots, this.prn, banks);
+    correlator.addTo(this.#sums, slots, this.code, banks);
     replica.startMs -= durationMs;
     return leapt;
   }

@@ -3,6 +3,7 @@ import { L1_WAVELENGTH_M } from "../../gnss/constants.ts";
 import type { BlockSettings, SatelliteSteering } from "../../proto/messages.ts";
 import { MOST_BANKS } from "../correlator/correlator.ts";
 import { BANK_TAPS, TAP_M } from "../correlator/kernels.ts";
+import type { Modulation } from "../signals/signal.ts";
 
 /** A grid of powers is a row of delays for each frequency, centred on the prediction. */
 export interface Window {
@@ -11,6 +12,7 @@ export interface Window {
   columns: number;
   stepTaps: number;
   leastSpacingTaps: number;
+  modulation: Modulation;
 }
 
 /** Beyond the prediction's own doubt: room for early and late, and for seeing reflections beside the direct ray. */
@@ -33,9 +35,11 @@ export function windowFor(
   coherentMs: number,
   recovering: boolean,
   leastSpacingTaps: number,
+  modulation: Modulation,
 ): Window {
   const stepTaps = Math.round(stepM / TAP_M);
-  const neededTaps = (recovering ? RECOVERY_M : MARGIN_M + SIGMAS * rangeSigmaM) / TAP_M;
+  const marginM = Math.max(MARGIN_M, modulation.sidePeakM);
+  const neededTaps = (recovering ? RECOVERY_M : marginM + SIGMAS * rangeSigmaM) / TAP_M;
   // A bank costs the same however many of its taps are looked at.
   const filledTaps = Math.ceil((2 * neededTaps + 2) / BANK_TAPS) * BANK_TAPS / 2 - 1;
   const reachTaps = Math.min(windowM ? windowM / 2 / TAP_M : filledTaps, MOST_BANKS * BANK_TAPS / 2 - 1);
@@ -50,5 +54,6 @@ export function windowFor(
     columns: 2 * Math.max(1, Math.floor(reachTaps / stepTaps)) + 1,
     stepTaps,
     leastSpacingTaps,
+    modulation,
   };
 }

@@ -1,5 +1,5 @@
 /** Correlates replicas with the table of running sums. Every tracker and the search's refinement use it. */
-import { caCode } from "../../gnss/ca_code.ts";
+import type { Code } from "../signals/signal.ts";
 import { BANK_FLOATS, BANK_TAPS, Room, TAPS_PER_MS } from "./kernels.ts";
 import type { Replica } from "./replica.ts";
 import type { SampleTable } from "./table.ts";
@@ -7,7 +7,8 @@ import type { SampleTable } from "./table.ts";
 export const MOST_BANKS = 8;
 /** A period is taken only when the widest window of delays fits behind it. */
 const MARGIN_MS = (MOST_BANKS * BANK_TAPS / 2 + 4) / TAPS_PER_MS;
-const PERIOD_DOUBLES = 4;
+const PERIOD_DOUBLES = 5;
+const NO_OVERLAY = Int8Array.of(1);
 const MOST_QUEUED = 1024;
 
 /** The tap that is in step with the replica. */
@@ -18,7 +19,7 @@ export function promptTap(banks: number): number {
 export class Correlator {
   /** CPU time is told apart by this, which the owner resets. */
   busyMs = 0;
-  readonly #codes = new Map<number, number>();
+  readonly #codes = new Map<Code, number>();
   readonly #periods: Room;
   readonly #scratch: Room;
   #queued = 0;
@@ -44,36 +45,62 @@ export class Correlator {
     doubles[at + 1] = replica.fractionCycles;
     doubles[at + 2] = replica.dopplerHz / 1000;
     doubles[at + 3] = slot;
+    doubles[at + 4] = replica.period;
     replica.step();
     return tap - exactTap;
   }
 
   /** Adds each queued period to its slot of `sums`, scaled to noise of unit power. */
-  addTo(sums: Room, slots: number, prn: number, banks: number): void {
-    const { kernels, address, taps, gain } = this.table;
-    let code = this.#codes.get(prn);
-    if (!code) this.#codes.set(prn, code = kernels.call.code_new(kernels.lend(caCode(prn))));
-    const startMs = performance.now();
-    kernels.call.correlate(
-      address,
-      taps,
-      code,
-      this.#periods.address,
-      this.#queued,
-      banks,
-      gain,
-      sums.address,
-      slots,
-    );
-    this.busyMs += performance.now() - startMs;
+  addTo(sums: Room, slots: number, code: Code, banks: number): void {
+    this.#run(sums, slots, code, banks);
     this.#queued = 0;
   }
 
   /** One bank for each queued period, whose slots must count from zero. Valid until the next call. */
-  takePeriods(prn: number): Float32Array {
+  takePeriods(code: Code): Float32Array {
+    const sums = this.peekPeriods(code);
+    this.#queued = 0;
+    return sums;
+  }
+
+  /** The same, but the periods stay queued for another code. */
+  peekPeriods(code: Code): Float32Array {
     const count = this.#queued;
     const sums = this.#scratch.cleared(count * BANK_FLOATS);
-    this.addTo(sums, count, prn, 1);
+    this.#run(sums, count, code, 1);
     return this.table.kernels.floats.subarray(sums.index, sums.index + count * BANK_FLOATS);
+  }
+
+  #run(sums: Room, slots: number, code: Code, banks: number): void {
+    const { kernels, address, taps } = this.table;
+    const edges = this.#edgesOf(code);
+    const startMs = performance.now();
+    kernels.call.correlate(
+      address,
+      taps,
+      edges,
+      this.#periods.address,
+      this.#queued,
+      banks,
+      this.table.gainFor(code.family.modulation.levelsPerChip),
+      sums.address,
+      slots,
+    );
+    this.busyMs += performance.now() - startMs;
+  }
+
+  #edgesOf(code: Code): number {
+    let edges = this.#codes.get(code);
+    if (edges) return edges;
+    const { kernels } = this.table;
+    const { levels, overlay = NO_OVERLAY, family } = code;
+    edges = kernels.call.code_new(
+      kernels.lend(levels, overlay),
+      levels.length,
+      family.periodMs,
+      overlay.length,
+    );
+    this.#codes.set(code, edges);
+    return edges;
   }
 }

@@ -1,6 +1,6 @@
 /** An instance of the Rust crate's receiver module, and its memory. */
 import { readFileSync } from "node:fs";
-import { CODE_CHIPS, LIGHT_MPS } from "../../gnss/constants.ts";
+import { LIGHT_MPS } from "../../gnss/constants.ts";
 
 /** Delays are computed in steps of one tap, whatever the sample rate. */
 export const TAP_M = 25;
@@ -25,10 +25,10 @@ type Export =
 let compiled: WebAssembly.Module | undefined;
 
 export class Kernels {
-  /** See `src/receiver/mod.rs` for each one's arguments. */
+  /** See `src/lib.rs` for each one's arguments. */
   readonly call: Record<Export, (...values: number[]) => number>;
   readonly #memory: WebAssembly.Memory;
-  readonly #chips: number;
+  readonly #lent = new Room(this);
   #floats: Float32Array = new Float32Array();
   #doubles: Float64Array = new Float64Array();
 
@@ -37,7 +37,6 @@ export class Kernels {
     const { exports } = new WebAssembly.Instance(compiled);
     this.call = exports as Kernels["call"];
     this.#memory = exports.memory as WebAssembly.Memory;
-    this.#chips = this.call.reserve(CODE_CHIPS);
   }
 
   /** Growing the memory empties every view of it, so take a view anew after any call that may allocate. */
@@ -55,10 +54,13 @@ export class Kernels {
     return new Uint8Array(this.#memory.buffer, address, length);
   }
 
-  /** Copies a code in, for the next call, and gives its address. */
-  lend(chips: Int8Array): number {
-    this.bytes(this.#chips, CODE_CHIPS).set(chips);
-    return this.#chips;
+  /** Copies these in, one after the other, for the next call, and gives their address. */
+  lend(levels: Int8Array, more: Int8Array = new Int8Array()): number {
+    const length = levels.length + more.length;
+    const bytes = this.bytes(this.#lent.atLeast(length).address, length);
+    bytes.set(levels);
+    bytes.set(more, levels.length);
+    return this.#lent.address;
   }
 }
 

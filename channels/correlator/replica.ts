@@ -4,7 +4,8 @@ import type { CodePhase } from "../../proto/messages.ts";
 export const WEEK_MS = WEEK_S * 1000;
 
 /**
- * The local copy of a satellite's code and carrier, a code period at a time.
+ * The local copy of a satellite's code and carrier, a period at a time. A period is a millisecond by the
+ * satellite's clock: the whole of a C/A code, and a piece of a longer one.
  * Times count from the current epoch's first sample, so they lose no precision in a long run.
  */
 export class Replica {

@@ -20,8 +20,6 @@ export class SampleTable {
   readonly leastSpacingTaps: number;
   durationMs = 0;
   taps = 0;
-  /** Scales a millisecond's correlation so that its noise has unit power. */
-  gain = 0;
   /** What was removed from this epoch. */
   jammer?: Jammer;
   readonly #format: SampleFormat;
@@ -31,6 +29,8 @@ export class SampleTable {
   readonly #input = new Room(this.kernels);
   readonly #sums = new Room(this.kernels);
   #inputBytes = 0;
+  /** By the levels in a chip, once asked for. */
+  #gains: number[] = [];
 
   constructor(format: SampleFormat) {
     const { complex, kind, bits, bigEndian, levels } = sampleLayout(format);
@@ -83,10 +83,16 @@ export class SampleTable {
       this.#found.address,
     );
     this.jammer = jammerOf(this.kernels.floats.subarray(this.#found.index), this.#format);
-    const historyTaps = Math.floor(this.tapAt(0));
-    const noisePower = call.noise_power(address + 4 * historyTaps, this.taps - historyTaps);
-    this.gain = noisePower > 0 ? 1 / Math.sqrt(noisePower) : 0;
+    this.#gains = [];
     return spoilt;
+  }
+
+  /** Scales a millisecond's correlation with chips of this shape, so that its noise has unit power. */
+  gainFor(levelsPerChip: number): number {
+    if (this.#gains[levelsPerChip] !== undefined) return this.#gains[levelsPerChip];
+    const from = Math.floor(this.tapAt(0));
+    const power = this.kernels.call.noise_power(this.address + 4 * from, this.taps - from, levelsPerChip - 1);
+    return this.#gains[levelsPerChip] = power > 0 ? 1 / Math.sqrt(power) : 0;
   }
 
   /** Loads the first of these bytes, up to so many milliseconds. With under one, `durationMs` says so and no more. */

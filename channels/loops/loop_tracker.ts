@@ -1,38 +1,39 @@
-/** Follows one signal in a closed loop: pull-in, bit sync, then whole bits under the scalar or Kalman loop. */
+/** Follows one signal in a closed loop: pull-in, symbol sync, then sums of 20 ms under the scalar or Kalman loop. */
 import { BIT_MS, CHIP_M, type ClockNoise, CODE_CHIPS } from "../../gnss/constants.ts";
-import type { Measurement, SatelliteSteering } from "../../proto/messages.ts";
-import { BANK_FLOATS, BANK_TAPS } from "../correlator/kernels.ts";
-import { promptTap } from "../correlator/correlator.ts";
+import { describeSatellite } from "../../gnss/satellite.ts";
+import type { CodePhase, Measurement, SatelliteSteering } from "../../proto/messages.ts";
 import type { Replica } from "../correlator/replica.ts";
 import { impostor } from "../interference.ts";
-import type { MessageReader } from "../message/reader.ts";
+import type { Reader, Signal } from "../signals/signal.ts";
 import { decibels, fromDecibels } from "../statistics.ts";
 import { type Epoch, steeredDopplerHz, type Tracked } from "../tracker.ts";
-import { BitSync } from "./bit_sync.ts";
-import { Integration, SPACING_TAPS } from "./integration.ts";
+import { Integration } from "./integration.ts";
 import { KalmanLoop } from "./kalman_loop.ts";
 import { LockMonitor } from "./lock_monitor.ts";
 import { type Loop, phaseVarianceCycles2 } from "./loop.ts";
 import { ScalarLoop } from "./scalar_loop.ts";
+import { SidePeakGuard } from "./side_peaks.ts";
+import { type Symbols, symbolsOf } from "./symbols.ts";
 
+/** Of the component that is tracked. */
 const LOST_BELOW_DBHZ = { scalar: 21, kalman: 18 };
 /** A loop that opens on a prediction assumes a signal just strong enough, and proves it before it measures. */
 const UNSEEN_SNR_PER_MS = 0.15;
 const PREDICTED_SIGMA_CHIPS = 0.05;
 const PROOF_MS = 400;
-const BIT_SYNC_PATIENCE_MS = 8000;
-/** Before bit sync, a longer sum is more often cut by an edge; only weak signals need it. */
-const pullInMs = (snrPerMs: number): number => snrPerMs > 2 ? 4 : 10;
+const SYNC_PATIENCE_MS = 8000;
+/** A signal this near its prediction has the predicted time of week; chance alone does that once in a hundred. */
+const SAME_TIME_CHIPS = 5;
 /** A road vehicle's limit, which keeps noise from winding the loop up. */
 const FASTEST_HZ_S = 80;
 
 export interface LoopStart {
-  prn: number;
+  signal: Signal;
   replica: Replica;
   /** Absent when nobody has seen the signal yet. */
   snrPerMs?: number;
   /** The reader says whether the replica's periods are numbered by the satellite's clock. */
-  reader: MessageReader;
+  reader: Reader;
   /** Given for Kalman tracking. */
   clock?: ClockNoise;
   /** A user's own, in place of the scalar loop. */
@@ -50,9 +51,9 @@ export class LoopTracker {
   pulledChips = 0;
   readonly #monitor: LockMonitor;
   #loop: Loop;
-  #bitSync?: BitSync;
+  readonly #symbols: Symbols;
+  readonly #sidePeaks?: SidePeakGuard;
   #integration?: Integration;
-  #bitSum = 0;
   #dopplerRateHzS = 0;
   /** The signal's power over the noise's in this epoch's integrations, and their length. */
   #fresh = { excess: 0, ms: 0 };
@@ -69,7 +70,9 @@ export class LoopTracker {
     if (start.clock && start.snrPerMs === undefined) {
       this.#loop = new KalmanLoop(start.clock, PREDICTED_SIGMA_CHIPS);
     }
-    if (!start.reader.timed) this.#bitSync = new BitSync();
+    this.#symbols = symbolsOf(start.signal, start.reader, start.replica);
+    const { sidePeakM } = start.signal.family.modulation;
+    if (sidePeakM) this.#sidePeaks = new SidePeakGuard(sidePeakM);
   }
 
   get #strategy(): "scalar" | "kalman" {
@@ -80,11 +83,18 @@ export class LoopTracker {
     return this.#loop.codeSigmaChips;
   }
 
-  /** Takes the time of week from a prediction that is right to well within a code period. */
-  adoptTime(periods: number): void {
-    this.replica.period += periods;
+  /** Takes the time of week from the predicted code phase, if the signal is there. */
+  adoptTime({ towMs, chips }: CodePhase): void {
+    const { replica } = this;
+    // Only the fraction of a period is compared, so the loop's own numbering drops out.
+    const lagPeriods = replica.lagOfMs({ towMs: replica.period, chips }) / replica.periodMs;
+    const shift = towMs - replica.period - Math.round(lagPeriods);
+    const apartChips = Math.abs(lagPeriods - Math.round(lagPeriods)) * CODE_CHIPS;
+    if (apartChips > SAME_TIME_CHIPS || shift % this.#symbols.knownWithinMs !== 0) return;
+    replica.period += shift;
     this.#start.reader.restart(true);
-    this.#bitSync = this.#integration = undefined;
+    this.#symbols.assumeSynced();
+    this.#integration = undefined;
   }
 
   /** `aiding` carries the replica along with the predicted Doppler, and only a Kalman loop takes it. */
@@ -94,10 +104,15 @@ export class LoopTracker {
     if (this.#loop instanceof KalmanLoop) {
       this.#loop.sensorAided = Boolean(aiding) && epoch.steering.sensorAided;
     } else aiding = undefined;
-    const spacingTaps = Math.max(SPACING_TAPS, correlator.table.leastSpacingTaps);
+    const { modulation, modulation: { spacingTaps: { weak, most } } } = this.#start.signal.family;
+    const spacingTaps = Math.min(most, Math.max(weak, correlator.table.leastSpacingTaps));
     this.#fresh = { excess: 0, ms: 0 };
     while (correlator.fits(replica)) {
-      const integration = this.#integration ??= new Integration(this.#nextLengthMs(), spacingTaps);
+      const integration = this.#integration ??= new Integration(
+        this.#nextLengthMs(),
+        modulation,
+        spacingTaps,
+      );
       const firstPeriod = replica.period;
       for (let slot = 0; integration.ms + slot < integration.lengthMs && correlator.fits(replica); slot++) {
         const ms = replica.startMs;
@@ -107,44 +122,26 @@ export class LoopTracker {
             : 0);
         integration.lateTaps += correlator.queue(replica, 1, slot);
       }
-      this.#absorb(integration, correlator.takePeriods(this.#start.prn), firstPeriod);
+      this.#symbols.absorb(correlator, integration, firstPeriod);
       if (integration.ms === integration.lengthMs) this.#close(integration);
     }
     this.ageMs += durationMs;
+    if (!this.#symbols.synced && this.ageMs > SYNC_PATIENCE_MS) this.lost = "no data bit edges were found";
     const tracked = this.#report(epoch);
     replica.startMs -= durationMs;
     return tracked;
   }
 
   #nextLengthMs(): number {
-    const { period } = this.replica;
-    const shortMs = pullInMs(this.#monitor.snrPerMs);
-    if (this.#bitSync) return shortMs;
-    // Skipping a period costs less than a sum with unequal halves.
-    if (period % 2 !== 0) this.replica.step();
-    const toEdgeMs = BIT_MS - this.replica.period % BIT_MS;
+    const { replica } = this;
+    const { synced } = this.#symbols;
+    const shortMs = this.#symbols.pullInMs(this.#monitor.snrPerMs);
+    // Skipping a period costs less than a sum with unequal halves, or one that straddles two codes.
+    const wholeMs = Math.max(this.#start.signal.family.periodMs, synced ? 2 : 1);
+    while (replica.period % wholeMs !== 0) replica.step();
+    if (!synced) return shortMs;
+    const toEdgeMs = BIT_MS - replica.period % BIT_MS;
     return this.ageMs < 200 && this.#start.snrPerMs ? Math.min(shortMs, toEdgeMs) : toEdgeMs;
-  }
-
-  #absorb(integration: Integration, sums: Float32Array, firstPeriod: number): void {
-    let period = firstPeriod;
-    for (let at = 0; at < sums.length; at += BANK_FLOATS) {
-      integration.add(sums, at);
-      const i = sums[at + promptTap(1)];
-      if (this.#bitSync) this.#bitSync.add(i, sums[at + promptTap(1) + BANK_TAPS]);
-      else period = this.#demodulate(period, i) + 1;
-    }
-  }
-
-  /** Returns the period's number, which a header may have corrected. */
-  #demodulate(period: number, promptI: number): number {
-    this.#bitSum += promptI;
-    if ((period + 1) % BIT_MS !== 0) return period;
-    const shiftPeriods = BIT_MS *
-      this.#start.reader.push(Math.floor(period / BIT_MS), Number(this.#bitSum < 0));
-    this.#bitSum = 0;
-    this.replica.period += shiftPeriods;
-    return period + shiftPeriods;
   }
 
   #close(integration: Integration): void {
@@ -166,31 +163,33 @@ export class LoopTracker {
     this.#dopplerRateHzS = Math.max(-FASTEST_HZ_S, Math.min(FASTEST_HZ_S, rateHzS));
     this.pulledChips += correction.lateChips;
 
-    if (this.#bitSync) this.#seekEdge(this.#bitSync);
-    else if (this.#start.clock && this.#strategy === "scalar") {
+    const side = this.#sidePeaks?.judge(integration);
+    if (side) this.#jump(side);
+    const { synced } = this.#symbols;
+    this.#symbols.close(integration, this.#monitor.snrPerMs);
+    if (synced && this.#start.clock && this.#strategy === "scalar") {
       this.#loop = new KalmanLoop(this.#start.clock, this.#loop.codeSigmaChips);
     }
   }
 
-  #seekEdge(bitSync: BitSync): void {
-    const edge = bitSync.firstEdge(this.#monitor.snrPerMs);
-    if (edge === undefined) {
-      if (bitSync.periods > BIT_SYNC_PATIENCE_MS) this.lost = "no data bit edges were found";
-      return;
-    }
-    this.#bitSync = undefined;
-    const prompts = bitSync.promptsFrom(edge);
-    this.replica.period = prompts.length;
-    prompts.reduce((period, promptI) => this.#demodulate(period, promptI) + 1, 0);
+  /** From a side peak to the true one, whose sign is the opposite. */
+  #jump(side: number): void {
+    this.replica.delay(side * this.#start.signal.family.modulation.sidePeakM / CHIP_M / CODE_CHIPS);
+    this.replica.turn(0.5);
+    this.#mark = undefined;
   }
 
-  #report({ durationMs, crowdingDb, steering: { tracked } }: Epoch): Tracked {
+  #report({ durationMs, cn0OffsetDb, steering: { tracked } }: Epoch): Tracked {
     const { snrPerMs, phaseLocked } = this.#monitor;
-    const cn0Dbhz = decibels(1000 * snrPerMs) + crowdingDb;
+    const { satellite, family } = this.#start.signal;
+    const { synced } = this.#symbols;
+    const cn0Dbhz = decibels(1000 * snrPerMs) + cn0OffsetDb(family);
     const leastDbhz = LOST_BELOW_DBHZ[this.#start.clock ? "kalman" : "scalar"];
-    if (cn0Dbhz < leastDbhz) this.lost = `the signal fell below ${leastDbhz} dB-Hz`;
-    const other = impostor({ prn: this.#start.prn, dopplerHz: this.replica.dopplerHz, cn0Dbhz }, tracked);
-    if (other) this.lost = `it cannot be told from the cross-correlation of PRN ${other}`;
+    if (cn0Dbhz < leastDbhz + family.wholeDb) {
+      this.lost = `the signal fell below ${(leastDbhz + family.wholeDb).toFixed(0)} dB-Hz`;
+    }
+    const other = impostor(satellite, { dopplerHz: this.replica.dopplerHz, cn0Dbhz }, tracked);
+    if (other) this.lost = `it cannot be told from the cross-correlation of ${describeSatellite(other)}`;
     // The half-second mean outlives a signal that is cut off, so this epoch must show it too.
     const { excess, ms } = this.#fresh;
     const present = ms === 0 || excess / ms > Math.max(fromDecibels(leastDbhz - 33), snrPerMs / 30);
@@ -199,12 +198,12 @@ export class LoopTracker {
     const proven = this.#start.snrPerMs !== undefined || this.ageMs >= PROOF_MS;
     return {
       status: {
-        state: this.#bitSync ? "pull-in" : this.#strategy,
+        state: synced ? this.#strategy : "pull-in",
         cn0Dbhz,
         dopplerHz: this.replica.dopplerHz,
         phaseLocked: phaseLocked && present,
         reflected: false,
-        coherentMs: this.#bitSync ? pullInMs(snrPerMs) : BIT_MS,
+        coherentMs: synced ? BIT_MS : this.#symbols.pullInMs(snrPerMs),
         noncoherentSums: 1,
       },
       measurement: present && proven && !this.lost ? this.#measure(durationMs) : undefined,
@@ -217,7 +216,7 @@ export class LoopTracker {
     const { snrPerMs, phaseLocked } = this.#monitor;
     const before = this.#mark;
     const [whole, fraction] = [replica.wholeCycles, replica.cyclesAt(durationMs)];
-    if (!before && !this.#bitSync) reader.inverted = undefined;
+    if (!before && this.#symbols.synced) reader.inverted = undefined;
     const halved = reader.inverted;
     this.#mark = phaseLocked ? { whole, fraction, halved } : undefined;
     const sigmaCycles = Math.sqrt(phaseVarianceCycles2(snrPerMs * BIT_MS) / 2);

@@ -1,7 +1,9 @@
 /** A snapshot's first look: every code phase of the GPS satellites in view, with one oscillator offset for all. */
+import { satelliteOf } from "../../gnss/satellite.ts";
 import { CELLS, FftSearch } from "../acquisition/fft_search.ts";
 import { Room } from "../correlator/kernels.ts";
 import type { SampleTable } from "../correlator/table.ts";
+import { signalOf } from "../signals/signals.ts";
 import { sigmasAboveNoise, vertex } from "../statistics.ts";
 
 /** A crystal 6 ppm off. */
@@ -88,7 +90,7 @@ export class CoarseSearch {
       blocks: MOST_BLOCKS,
     };
     const tally = { powers: this.#powers, blocks: 0, elapsedMs: 0 };
-    this.#search.look(prn, plan, tally);
+    this.#search.look(signalOf(satelliteOf({ prn })), plan, tally);
     const { kernels, samplesPerMs } = this.#table;
     const { index } = this.#powers;
     const powers = kernels.floats.subarray(index, index + (2 * reach + 1) * CELLS);

@@ -2,6 +2,7 @@
  * One weak channel needs half a second to be sure that its signal has gone, but a tunnel takes all at once.
  * When most channels have just stopped measuring, the weak ones that go on are probably measuring noise.
  */
+import { type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import type { SatelliteObservation } from "../../proto/messages.ts";
 
 /** A channel that holds a signal measures at least this often. */
@@ -14,10 +15,10 @@ const SURE_DBHZ = 24;
 /** `measuredMs` is when each satellite last gave a measurement, and is kept up to date. */
 export function withoutBlackout(
   observations: SatelliteObservation[],
-  measuredMs: Map<number, number>,
+  measuredMs: Map<Satellite, number>,
   nowMs: number,
 ): SatelliteObservation[] {
-  for (const { prn } of observations) measuredMs.set(prn, nowMs);
+  for (const each of observations) measuredMs.set(satelliteOf(each), nowMs);
   const [fresh, recent] = [FRESH_MS, RECENT_MS].map((withinMs) =>
     [...measuredMs.values()].filter((ms) => nowMs - ms < withinMs - 1).length
   );

@@ -1,7 +1,8 @@
 /** Between the navigator and our own channels: predictions go out as steering, measurements come in as observations. */
-import { L1_WAVELENGTH_M, MAX_PRN, RAD_PER_DEG, SIDELOBE_DB } from "../../gnss/constants.ts";
+import { satellitesTracked } from "../../gnss/channel_plan.ts";
+import { L1_WAVELENGTH_M, RAD_PER_DEG, SIDELOBE_DB } from "../../gnss/constants.ts";
 import { isDated } from "../../gnss/orbit.ts";
-import { satelliteOf } from "../../gnss/satellite.ts";
+import { identityOf, type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import { addSeconds, ASSUMED_WEEK, describeTime, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type {
@@ -38,7 +39,7 @@ export interface LinkMemory {
   bits: GivenBits;
   spectrum: SpectrumCheck;
   tracked: TrackedSignal[];
-  measuredMs: Map<number, number>;
+  measuredMs: Map<Satellite, number>;
   hints?: { untilMs: number; list: SearchHint[] };
 }
 
@@ -61,7 +62,8 @@ function dateOf(navigation?: Navigation): GpsTime | undefined {
 export class ChannelLink {
   #startMs = 0;
   #endMs = 0;
-  #predicted = new Map<number, TimedSignal["predicted"]>();
+  #predicted = new Map<Satellite, TimedSignal["predicted"]>();
+  readonly #satellites: Satellite[];
   readonly #settings: FullSettings;
   readonly #navigator: Navigator;
 
@@ -72,6 +74,7 @@ export class ChannelLink {
   ) {
     this.#settings = settings;
     this.#navigator = navigator;
+    this.#satellites = settings.samples ? satellitesTracked(settings.samples, settings.systems) : [];
   }
 
   /** By the receiver's clock, at the end of the epoch. */
@@ -104,9 +107,7 @@ export class ChannelLink {
       memory.reached = time;
       navigator.advance(time, skipped ? [] : sensors, Math.ceil((this.#endMs - this.#startMs) / KNOT_MS) + 1);
     }
-    const satellites = time
-      ? Array.from({ length: MAX_PRN }, (_, index) => this.#steerOne(index + 1) ?? []).flat()
-      : [];
+    const satellites = time ? this.#satellites.flatMap((satellite) => this.#steerOne(satellite) ?? []) : [];
     return {
       epoch,
       satellites,
@@ -121,14 +122,14 @@ export class ChannelLink {
   observe(outputs: ChannelOutput[], notices: Notice[]): ObservationEpoch | undefined {
     const { memory, memory: { timekeeper } } = this;
     memory.tracked = outputs.flatMap(({ status }) => {
-      const { prn, dopplerHz, cn0Dbhz } = status!;
-      return cn0Dbhz === undefined ? [] : { prn, dopplerHz: dopplerHz!, cn0Dbhz };
+      const { prn, satellite, dopplerHz, cn0Dbhz } = status!;
+      return cn0Dbhz === undefined ? [] : { prn, satellite, dopplerHz: dopplerHz!, cn0Dbhz };
     });
     notices.push(...checkSpectrum(memory.spectrum, outputs, this.#settings.samples!));
     const strongestDbhz = Math.max(...memory.tracked.map(({ cn0Dbhz }) => cn0Dbhz));
     const timed = outputs.flatMap(({ status, measurement }) =>
       measurement?.code && (!timekeeper.clock || status!.cn0Dbhz! > strongestDbhz - SIDELOBE_DB)
-        ? { prn: status!.prn, code: measurement.code, predicted: this.#predicted.get(status!.prn) }
+        ? { code: measurement.code, predicted: this.#predicted.get(satelliteOf(status!)) }
         : []
     );
     if (!timekeeper.clock) {
@@ -158,25 +159,25 @@ export class ChannelLink {
     ];
   }
 
-  #steerOne(prn: number): SatelliteSteering | undefined {
-    const prediction = this.#navigator.predict(satelliteOf({ prn }));
+  #steerOne(satellite: Satellite): SatelliteSteering | undefined {
+    const prediction = this.#navigator.predict(satellite);
     if (!prediction || prediction.elevationRad < this.#settings.elevationMaskDeg * RAD_PER_DEG) {
       return undefined;
     }
     const { pseudorangeM: startM, dopplerHz, rangeSigmaM, rateSigmaMps } = prediction;
     const epochMs = this.#endMs - this.#startMs;
-    this.#predicted.set(prn, {
+    this.#predicted.set(satellite, {
       rangeM: startM - dopplerHz[0] * L1_WAVELENGTH_M * epochMs / 1000,
       sigmaM: rangeSigmaM,
     });
     const code = codePhase(this.memory.timekeeper.clock!, this.#startMs, startM);
     return {
-      prn,
+      ...identityOf(satellite),
       code,
       dopplerHz,
       rangeSigmaM,
       rateSigmaMps,
-      ...bitsAround(this.memory.bits, prn, code, epochMs),
+      ...bitsAround(this.memory.bits, satellite, code, epochMs),
     };
   }
 
@@ -186,7 +187,10 @@ export class ChannelLink {
     const time = this.time ?? (start && addSeconds(start, this.#endMs / 1000));
     if (!time || !near) return [];
     if (!memory.hints || this.#endMs > memory.hints.untilMs) {
-      const list = searchHints((prn) => this.#navigator.ephemerisFor(satelliteOf({ prn }), time), time, near);
+      const orbits = this.#satellites.flatMap((satellite) =>
+        this.#navigator.ephemerisFor(satellite, time) ?? []
+      );
+      const list = searchHints(orbits, time, near);
       memory.hints = { untilMs: this.#endMs + HINTS_EVERY_MS, list };
     }
     return memory.hints.list;
@@ -195,14 +199,15 @@ export class ChannelLink {
   #observation({ status, measurement }: ChannelOutput): SatelliteObservation | undefined {
     if (!measurement?.code) return undefined;
     const { code, codeSigmaM, dopplerHz, dopplerSigmaHz, dopplerAgeS, carrier } = measurement;
-    const { prn, cn0Dbhz, reflected } = status!;
+    const { prn, satellite, cn0Dbhz, reflected } = status!;
     const rangeM = pseudorangeM(this.memory.timekeeper.clock!, this.#endMs, code);
-    const predicted = this.#predicted.get(prn);
+    const predicted = this.#predicted.get(satelliteOf(status!));
     if (predicted && Math.abs(rangeM - predicted.rangeM) > MISTIMED_M + 5 * predicted.sigmaM) {
       return undefined;
     }
     return {
       prn,
+      satellite,
       otherSignals: [],
       pseudorangeM: rangeM,
       pseudorangeSigmaM: codeSigmaM,

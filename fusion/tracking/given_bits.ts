@@ -1,5 +1,6 @@
 /** The data bits that the user gave, held until the channels have passed them. */
 import { BIT_MS, WEEK_S } from "../../gnss/constants.ts";
+import { type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import type { CodePhase, DataBits } from "../../proto/messages.ts";
 
 const WEEK_BITS = WEEK_S * 1000 / BIT_MS;
@@ -7,11 +8,15 @@ const WEEK_BITS = WEEK_S * 1000 / BIT_MS;
 const LOOK_BACK_BITS = 30;
 
 /** For each satellite, its runs of bits in order of time. */
-export type GivenBits = Map<number, { firstBit: number; bits: Uint8Array }[]>;
+export type GivenBits = Map<Satellite, { firstBit: number; bits: Uint8Array }[]>;
 
 export function addBits(given: GivenBits, runs: DataBits[]): void {
-  for (const { prn, start, bits } of runs) {
-    given.set(prn, [...given.get(prn) ?? [], { firstBit: Math.round(start!.towS * 1000 / BIT_MS), bits }]);
+  for (const { start, bits, ...identity } of runs) {
+    const satellite = satelliteOf(identity);
+    given.set(satellite, [...given.get(satellite) ?? [], {
+      firstBit: Math.round(start!.towS * 1000 / BIT_MS),
+      bits,
+    }]);
   }
 }
 
@@ -21,19 +26,19 @@ function bitsAfter(bit: number, origin: number): number {
 
 export function dropBitsBefore(given: GivenBits, towS: number): void {
   const oldest = Math.floor(towS * 1000 / BIT_MS) - 2 * LOOK_BACK_BITS;
-  for (const [prn, runs] of given) {
-    given.set(prn, runs.filter(({ firstBit, bits }) => bitsAfter(firstBit + bits.length, oldest) > 0));
+  for (const [satellite, runs] of given) {
+    given.set(satellite, runs.filter(({ firstBit, bits }) => bitsAfter(firstBit + bits.length, oldest) > 0));
   }
 }
 
 /** The unbroken run that ends latest among the bits that an epoch starting at `code` can use. */
 export function bitsAround(
   given: GivenBits,
-  prn: number,
+  satellite: Satellite,
   code: CodePhase,
   epochMs: number,
 ): { firstBit: number; bits: Uint8Array } {
-  const runs = given.get(prn) ?? [];
+  const runs = given.get(satellite) ?? [];
   const origin = Math.floor(code.towMs / BIT_MS) - LOOK_BACK_BITS;
   const values = new Uint8Array(runs.length && LOOK_BACK_BITS + Math.ceil(epochMs / BIT_MS) + 1).fill(2);
   for (const { firstBit, bits } of runs) {

@@ -16,7 +16,6 @@ export interface Timekeeper {
 }
 
 export interface TimedSignal {
-  prn: number;
   code: CodePhase;
   /** At the same moment, where the filter can tell. */
   predicted?: { rangeM: number; sigmaM: number };

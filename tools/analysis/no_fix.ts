@@ -1,6 +1,6 @@
 /** Why a run gave no position. */
 import type { Recording } from "../../datasets/recording.ts";
-import { listOf } from "../../datasets/text/spelling.ts";
+import { describeSatellites } from "../../gnss/satellite.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { RunSummary } from "../pipeline/tally.ts";
 import { describeLength } from "./describe.ts";
@@ -12,7 +12,7 @@ const COLD_START_S = 37;
 
 export function whyNoFix(recording: Recording, settings: FullSettings, summary: RunSummary): string {
   const { samples, navigation } = recording;
-  const { inputS, trackedSatellites, withEphemeris, foundOnly } = summary;
+  const { inputS, trackedSatellites, satellitesWithEphemeris: { size }, foundOnly } = summary;
   if (runsOnFixes(recording, settings.coupling)) {
     return "none of the log's positions could be used. See events.csv.";
   }
@@ -32,8 +32,10 @@ export function whyNoFix(recording: Recording, settings: FullSettings, summary: 
   if (seen < 4) {
     return `it takes four satellites, and the input shows ${seen}. Check the antenna's view of the sky.`;
   }
-  if (!assisted && withEphemeris.length < 4) {
-    const decoded = withEphemeris.length ? `only PRN ${listOf(withEphemeris, "and")}` : "no satellite";
+  if (!assisted && size < 4) {
+    const decoded = size
+      ? `only ${describeSatellites([...summary.satellitesWithEphemeris])}`
+      : "no satellite";
     return `${decoded} gave an ephemeris. The signals may be too weak or have gaps, ` +
       "or --rate may be slightly off. Try --nav FILE.";
   }

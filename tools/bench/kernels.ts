@@ -5,6 +5,8 @@ import { FftSearch } from "../../channels/acquisition/fft_search.ts";
 import { Correlator } from "../../channels/correlator/correlator.ts";
 import { Replica } from "../../channels/correlator/replica.ts";
 import { SampleTable } from "../../channels/correlator/table.ts";
+import { signalOf } from "../../channels/signals/signals.ts";
+import { satelliteOf } from "../../gnss/satellite.ts";
 import { bytesOf } from "../../kernel/workspace.ts";
 import type { Signal, Workbench } from "./signal.ts";
 
@@ -28,6 +30,7 @@ export async function timeKernels(
   const table = new SampleTable(drive.samples!.format);
   const correlator = new Correlator(table);
   const search = new FftSearch(table);
+  const signal = signalOf(satelliteOf({ prn }));
   const jobs: Record<string, () => void> = {
     [`condition ${EPOCH_MS} ms`](): void {
       table.input(bytes.length).set(bytes);
@@ -36,10 +39,10 @@ export async function timeKernels(
     [`correlate ${EPOCH_MS} ms at 16 delays`](): void {
       const replica = new Replica(0, 2500);
       for (let slot = 0; correlator.fits(replica); slot++) correlator.queue(replica, 1, slot);
-      correlator.takePeriods(prn);
+      correlator.takePeriods(signal.components[0]);
     },
     "search one satellite, ±5 kHz, 6 × 4 ms"(): void {
-      search.look(prn, { lowestHz: -5000, highestHz: 5000, coherentMs: 4, blocks: 6 });
+      search.look(signal, { lowestHz: -5000, highestHz: 5000, coherentMs: 4, blocks: 6 });
     },
   };
   const timings: KernelTiming[] = [];

@@ -64,7 +64,7 @@ export function optionsOf({ tracking, grid: [delays, frequencies], coherentMs }:
   };
 }
 
-/** A satellite's first channel has its PRN as id, and only that one steers the solution. */
+/** Only a satellite's first channel steers the solution. */
 function repeated(prns: number[], count: number): Assignment[] {
   return Array.from({ length: count }, (_, index) => {
     const prn = prns[index % prns.length];

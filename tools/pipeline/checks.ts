@@ -2,6 +2,7 @@
 import { sampleLayout } from "../../datasets/samples/format.ts";
 import { didYouMean, listOf, separated } from "../../datasets/text/spelling.ts";
 import { VEHICLE_LIMITS } from "../../datasets/vehicle_limits.ts";
+import { systemsLeftOut, systemsTracked } from "../../gnss/channel_plan.ts";
 import { BIT_MS, MAX_PRN, WEEK_S } from "../../gnss/constants.ts";
 import { identityFault, SYSTEMS } from "../../gnss/satellite.ts";
 import { COUPLINGS, type FullSettings, MODELS, TRACKINGS } from "../../proto/defaults.ts";
@@ -80,10 +81,12 @@ function checkOutage({ fromS, toS, prns, satellites }: Outage): void {
   }
 }
 
-function checkSystems({ systems, samples }: FullSettings): void {
+export function checkSystems(systems: string[], samples?: SampleFormat): void {
   for (const system of systems) checkName("systems", system, SYSTEMS);
-  if (samples && systems.length > 0 && !systems.includes("gps")) {
-    throw new InputError("systems: only GPS is tracked in samples, so it cannot be left out.");
+  if (samples && systemsTracked(samples, systems).length === 0) {
+    throw new InputError(
+      `systems: ${systemsLeftOut(samples, systems).join("; ")}. Choose gps, galileo or qzss.`,
+    );
   }
 }
 
@@ -110,7 +113,7 @@ export function checkSettings(settings: FullSettings): void {
   const { samples, model, start, near, outages } = settings;
   if (samples) checkSampleFormat(samples);
   checkCoupling(settings);
-  checkSystems(settings);
+  checkSystems(settings.systems, samples);
   if (model) checkName("model", model, MODELS);
   checkName("oscillator", settings.oscillator, OSCILLATORS);
   checkName("alignment", settings.alignment, ALIGNMENTS);

@@ -1,4 +1,5 @@
 /** Gives the receiver only the chosen systems, and each ephemeris only as its time nears. */
+import { systemsTracked } from "../../gnss/channel_plan.ts";
 import { type Ephemeris, isDated } from "../../gnss/orbit.ts";
 import { type Identity, isOfSystems, type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import { modelOf } from "../../gnss/systems/models.ts";
@@ -12,6 +13,8 @@ import type { Stage } from "./stage.ts";
 const LOOK_EVERY_S = 60;
 /** By this long after its toe, any set has gone on the air. */
 const SENT_WITHIN_S = 5400;
+/** More than a day's file has for one satellite of GPS or QZSS. */
+const USUAL_SETS = 30;
 
 /** A day's file of every system has some ten thousand sets, and fusion saves all that it has each second. */
 export class EphemerisSchedule {
@@ -47,12 +50,23 @@ export class EphemerisSchedule {
   }
 }
 
+/** Where a system renews its sets every few minutes, one an hour will do, and one for each change of health. */
+function thinned(ephemerides: Ephemeris[]): Ephemeris[] {
+  return [...Map.groupBy(ephemerides, satelliteOf).values()].flatMap((sets) => {
+    if (sets.length <= USUAL_SETS) return sets;
+    const hours = Map.groupBy(
+      sets,
+      ({ toe, health, message }) => `${toe.week} ${Math.floor(toe.towS / 3600)} ${health} ${message}`,
+    );
+    return [...hours.values()].map(([first]) => first);
+  });
+}
+
 async function* narrowed(
   epochs: AsyncIterable<SourceEpoch>,
   settings: FullSettings,
 ): AsyncIterable<SourceEpoch> {
-  // The channels track GPS alone.
-  const systems = settings.samples ? ["gps"] : settings.systems;
+  const systems = settings.samples ? systemsTracked(settings.samples, settings.systems) : settings.systems;
   const isChosen = (record: Identity): boolean =>
     Boolean(satelliteOf(record)) && isOfSystems(systems, satelliteOf(record));
   const schedule = new EphemerisSchedule();
@@ -64,7 +78,7 @@ async function* narrowed(
     if (time) {
       schedule.add(ephemerides);
       ephemerides = schedule.due(time);
-    }
+    } else ephemerides = thinned(ephemerides);
     const navigation: Navigation | undefined = epoch.navigation || ephemerides.length
       ? { ...epoch.navigation, ephemerides }
       : undefined;

@@ -1,5 +1,6 @@
 /** The one way to run a receiver: source → stages → kernel → sinks. */
 import type { Recording } from "../../datasets/recording.ts";
+import { channelOf, satellitesTracked } from "../../gnss/channel_plan.ts";
 import { type ReceiverOptions, runReceiver, type Sink, type Source } from "../../kernel/receiver.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
@@ -63,7 +64,9 @@ export async function runPipeline(
       for (const sink of sinks) await sink.smoothed?.(solution);
     },
   };
-  const receive: Receive = (...run) => runReceiver(...run, options);
+  const channels = options.channels ??
+    (settings.samples && satellitesTracked(settings.samples, settings.systems).map(channelOf));
+  const receive: Receive = (...run) => runReceiver(...run, { ...options, channels });
   const statistics =
     await (source.mayStartAfresh
       ? runAfresh(receive, settings, fed, allSinks)

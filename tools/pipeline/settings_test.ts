@@ -62,6 +62,6 @@ Deno.test("systems that the input cannot give are refused", () => {
   const gps = { ...RINEX, navigation: { ephemerides: [Ephemeris.create({ prn: 5 })] } };
   assert.deepEqual(chooseSettings(gps, { systems: ["gps", "qzss"] }).systems, ["gps", "qzss"]);
   assert.throws(() => chooseSettings(gps, { systems: ["qzss"] }), /no ephemeris of QZSS, only of GPS/);
-  assert.throws(() => chooseSettings(SAMPLES, { systems: ["galileo"] }), /only GPS is tracked in samples/);
+  assert.throws(() => chooseSettings(SAMPLES, { systems: ["beidou"] }), /BeiDou is not tracked in samples/);
   assert.throws(() => chooseSettings(NMEA, { systems: ["gps"] }), /--systems needs each satellite's range/);
 });

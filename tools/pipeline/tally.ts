@@ -21,6 +21,7 @@ export class Tally implements Sink {
   /** Of every system. */
   trackedSatellites = new Set<Satellite>();
   phaseLockedSatellites = new Set<Satellite>();
+  satellitesWithEphemeris = new Set<Satellite>();
   /** GPS's PRNs in ascending order. */
   tracked: number[] = [];
   phaseLocked: number[] = [];
@@ -35,7 +36,10 @@ export class Tally implements Sink {
       if (isTracked(channel)) note(this.tracked, channel.prn);
       if (channel.phaseLocked) note(this.phaseLocked, channel.prn);
     }
-    for (const { prn } of navigation?.ephemerides ?? []) note(this.withEphemeris, prn);
+    for (const ephemeris of navigation?.ephemerides ?? []) {
+      this.satellitesWithEphemeris.add(satelliteOf(ephemeris));
+      note(this.withEphemeris, ephemeris.prn);
+    }
     if (!solution) return;
     this.solutions++;
     this.deadReckoned += Number(solution.deadReckoning);

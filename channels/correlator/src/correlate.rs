@@ -19,7 +19,7 @@ pub struct Sums {
     pub q: [f32; BANK_TAPS],
 }
 
-/// One code period of the replica. JavaScript writes these as floats.
+/// One millisecond of the replica, which is a whole period of the shortest code. JavaScript writes these as floats.
 #[repr(C)]
 pub struct Period {
     /// Where the period starts at the earliest delay.
@@ -28,18 +28,21 @@ pub struct Period {
     cycles_per_ms: f64,
     /// Which of the outputs it is added to.
     slot: f64,
+    /// Milliseconds from a start of the code and of its overlay.
+    number: f64,
 }
 
-pub struct Code {
-    /// The byte offsets in the table of the period's start, its edges, and its end repeated to fill a segment.
+/// A millisecond of a code.
+struct Piece {
+    /// The byte offsets in the table of its start, its edges, and its end repeated to fill a segment.
     edges: Vec<u32>,
     starts_negative: bool,
 }
 
-impl Code {
-    pub fn new(chips: &[i8; CODE_CHIPS]) -> Self {
-        let changes = (1..CODE_CHIPS).filter(|&chip| chips[chip] != chips[chip - 1]);
-        let exact: Vec<f64> = changes.map(|chip| chip as f64 * TAPS_PER_MS / CODE_CHIPS as f64).collect();
+impl Piece {
+    fn new(levels: &[i8]) -> Self {
+        let changes = (1..levels.len()).filter(|&level| levels[level] != levels[level - 1]);
+        let exact: Vec<f64> = changes.map(|level| level as f64 * TAPS_PER_MS / levels.len() as f64).collect();
         // Rounding to taps would bias each satellite's range by its own few decimetres.
         let mut bias = 0.0;
         for _ in 0..3 {
@@ -47,8 +50,32 @@ impl Code {
         }
         let offset = |tap: f64| tap.round() as u32 * size_of::<Pair>() as u32;
         let mut edges: Vec<u32> = [0].into_iter().chain(exact.iter().map(|tap| offset(tap - bias))).collect();
-        edges.resize(edges.len().next_multiple_of(8) + 1, offset(TAPS_PER_MS));
-        Self { edges, starts_negative: chips[0] < 0 }
+        let runs = if levels.len() > CODE_CHIPS { 16 } else { 8 };
+        edges.resize(edges.len().next_multiple_of(runs) + 1, offset(TAPS_PER_MS));
+        Self { edges, starts_negative: levels[0] < 0 }
+    }
+}
+
+pub struct Code {
+    pieces: Vec<Piece>,
+    /// The sign of each period in turn.
+    overlay: Vec<i8>,
+    /// A subcarrier makes its runs a third as long.
+    dense: bool,
+}
+
+impl Code {
+    pub fn new(levels: &[i8], period_ms: usize, overlay: &[i8]) -> Self {
+        let per_ms = levels.len() / period_ms;
+        let pieces = levels.chunks_exact(per_ms).map(Piece::new).collect();
+        Self { pieces, overlay: overlay.to_vec(), dense: per_ms > CODE_CHIPS }
+    }
+
+    /// The piece, and whether it is to be negated.
+    fn at(&self, number: f64) -> (&Piece, bool) {
+        let ms = (number as i32).rem_euclid((self.pieces.len() * self.overlay.len()) as i32) as usize;
+        let piece = &self.pieces[ms % self.pieces.len()];
+        (piece, piece.starts_negative != (self.overlay[ms / self.pieces.len()] < 0))
     }
 }
 
@@ -64,16 +91,18 @@ static PHASORS: LazyLock<[[u32; 2]; 1 << PHASOR_BITS]> = LazyLock::new(|| {
 
 /// Adds each period to its slot, which is `banks` entries of `sums`.
 pub fn run(table: &[Pair], code: &Code, periods: &[Period], banks: usize, gain: f32, sums: &mut [Sums]) {
-    let gain = f32x4_splat(if code.starts_negative { -gain } else { gain } / PHASOR_LEVEL);
     for period in periods {
+        let (piece, negated) = code.at(period.number);
+        let gain = f32x4_splat(if negated { -gain } else { gain } / PHASOR_LEVEL);
         for bank in 0..banks {
             let first = period.first_tap as usize + bank * BANK_TAPS;
             let taps = &table[first..first + TAPS_PER_MS as usize + 1 + BANK_TAPS];
             // The carrier is held over a segment. These lengths keep the loss near 0.1 dB.
-            let [i, q] = match period.cycles_per_ms.abs() {
-                ..5.0 => correlate_period::<8>(taps, code, period),
-                ..10.0 => correlate_period::<4>(taps, code, period),
-                _ => correlate_period::<2>(taps, code, period),
+            let [i, q] = match (code.dense, period.cycles_per_ms.abs()) {
+                (true, ..7.5) => correlate_period::<16>(taps, piece, period),
+                (true, _) | (false, ..5.0) => correlate_period::<8>(taps, piece, period),
+                (false, ..10.0) => correlate_period::<4>(taps, piece, period),
+                _ => correlate_period::<2>(taps, piece, period),
             };
             let sums = &mut sums[period.slot as usize * banks + bank];
             for (totals, vectors) in [(&mut sums.i, i), (&mut sums.q, q)] {
@@ -88,7 +117,7 @@ pub fn run(table: &[Pair], code: &Code, periods: &[Period], banks: usize, gain: 
 
 /// A segment is `RUNS` runs of equal chips, alternately added and subtracted.
 #[inline(never)]
-fn correlate_period<const RUNS: usize>(taps: &[Pair], code: &Code, period: &Period) -> [[v128; BANK_VECTORS]; 2] {
+fn correlate_period<const RUNS: usize>(taps: &[Pair], piece: &Piece, period: &Period) -> [[v128; BANK_VECTORS]; 2] {
     let phasors = &*PHASORS;
     let start = (period.phase_cycles * CYCLE) as i64 as u32;
     // A segment's middle is half the sum of two byte offsets.
@@ -99,7 +128,7 @@ fn correlate_period<const RUNS: usize>(taps: &[Pair], code: &Code, period: &Peri
     };
 
     let (mut i, mut q) = ([i32x4_splat(0); BANK_VECTORS], [i32x4_splat(0); BANK_VECTORS]);
-    let mut edges = &code.edges[..];
+    let mut edges = &piece.edges[..];
     while edges.len() > RUNS {
         let phase = start.wrapping_add(step.wrapping_mul(edges[0] + edges[RUNS]));
         let weights = phasors[(phase >> (32 - PHASOR_BITS)) as usize];

@@ -66,13 +66,15 @@ pub unsafe extern "C" fn condition(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn noise_power(table: *const Pair, taps: usize) -> f32 {
-    table::noise_power(unsafe { from_raw_parts(table, taps) })
+pub unsafe extern "C" fn noise_power(table: *const Pair, taps: usize, split: bool) -> f32 {
+    table::noise_power(unsafe { from_raw_parts(table, taps) }, split)
 }
 
+/// The overlay's signs follow the levels.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn code_new(chips: &[i8; CODE_CHIPS]) -> *mut Code {
-    keep(Code::new(chips))
+pub unsafe extern "C" fn code_new(levels: *const i8, count: usize, period_ms: usize, signs: usize) -> *mut Code {
+    let (levels, overlay) = unsafe { from_raw_parts(levels, count + signs) }.split_at(count);
+    keep(Code::new(levels, period_ms, overlay))
 }
 
 #[unsafe(no_mangle)]
@@ -108,13 +110,13 @@ pub unsafe extern "C" fn grid_power(
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn search_new() -> *mut Search {
-    keep(Search::new())
+pub extern "C" fn search_new(period_ms: usize, levels_per_chip: usize) -> *mut Search {
+    keep(Search::new(period_ms, levels_per_chip))
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn search_code(search: &mut Search, chips: &[i8; CODE_CHIPS]) -> *mut Spectrum {
-    keep(search.code_spectrum(chips))
+pub unsafe extern "C" fn search_code(search: &mut Search, levels: *const i8, count: usize) -> *mut Spectrum {
+    keep(search.code_spectrum(unsafe { from_raw_parts(levels, count) }))
 }
 
 #[unsafe(no_mangle)]
@@ -123,10 +125,11 @@ pub unsafe extern "C" fn search_load(
     table: *const Pair,
     taps: usize,
     first_tap: f64,
-    coherent_ms: usize,
+    folds: usize,
+    bins: usize,
     blocks: usize,
 ) {
-    search.load(unsafe { from_raw_parts(table, taps) }, first_tap, coherent_ms, blocks);
+    search.load(unsafe { from_raw_parts(table, taps) }, first_tap, folds, bins, blocks);
 }
 
 #[unsafe(no_mangle)]
@@ -136,10 +139,10 @@ pub unsafe extern "C" fn search_bins(
     first_bin: i32,
     bins: usize,
     elapsed_ms: f32,
-    power: *mut search::Row,
+    power: *mut f32,
     peak: &mut Peak,
 ) {
-    let power = unsafe { from_raw_parts_mut(power, bins) };
+    let power = unsafe { from_raw_parts_mut(power, bins * search.cells()) };
     search.add_power(code, first_bin, elapsed_ms, power);
-    *peak = search::highest(power);
+    *peak = search.highest(power);
 }

@@ -79,13 +79,22 @@ pub fn between(taps: &[Pair], from: usize, to: usize) -> [f32; 2] {
 
 /// The mean power of a millisecond's correlation with noise. A code's chips are all but independent,
 /// so it is 1023 times the power of a sum over one chip, whatever the front end's bandwidth.
-pub fn noise_power(taps: &[Pair]) -> f32 {
+/// `split` is for a subcarrier, which negates each chip's second half.
+pub fn noise_power(taps: &[Pair], split: bool) -> f32 {
     const PROBES: usize = 16_384;
     let chip_taps = TAPS_PER_MS / CODE_CHIPS as f64;
     let (short, long_share) = (chip_taps as usize, chip_taps.fract() as f32);
+    let chip = |from: usize, length: usize| {
+        if !split {
+            return between(taps, from, from + length);
+        }
+        let middle = from + length / 2;
+        let (first, second) = (between(taps, from, middle), between(taps, middle, from + length));
+        [first[0] - second[0], first[1] - second[1]]
+    };
     let (mut total, mut count) = (0.0, 0.0);
     for from in (0..taps.len().saturating_sub(short + 1)).step_by((taps.len() / PROBES) | 1) {
-        let power = |length: usize| between(taps, from, from + length).map(|part| part * part).iter().sum::<f32>();
+        let power = |length: usize| chip(from, length).map(|part| part * part).iter().sum::<f32>();
         total += f64::from(power(short) * (1.0 - long_share) + power(short + 1) * long_share);
         count += 1.0;
     }
