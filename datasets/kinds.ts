@@ -21,7 +21,7 @@ export function wrongKind(path: string, kind: Kind, expected: string): InputErro
 export async function kindOfFile(path: string): Promise<Kind> {
   if (!isFolder(path) && isLive(path)) {
     throw new InputError(
-      `${path} is a pipe, from which only run reads its input or --sensors. Save it first.`,
+      `${path} is a pipe, from which only run reads its input, --sensors or --base. Save it first.`,
     );
   }
   return await unpackAndRecognise(path);

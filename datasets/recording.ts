@@ -68,7 +68,7 @@ export interface Recording {
   /** When a live run got its aiding, so that a replay can repeat it. */
   live?: {
     navigation: Map<number, Navigation>;
-    deliveries?: Series<{ time: GpsTime; sensors: number; bits: number }>;
+    deliveries?: Series<{ time: GpsTime; sensors: number; bits: number; base?: number }>;
     interruptions?: Series<Interruption>;
   };
   /** Where the user has cut the observations or fixes off, once their first has been read. */

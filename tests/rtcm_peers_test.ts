@@ -131,7 +131,10 @@ pythonTest("pyrtcm", "stations, signals and Galileo's F/NAV are read as pyrtcm r
       // pyrtcm has no number for a QZSS satellite beyond the tenth either.
       assertAlike(found, cellsByPyrtcm(message, head.level).filter(({ number }) => number), () => 1e-6);
     } else if (station) {
-      assertAlike(station, { station: 77, ecefM: [message.DF025, message.DF026, message.DF027] }, () => 1e-8);
+      assertAlike(station, {
+        station: 77,
+        position: { xM: message.DF025, yM: message.DF026, zM: message.DF027 },
+      }, () => 1e-8);
     } else if (frame.type === 1045) {
       const { DF296: af0S, DF303: sqrtA, DF312: tgdS, DF314: health, DF315: invalid } = message;
       const expected = {

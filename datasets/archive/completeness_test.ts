@@ -68,6 +68,7 @@ Deno.test("an archive keeps every field of a recording", () =>
       observations: filled("ObservationEpoch"),
       fixes: filled("PositionFix"),
       bits: filled("DataBits"),
+      base: filled("BaseEpoch"),
       sensors: filled("SensorReading"),
       reference: filled("Pose"),
     };

@@ -1,6 +1,7 @@
 /** Version 2 of the archive's tables. Columns and tables may be added; none may change its meaning. */
 import { AUX_COLUMNS } from "../../proto/defaults.ts";
 import {
+  BaseEpoch,
   type Calibration,
   ChannelStatus,
   CorrelatorGrid,
@@ -140,6 +141,26 @@ export const OTHER_SIGNALS: Table<InEpoch<SignalRow>> = {
   })),
 };
 
+export const BASE_OBSERVATIONS: typeof OBSERVATIONS = {
+  ...OBSERVATIONS,
+  name: "base_observations",
+  description: "A base station's measurements by its own clock, a row a satellite.",
+};
+
+export const BASE_OTHER_SIGNALS: typeof OTHER_SIGNALS = { ...OTHER_SIGNALS, name: "base_other_signals" };
+
+export const BASE_STATIONS: Table<Omit<BaseEpoch, "observations"> & { time: GpsTime }> = {
+  name: "base_stations",
+  description:
+    "The base station's number and its antenna's place in ECEF, from this time until the next row's.",
+  columns: [
+    ...time(),
+    column("station", "uint32"),
+    ...["x", "y", "z"].map((axis) => column(`${axis}_m`, "float64", `position.${axis}M`)),
+  ],
+  build: (fields: BaseEpoch & { time: GpsTime }) => ({ ...BaseEpoch.fromPartial(fields), time: fields.time }),
+};
+
 export const FIXES: Table<PositionFix> = {
   name: "fixes",
   description: "Another receiver's positions.",
@@ -241,10 +262,15 @@ export const REFERENCE: Table<Pose> = {
   build: Pose.fromPartial,
 };
 
-export const DELIVERIES: Table<{ time: GpsTime; sensors: number; bits: number }> = {
+export const DELIVERIES: Table<{ time: GpsTime; sensors: number; bits: number; base?: number }> = {
   name: "deliveries",
-  description: "How many more rows of sensors and bits a live run got when it asked for them up to a time.",
-  columns: [...time(), ...required(column("sensors", "uint32"), column("bits", "uint32"))],
+  description:
+    "How many more sensor rows, runs of bits and base epochs a live run got when it asked up to a time.",
+  columns: [
+    ...time(),
+    ...required(column("sensors", "uint32"), column("bits", "uint32")),
+    column("base", "uint32"),
+  ],
   build: asIs,
 };
 
@@ -359,6 +385,9 @@ export const PARTS: (Table<unknown> | FlatArray)[] = [
     GAPS,
     OBSERVATIONS,
     OTHER_SIGNALS,
+    BASE_OBSERVATIONS,
+    BASE_OTHER_SIGNALS,
+    BASE_STATIONS,
     FIXES,
     EPHEMERIDES,
     IONOSPHERE,

@@ -26,24 +26,29 @@ import {
 import type { ArchiveOutput } from "./output.ts";
 
 const NO_SATELLITE = SatelliteObservation.fromPartial({});
+const ROVER = { first: OBSERVATIONS, others: OTHER_SIGNALS };
 
 export function addObservations(
   output: ArchiveOutput,
   { time, satellites }: ObservationEpoch,
   epoch: number,
+  tables = ROVER,
 ): void {
   for (const satellite of satellites.length > 0 ? satellites : [NO_SATELLITE]) {
     const row = { ...named(satellite), time: time!, epoch };
-    output.add(OBSERVATIONS, row);
+    output.add(tables.first, row);
     // A program that knows only the first band leaves the list out.
     for (const signal of satellite.otherSignals ?? []) {
-      output.add(OTHER_SIGNALS, { ...signal, satellite: satelliteOf(row), time: row.time, epoch });
+      output.add(tables.others, { ...signal, satellite: satelliteOf(row), time: row.time, epoch });
     }
   }
 }
 
-function firstBands(input: ArchiveInput): Series<InEpoch<ObservationEpoch>> | undefined {
-  const rows = input.series(OBSERVATIONS);
+function firstBands(
+  input: ArchiveInput,
+  tables: typeof ROVER,
+): Series<InEpoch<ObservationEpoch>> | undefined {
+  const rows = input.series(tables.first);
   return rows && function* (): Iterable<InEpoch<ObservationEpoch>> {
     let open: InEpoch<ObservationEpoch> | undefined;
     for (const { time, epoch, ...satellite } of rows()) {
@@ -57,9 +62,12 @@ function firstBands(input: ArchiveInput): Series<InEpoch<ObservationEpoch>> | un
   };
 }
 
-export function readObservations(input: ArchiveInput): Series<InEpoch<ObservationEpoch>> | undefined {
-  const epochs = firstBands(input);
-  const otherSignals = input.series(OTHER_SIGNALS);
+export function readObservations(
+  input: ArchiveInput,
+  tables = ROVER,
+): Series<InEpoch<ObservationEpoch>> | undefined {
+  const epochs = firstBands(input, tables);
+  const otherSignals = input.series(tables.others);
   if (!epochs || !otherSignals) return epochs;
   return function* (): Iterable<InEpoch<ObservationEpoch>> {
     const rows = otherSignals()[Symbol.iterator]();
@@ -70,9 +78,9 @@ export function readObservations(input: ArchiveInput): Series<InEpoch<Observatio
         const owner = epoch.satellites.find((each) => satelliteOf(each) === satellite);
         if (!owner || secondsBetween(time, epoch.time!) < 0) {
           throw input.fault(
-            `/${OTHER_SIGNALS.name} has ${satellite} at ${
+            `/${tables.others.name} has ${satellite} at ${
               describeTime(time)
-            }, but /${OBSERVATIONS.name} has not`,
+            }, but /${tables.first.name} has not`,
           );
         }
         owner.otherSignals.push(SignalObservation.fromPartial(next.value));

@@ -4,6 +4,7 @@ import { describeTime, secondsBetween } from "../../gnss/time.ts";
 import { DEFAULT_VEHICLE } from "../../proto/defaults.ts";
 import { type GpsTime, Settings, type Vehicle } from "../../proto/messages.ts";
 import type { Recording, Series } from "../recording.ts";
+import { readBase } from "./base.ts";
 import { camelCase } from "./columns.ts";
 import { Group, readAttributes } from "./hdf5.ts";
 import { ArchiveInput } from "./input.ts";
@@ -83,6 +84,7 @@ export function recordingIn(input: ArchiveInput): Recording {
     fixes: inOrder(input, FIXES.name, input.series(FIXES)),
     navigation: mergedNavigation([...navigation.values()]),
     bits: readBits(input),
+    base: readBase(input),
     sensors: live ? sensors : inOrder(input, SENSORS.name, sensors),
     vehicle: readVehicle(input),
     reference: inOrder(input, REFERENCE.name, input.series(REFERENCE)),

@@ -6,6 +6,7 @@ import { InputError } from "../../proto/errors.ts";
 import type { Recording, Series } from "../recording.ts";
 import { samplesPerEpoch } from "../samples/format.ts";
 import { separated } from "../text/spelling.ts";
+import { baseAdder } from "./base.ts";
 import { writeAttributes } from "./hdf5.ts";
 import { toJson } from "./json.ts";
 import { FIXES, REFERENCE, SENSORS, VEHICLE } from "./layout.ts";
@@ -46,6 +47,7 @@ async function writeParts(output: ArchiveOutput, recording: Recording, options: 
   // Tables go first: however early the samples are cut off, what there is of them can be replayed.
   copy(recording.sensors, (row) => output.add(SENSORS, row));
   copy(recording.bits, (run) => addBits(output, run));
+  copy(recording.base, baseAdder(output));
   copy(recording.reference, (pose) => output.add(REFERENCE, pose));
   copy(recording.observations, (row, epoch) => addObservations(output, row, epoch));
   copy(recording.fixes, (fix) => output.add(FIXES, fix));

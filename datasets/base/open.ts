@@ -1,9 +1,14 @@
 /** Opens a base station's file, and gives each of its epochs the antenna's position. */
 import { add, ecefToGeodetic, enuAxes, enuToEcef, type Vector3 } from "../../gnss/frames.ts";
 import { InputError } from "../../proto/errors.ts";
-import type { BaseEpoch, Ecef } from "../../proto/messages.ts";
+import type { BaseEpoch, Ecef, GpsTime, Navigation } from "../../proto/messages.ts";
 import { kindOfFile, wrongKind } from "../kinds.ts";
+import type { Kind } from "../recognise.ts";
 import type { Recording, Series } from "../recording.ts";
+import { rtcmFramesIn } from "../rtcm/frames.ts";
+import { isRead, msmHeadIn } from "../rtcm/msm.ts";
+import { isUrl } from "../streams/address.ts";
+import { headOf } from "../text/bytes.ts";
 import { warn } from "../text/lines.ts";
 import type { Station } from "./station.ts";
 
@@ -11,13 +16,19 @@ export interface BaseOptions {
   base?: string;
   /** In place of the file's own. An antenna's height in the file is still added. */
   basePosition?: Ecef;
+  start?: GpsTime;
 }
 
-async function openStation(path: string, warnings: string[]): Promise<Station> {
-  const kind = await kindOfFile(path);
+/** A u-blox base may send its measurements as RTCM alone, among its other messages. */
+function holdsRtcm(path: string, kind: Kind): boolean {
+  if (kind !== "ubx" && kind !== "nmea") return kind === "rtcm";
+  return rtcmFramesIn(headOf(path)).some((frame) => isRead(msmHeadIn(frame)));
+}
+
+async function openStation(path: string, kind: Kind, warnings: string[]): Promise<Station> {
   if (kind === "ubx") return (await import("./ubx.ts")).ubxStation(path, warnings);
   if (kind === "rinex-observations") return (await import("./rinex.ts")).rinexStation(path, warnings);
-  throw wrongKind(path, kind, "a base station's observations, as RINEX or UBX");
+  throw wrongKind(path, kind, "a base station's observations, as RINEX, UBX or RTCM 3");
 }
 
 function antennaOf(station: Station, path: string, given: Ecef | undefined, warnings: string[]): Ecef {
@@ -41,11 +52,24 @@ function placed(base: Series<BaseEpoch> | undefined, position: Ecef | undefined)
 /** What the options change in a recording. The base's ephemeris serves where the rover has none. */
 export async function baseFor(
   recording: Recording & { warnings: string[] },
-  { base: path, basePosition }: BaseOptions,
+  { base: path, basePosition, start }: BaseOptions,
 ): Promise<Pick<Recording, "base" | "navigation">> {
   const { navigation, warnings } = recording;
   if (path === undefined) return { base: placed(recording.base, basePosition), navigation };
-  const station = await openStation(path, warnings);
+  if (isUrl(path)) {
+    throw new InputError(`${path} is a stream, from which only run reads a base. Give a file.`);
+  }
+  const kind = await kindOfFile(path);
+  const orOwn = (own?: Navigation): Navigation | undefined =>
+    navigation?.ephemerides.length ? navigation : own ?? navigation;
+  if (holdsRtcm(path, kind)) {
+    const found = (await import("./rtcm.ts")).rtcmBase(path, {
+      ...recording,
+      start: start ?? recording.start,
+    }, basePosition);
+    return { base: found.base, navigation: orOwn(found.navigation) };
+  }
+  const station = await openStation(path, kind, warnings);
   const position = antennaOf(station, path, basePosition, warnings);
   // So that a file with no epoch in it is refused before the run.
   Iterator.from(station.observations()).some(() => true);
@@ -56,6 +80,6 @@ export async function baseFor(
         position,
         station: station.number,
       })),
-    navigation: navigation?.ephemerides.length ? navigation : station.navigation ?? navigation,
+    navigation: orOwn(station.navigation),
   };
 }

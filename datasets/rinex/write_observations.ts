@@ -7,7 +7,7 @@ import {
   systemOf,
   SYSTEMS,
 } from "../../gnss/satellite.ts";
-import type { GpsTime, ObservationEpoch, SatelliteObservation } from "../../proto/messages.ts";
+import type { BaseEpoch, GpsTime, ObservationEpoch, SatelliteObservation } from "../../proto/messages.ts";
 import { type Measured, signalsIn } from "../observation.ts";
 import { roundedTime } from "../text/dates.ts";
 import { fileError } from "../text/file_error.ts";
@@ -39,8 +39,9 @@ function typeLines(system: System, signals: string[]): string[][] {
   });
 }
 
-function header(signals: Signals, first?: GpsTime): string {
+function header(signals: Signals, first?: GpsTime, base?: Omit<BaseEpoch, "observations">): string {
   const zeros = "0.0000".padStart(14).repeat(3);
+  const { xM = 0, yM = 0, zM = 0 } = base?.position ?? {};
   const date = first
     ? minuteFields(first).map((field) => field.padStart(6)).join("") + seconds(first, 13)
     : "";
@@ -48,12 +49,12 @@ function header(signals: Signals, first?: GpsTime): string {
   const systems = SYSTEMS.filter((system) => listed.has(system));
   const signalsOf = (system: System): string[] => listed.get(system) ?? [];
   return firstLines("OBSERVATION DATA", systems) + [
-    ["vehicle", "MARKER NAME"],
-    ["GROUND_CRAFT", "MARKER TYPE"],
+    [base ? String(base.station).padStart(4, "0") : "vehicle", "MARKER NAME"],
+    [base ? "NON_GEODETIC" : "GROUND_CRAFT", "MARKER TYPE"],
     ["", "OBSERVER / AGENCY"],
     ["", "REC # / TYPE / VERS"],
     ["", "ANT # / TYPE"],
-    [zeros, "APPROX POSITION XYZ"],
+    [[xM, yM, zM].map((metres) => fixed(metres, 4).padStart(14)).join(""), "APPROX POSITION XYZ"],
     [zeros, "ANTENNA: DELTA H/E/N"],
     ...systems.flatMap((system) => typeLines(system, signalsOf(system))),
     ["DBHZ", "SIGNAL STRENGTH UNIT"],
@@ -91,7 +92,10 @@ function field(value: number | undefined, lock = 0): string {
 }
 
 /** RINEX 3.04. Signals that come after the first epoch with satellites get into the header on closing. */
-export function rinexObservationWriter(path: string): Writer<ObservationEpoch> {
+export function rinexObservationWriter(
+  path: string,
+  base?: Omit<BaseEpoch, "observations">,
+): Writer<ObservationEpoch> {
   const file = new TextFile(path);
   const signals: Signals = new Map();
   const wraps = new Map<string, number>();
@@ -124,7 +128,7 @@ export function rinexObservationWriter(path: string): Writer<ObservationEpoch> {
   }
 
   function flush(): void {
-    if (!written) file.write(written = header(signals, first));
+    if (!written) file.write(written = header(signals, first, base));
     file.write(held);
     held = "";
   }
@@ -141,7 +145,7 @@ export function rinexObservationWriter(path: string): Writer<ObservationEpoch> {
     close(): void {
       flush();
       file.close();
-      const whole = header(signals, first);
+      const whole = header(signals, first, base);
       if (whole !== written) replaceHeader(path, written.length, whole);
       written = whole;
     },

@@ -1,11 +1,10 @@
 /** Turns one stream's frames into epochs and orbits. It keeps what a single message does not tell. */
 import { LIGHT_MPS } from "../../gnss/constants.ts";
-import type { Vector3 } from "../../gnss/frames.ts";
 import { type Satellite, satelliteOf, systemOf } from "../../gnss/satellite.ts";
 import { bandOf } from "../../gnss/signal.ts";
 import { BEIDOU_BEHIND_S } from "../../gnss/systems/beidou.ts";
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
-import type { Ephemeris } from "../../proto/messages.ts";
+import type { Ecef, Ephemeris } from "../../proto/messages.ts";
 import type { LoggedEpoch, Measured } from "../observation.ts";
 import { ephemerisIn } from "./ephemerides.ts";
 import type { RtcmFrame } from "./frames.ts";
@@ -18,7 +17,7 @@ const ROUNDING_MS = 10;
 export interface RtcmEpoch extends LoggedEpoch {
   station: number;
   /** Absent until this station has said where it is. */
-  positionEcefM?: Vector3;
+  position?: Ecef;
 }
 
 interface Lock {
@@ -43,7 +42,7 @@ export class RtcmDecoder {
   now: GpsTime;
   readonly #warn: (predicate: string) => void;
   readonly #channels = new Map<Satellite, number>();
-  readonly #positions = new Map<number, Vector3>();
+  readonly #positions = new Map<number, Ecef>();
   readonly #issues = new Map<string, string>();
   readonly #locks = new Map<string, Lock>();
   #open?: RtcmEpoch;
@@ -76,8 +75,8 @@ export class RtcmDecoder {
 
   /** Gives the epochs that the frame completes. */
   epochsIn(frame: RtcmFrame): RtcmEpoch[] {
-    const position = stationIn(frame);
-    if (position) this.#positions.set(position.station, position.ecefM);
+    const stated = stationIn(frame);
+    if (stated) this.#positions.set(stated.station, stated.position);
     const head = msmHeadIn(frame);
     if (!head) return [];
     const epochs: RtcmEpoch[] = [];
@@ -105,7 +104,7 @@ export class RtcmDecoder {
     const epoch = this.#open;
     if (!epoch) return [];
     [this.#closed, this.#open] = [epoch, undefined];
-    return [{ ...epoch, positionEcefM: this.#positions.get(epoch.station) }];
+    return [{ ...epoch, position: this.#positions.get(epoch.station) }];
   }
 
   /** Some early receivers stamp BeiDou in GPS time, and so 14 s after the rest of its epoch. */

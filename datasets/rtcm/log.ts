@@ -26,6 +26,9 @@ export interface RtcmLog {
   navigation?: Navigation;
   /** The first that each station gives. */
   positions: StationPosition[];
+  hasMeasurements: boolean;
+  /** How many messages it has of each type. */
+  types: Map<number, number>;
 }
 
 function startOf(path: string, { near, navigation }: RtcmHints, warnings: string[]): GpsTime {
@@ -54,10 +57,10 @@ export function readRtcmLog(path: string, warnings: string[], hints: RtcmHints):
   const survey = newDecoder();
   const set = new NavigationSet(path);
   const positions = new Map<number, StationPosition>();
-  const types = new Set<number>();
+  const types = new Map<number, number>();
   let hasMeasurements = false;
   for (const frame of rtcmFramesOf(path, warnings)) {
-    types.add(frame.type);
+    types.set(frame.type, (types.get(frame.type) ?? 0) + 1);
     const [head, ephemeris, position] = [msmHeadIn(frame), survey.ephemerisIn(frame), stationIn(frame)];
     hasMeasurements ||= isRead(head);
     if (head) survey.now = msmTime(head, survey.now) ?? survey.now;
@@ -75,10 +78,12 @@ export function readRtcmLog(path: string, warnings: string[], hints: RtcmHints):
   return {
     epochs(): Series<RtcmEpoch> {
       if (hasMeasurements) return epochs;
-      throw new InputError(`${path} holds ${withoutMeasurements(types)}`);
+      throw new InputError(`${path} holds ${withoutMeasurements(types.keys())}`);
     },
     navigation: navigation.ephemerides.length ? navigation : undefined,
     positions: [...positions.values()],
+    hasMeasurements,
+    types,
   };
 }
 

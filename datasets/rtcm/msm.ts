@@ -129,7 +129,7 @@ export function isRead(head: MsmHead | undefined): head is MsmHead & { system: S
 }
 
 /** For an error: what there is in place of measurements that are read, and the way out. */
-export function withoutMeasurements(types: Set<number>): string {
+export function withoutMeasurements(types: Iterable<number>): string {
   const listed = [...types].sort((a, b) => a - b).slice(0, 12).join(", ");
   return `no measurements in MSM4 to MSM7${listed && `, only the messages ${listed}`}. ` +
     "Have it send MSM4 or MSM7, such as 1074 or 1077.";

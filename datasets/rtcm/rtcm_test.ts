@@ -96,8 +96,8 @@ Deno.test("a stream that calls every message the last gives whole epochs after i
 Deno.test("an epoch has the position of its own station, and none that is not on the ground", () => {
   const place = [3853000.5, -84000.25, 5064000.125];
   const messages = [stationMessage([0, 0, 0]), at(1), stationMessage(place), at(2), at(3, { station: 9 })];
-  const positions = decodedBy(messages).flat().map(({ positionEcefM }) =>
-    positionEcefM?.map((m) => Number(m.toFixed(4)))
+  const positions = decodedBy(messages).flat().map(({ position }) =>
+    position && Object.values(position).map((m) => Number(m.toFixed(4)))
   );
   assert.deepEqual(positions, [undefined, place, undefined]);
 });

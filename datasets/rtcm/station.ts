@@ -1,6 +1,7 @@
 /** Where a station's antenna is: messages 1005 and 1006. */
 import { inSequence, unpackFields } from "../../gnss/bit_fields.ts";
-import { norm, type Vector3 } from "../../gnss/frames.ts";
+import { isNearGround } from "../../gnss/frames.ts";
+import type { Ecef } from "../../proto/messages.ts";
 import { bitsIn, type RtcmFrame, TYPE_BITS } from "./frames.ts";
 
 const COORDINATE = [38, 1e-4, "signed"] as const;
@@ -15,20 +16,16 @@ const FIELDS = inSequence(TYPE_BITS, {
   zM: COORDINATE,
 });
 const PAYLOAD_BYTES = 19;
-/** A base that has not yet surveyed itself sends zeros. */
-const EARTH_RADIUS_M = { least: 6.3e6, most: 6.4e6 };
 
 export interface StationPosition {
   station: number;
   /** Of the antenna's reference point. */
-  ecefM: Vector3;
+  position: Ecef;
 }
 
 export function stationIn(frame: RtcmFrame): StationPosition | undefined {
   if (frame.type !== 1005 && frame.type !== 1006 || frame.payload.length < PAYLOAD_BYTES) return undefined;
   const { station, xM, yM, zM } = unpackFields(FIELDS, bitsIn(frame));
-  const radiusM = norm([xM, yM, zM]);
-  return radiusM > EARTH_RADIUS_M.least && radiusM < EARTH_RADIUS_M.most
-    ? { station, ecefM: [xM, yM, zM] }
-    : undefined;
+  // A base that has not yet surveyed itself sends zeros.
+  return isNearGround([xM, yM, zM]) ? { station, position: { xM, yM, zM } } : undefined;
 }

@@ -51,6 +51,7 @@ export async function inspect(input: string, options: RunOptions): Promise<Inspe
   const isBag = file?.isDirectory() && bagFiles(input).length > 0;
   const kind = file?.isFile() || isBag ? await unpackAndRecognise(input) : undefined;
   if (kind === "mcap") return (await import("./inspect_bag.ts")).inspectBag(input);
+  if (kind === "rtcm") return (await import("./inspect_rtcm.ts")).inspectRtcm(input, options.start);
   const frames = kind && await inspectCan(input, kind, options.dbc);
   if (frames) return frames;
   if (options.dbc) throw new InputError(`--dbc describes a CAN log, and ${input} is not one.`);

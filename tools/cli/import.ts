@@ -46,7 +46,7 @@ export function define(command: Command): void {
   command
     .argument(
       "<INPUT>",
-      "samples (- is standard input), RINEX, UBX, NMEA, a scenario, or an archive to cut or add to",
+      "samples (- is standard input), RINEX, UBX, RTCM 3, NMEA, a scenario, or an archive to cut or add to",
     )
     .requiredOption("--out <FILE.h5>", "the archive to write")
     .option("--force", "replace it if it exists");

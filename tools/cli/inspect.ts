@@ -12,6 +12,7 @@ export function define(command: Command): void {
       "samples, whose format need not be known; an archive; a receiver's log, a track or sensors",
     )
     .option("--dbc <FILE>", "for a CAN log: what its frames mean, to draft the vehicle file's [signals]")
+    .option("--start <TIME>", "roughly when it starts, for a log that does not tell its date")
     .option("--json", "print JSON");
   addRunFlags(command, ["Samples"])
     .addHelpText(

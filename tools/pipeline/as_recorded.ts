@@ -60,7 +60,7 @@ export function asRecorded(
   source: Source,
   recording: Recording,
   settings: FullSettings,
-): Source & Gaps & { mayStartAfresh?: boolean } {
+): Source & Gaps & { mayStartAfresh?: boolean; givesBase?: boolean } {
   const { live, settings: recorded } = recording;
   if (!live || !recorded) return source;
   const interruptions = (): Iterable<Interruption> => live.interruptions?.() ?? [];
@@ -77,18 +77,20 @@ export function asRecorded(
   );
   const repeated = { ...source, epochs, fillsGaps: true, mayStartAfresh };
   if (!live.deliveries) return repeated;
-  const [sensors, bits] = [taker(recording.sensors), taker(recording.bits)];
+  const [sensors, bits, base] = [taker(recording.sensors), taker(recording.bits), taker(recording.base)];
   const deliveries = live.deliveries()[Symbol.iterator]();
   let next = deliveries.next();
   return {
     ...repeated,
+    givesBase: true,
     aidingUntil(time) {
-      const due = { sensors: 0, bits: 0 };
+      const due = { sensors: 0, bits: 0, base: 0 };
       for (; !next.done && secondsBetween(next.value.time, time) < SAME_TIME_S; next = deliveries.next()) {
         due.sensors += next.value.sensors;
         due.bits += next.value.bits;
+        due.base += next.value.base ?? 0;
       }
-      return { sensors: sensors(due.sensors), bits: bits(due.bits) };
+      return { sensors: sensors(due.sensors), bits: bits(due.bits), base: base(due.base) };
     },
   };
 }

@@ -28,11 +28,12 @@ import { fileError } from "../../datasets/text/file_error.ts";
 import { writeAll, type Writer } from "../../datasets/text/output.ts";
 import { vehicleToml } from "../../datasets/vehicle.ts";
 import { InputError } from "../../proto/errors.ts";
-import { type GpsTime, type PositionFix, Solution } from "../../proto/messages.ts";
+import { type BaseEpoch, type GpsTime, type PositionFix, Solution } from "../../proto/messages.ts";
 import { isSameFile } from "./folder.ts";
 import { EVENTS_OUTPUT, outputsFor } from "./outputs.ts";
 
 const BLOCK_SAMPLES = 2 ** 18;
+const MOST_BASE_FILES = 50;
 
 export interface ExportOptions {
   /** For results: formats beside CSV. */
@@ -97,6 +98,27 @@ function asSolution(
   });
 }
 
+/** RINEX has one position a file, so a base that changed gets a file for each place. */
+function baseParts({ base, warnings }: Recording): Part[] {
+  if (!base) return [];
+  const placeOf = ({ station, position }: BaseEpoch): string => JSON.stringify({ station, position });
+  const places = [...new Set(Iterator.from(base()).map(placeOf))];
+  if (places.length > MOST_BASE_FILES) {
+    warnings?.push(
+      `The base station has ${places.length} places, of which the first ${MOST_BASE_FILES} are written.`,
+    );
+  }
+  return places.slice(0, MOST_BASE_FILES).flatMap((place, index) =>
+    rows(
+      index ? `base-${index + 1}.rnx` : "base.rnx",
+      (path) => rinexObservationWriter(path, JSON.parse(place)),
+      () =>
+        Iterator.from(base()).filter((epoch) => placeOf(epoch) === place).map((epoch) => epoch.observations!),
+      index ? undefined : "--base",
+    )
+  );
+}
+
 function recordingParts(recording: Recording, signal?: AbortSignal): Part[] {
   const { samples, observations, fixes, navigation, bits, sensors, vehicle, reference } = recording;
   const writeVehicle = (path: string): void => writeFileSync(path, vehicleToml(vehicle!));
@@ -106,6 +128,7 @@ function recordingParts(recording: Recording, signal?: AbortSignal): Part[] {
     ...rows("fixes.csv", solutionCsvWriter, fixes && (() => Iterator.from(fixes()).map(asSolution))),
     ...rows("navigation.rnx", rinexNavigationWriter, navigation && (() => [navigation]), "--nav"),
     ...rows("bits.txt", bitsWriter, bits, "--bits"),
+    ...baseParts(recording),
     ...rows("sensors.csv", sensorCsvWriter, sensors, "--sensors"),
     ...vehicle ? [{ name: "vehicle.toml", runArguments: "--vehicle vehicle.toml", write: writeVehicle }] : [],
     ...rows("reference.csv", referenceCsvWriter, reference, "--reference"),

@@ -1,4 +1,5 @@
 /** Every option of a run, once: the command line's flags, a replay script's keys and the library's fields. */
+import { withoutPassword } from "../../datasets/streams/address.ts";
 import { COUPLINGS, MODELS, TRACKINGS } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import { ALIGNMENTS, OSCILLATORS, PEAKS, WEIGHTINGS } from "./checks.ts";
@@ -44,7 +45,11 @@ export const OPTION_GROUPS = {
     start: option("TIME", value.time, "roughly when the input starts: 2022-01-01T02:00Z, or WEEK:SECONDS"),
     near: option("LAT,LON,H", value.place, "roughly where it starts"),
     bits: option("FILE", value.text, "navigation data bits"),
-    base: option("FILE", value.text, "a base station's observations, as RINEX or UBX"),
+    base: option(
+      "FILE",
+      (given) => withoutPassword(value.text(given)),
+      "a base station's observations, as RINEX, UBX or RTCM 3; live also ntrip://USER@HOST:PORT/MOUNT",
+    ),
     basePosition: option(
       "X,Y,Z",
       value.ecef,

@@ -1,4 +1,5 @@
 /** Records all that a run's receiver is given, as it is given. */
+import { baseAdder } from "../../datasets/archive/base.ts";
 import { writeAttributes } from "../../datasets/archive/hdf5.ts";
 import { DELIVERIES, FIXES, INTERRUPTIONS, REFERENCE, SENSORS } from "../../datasets/archive/layout.ts";
 import { ArchiveOutput, type OutputOptions } from "../../datasets/archive/output.ts";
@@ -30,6 +31,7 @@ export function recordSource(path: string, source: Source, options: RecordOption
   describeCapture(output, { ...settings, settings });
   for (const pose of reference?.() ?? []) output.add(REFERENCE, pose);
   const samples = settings.samples && new SampleOutput(output, settings.samples);
+  const addBase = baseAdder(output);
   output.commit();
 
   function addNewReference(): void {
@@ -61,10 +63,15 @@ export function recordSource(path: string, source: Source, options: RecordOption
 
   async function aidingUntil(time: GpsTime, since?: GpsTime): Promise<Aiding> {
     const aiding = await source.aidingUntil(time, since);
-    const counts = { sensors: aiding.sensors.length, bits: aiding.bits.length };
-    if (output.closed || counts.sensors + counts.bits === 0) return aiding;
+    const counts = {
+      sensors: aiding.sensors.length,
+      bits: aiding.bits.length,
+      base: aiding.base?.length ?? 0,
+    };
+    if (output.closed || counts.sensors + counts.bits + counts.base === 0) return aiding;
     for (const reading of aiding.sensors) output.add(SENSORS, reading);
     for (const run of aiding.bits) addBits(output, run);
+    for (const epoch of aiding.base ?? []) addBase(epoch);
     output.add(DELIVERIES, { time, ...counts });
     return aiding;
   }

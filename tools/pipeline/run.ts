@@ -20,6 +20,8 @@ export interface RunSource extends Source, Gaps {
   origin: string;
   /** Some of its epochs may be marked `afresh`. */
   mayStartAfresh?: boolean;
+  /** Its aiding has the base station's epochs in it. */
+  givesBase?: boolean;
 }
 
 export interface RunSink extends Sink {
@@ -85,6 +87,8 @@ export interface RunControl extends PipelineControl {
   force?: boolean;
   /** In place of the recording's own rows, where some arrive as it runs. */
   arriving?: Omit<RunSource, "origin">;
+  /** In place of the recording's own base station. */
+  arrivingBase?: Stage;
 }
 
 /** `runPipeline` with a recording for its source. The recording stays open. */
@@ -92,7 +96,7 @@ export function runRecording(
   recording: Recording,
   settings: FullSettings,
   sinks: RunSink[],
-  { record, force, arriving, stages = [], ...control }: RunControl = {},
+  { record, force, arriving, arrivingBase, stages = [], ...control }: RunControl = {},
 ): Promise<RunSummary> {
   const { origin, simulated, reference, endsAt, warnings } = recording;
   const about = { settings, origin, simulated, reference, overwrite: force };
@@ -102,8 +106,9 @@ export function runRecording(
     endsAt,
     warnings,
   };
+  const base = arrivingBase ? [arrivingBase] : withBase(source.givesBase ? undefined : recording.base);
   return runPipeline(source, settings, sinks, {
     ...control,
-    stages: [...withBase(recording.base), ...recordingTo(record, about), ...stages],
+    stages: [...base, ...recordingTo(record, about), ...stages],
   });
 }

@@ -1,8 +1,8 @@
-/** A session's sensor readings, bits and ephemeris, from their arrival until the receiver asks for them. */
+/** A session's sensor readings, bits, base and ephemeris, from their arrival until the receiver asks for them. */
 import { status } from "@grpc/grpc-js";
 import { secondsBetween } from "../../gnss/time.ts";
 import type { Aiding } from "../../kernel/receiver.ts";
-import type { DataBits, GpsTime, Navigation, SensorReading } from "../../proto/messages.ts";
+import type { BaseEpoch, DataBits, GpsTime, Navigation, SensorReading } from "../../proto/messages.ts";
 import { Refusal } from "../../proto/rpc.ts";
 import type { Warn } from "./cutter.ts";
 import { LIMITS } from "./limits.ts";
@@ -18,6 +18,8 @@ function tooMany(what: string, limit: number): Refusal {
 export class HeldAiding {
   #sensors: SensorReading[] = [];
   #bits: DataBits[] = [];
+  readonly #base: BaseEpoch[] = [];
+  #latestBase?: GpsTime;
   #navigation?: Navigation;
   #latest?: GpsTime;
   /** The receiver asks for nothing until it knows the time, and old rows are then of no use to it. */
@@ -29,7 +31,7 @@ export class HeldAiding {
   }
 
   /** Gives the readings that were usable. */
-  add({ sensors, bits, navigation }: Aiding & { navigation?: Navigation }): SensorReading[] {
+  add({ sensors, bits, base = [], navigation }: Aiding & { navigation?: Navigation }): SensorReading[] {
     const usable = sensors.filter((reading) => this.#isUsable(reading));
     for (const reading of usable) this.#sensors.push(reading);
     if (bits.length > 0) this.#bits = this.#bits.concat(bits);
@@ -38,6 +40,7 @@ export class HeldAiding {
       if (this.#asked) throw tooMany("sensor readings or runs of bits", LIMITS.heldRows);
       rows.splice(0, rows.length - LIMITS.heldRows / 2);
     }
+    for (const epoch of base) this.#addBase(epoch);
     if (navigation) this.#addNavigation(navigation);
     return usable;
   }
@@ -48,13 +51,35 @@ export class HeldAiding {
     const firstLater = this.#sensors.findIndex((reading) => isLater(reading.time!));
     const bits = this.#bits.filter(({ start }) => !isLater(start!));
     this.#bits = this.#bits.filter(({ start }) => isLater(start!));
-    return { sensors: this.#sensors.splice(0, firstLater < 0 ? Infinity : firstLater), bits };
+    const base = this.#base.splice(
+      0,
+      this.#base.findLastIndex(({ observations }) => !isLater(observations!.time!)) + 1,
+    );
+    return {
+      sensors: this.#sensors.splice(0, firstLater < 0 ? Infinity : firstLater),
+      bits,
+      ...base.length ? { base } : {},
+    };
   }
 
   takeNavigation(): Navigation | undefined {
     const navigation = this.#navigation;
     this.#navigation = undefined;
     return navigation;
+  }
+
+  #addBase(epoch: BaseEpoch): void {
+    const time = epoch.observations!.time!;
+    if (this.#latestBase && secondsBetween(time, this.#latestBase) <= 0) {
+      return this.#warn(
+        "base-backwards",
+        "An epoch of the base station is ignored: it is no later than the last.",
+      );
+    }
+    this.#latestBase = time;
+    if (this.#base.push(epoch) <= LIMITS.heldBaseEpochs) return;
+    if (this.#asked) throw tooMany("epochs of the base station", LIMITS.heldBaseEpochs);
+    this.#base.shift();
   }
 
   #addNavigation({ ephemerides, ionosphere, utc }: Navigation): void {

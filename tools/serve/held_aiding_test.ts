@@ -38,3 +38,15 @@ Deno.test("navigation data from several requests reaches the next epoch together
   );
   assert.equal(held.takeNavigation(), undefined);
 });
+
+Deno.test("a base's epochs are given in order when their time comes, and too many are refused", () => {
+  const warned = [];
+  const held = new HeldAiding((kind) => warned.push(kind));
+  const add = (times) =>
+    held.add({ sensors: [], bits: [], base: times.map((observations) => ({ observations })) });
+  add([...readings(3), ...readings(1, 2)]);
+  assert.deepEqual([held.takeUntil(at(1)).base.length, held.takeUntil(at(9)).base.length, warned], [2, 1, [
+    "base-backwards",
+  ]]);
+  assert.throws(() => add(readings(LIMITS.heldBaseEpochs + 1, 10)), /epochs of the base station are waiting/);
+});

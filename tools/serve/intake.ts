@@ -4,7 +4,7 @@ import { secondsBetween } from "../../gnss/time.ts";
 import { type FullSettings, withDefaults } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { Open, SessionRequest } from "../../proto/gen/tightrope/v1/receiver.ts";
-import type { GpsTime, Pose, SensorReading } from "../../proto/messages.ts";
+import type { GpsTime, ObservationEpoch, Pose, SensorReading } from "../../proto/messages.ts";
 import { checkSettings } from "../pipeline/checks.ts";
 import { LiveGaps } from "../pipeline/live_gaps.ts";
 import type { MarkedEpoch } from "../pipeline/marked_epoch.ts";
@@ -23,10 +23,13 @@ const LONGEST_STEP_S = 2;
 const NEEDS: Partial<Record<Kind, string>> = { samples: "open.settings.samples", pose: "open.surroundings" };
 
 /** A client may give a GPS satellite by its PRN or by its name. */
-function withNames({ observations, navigation, bits, ...rest }: SessionRequest): SessionRequest {
+function withNames({ observations, navigation, bits, base, ...rest }: SessionRequest): SessionRequest {
+  const namedIn = (epoch?: ObservationEpoch): ObservationEpoch | undefined =>
+    epoch && { ...epoch, satellites: epoch.satellites.map(named) };
   return {
     ...rest,
-    observations: observations && { ...observations, satellites: observations.satellites.map(named) },
+    observations: namedIn(observations),
+    base: base.map((epoch) => ({ ...epoch, observations: namedIn(epoch.observations) })),
     navigation: navigation && { ...navigation, ephemerides: navigation.ephemerides.map(named) },
     bits: bits.map(named),
   };

@@ -15,6 +15,8 @@ export const LIMITS = {
   gapS: 600,
   /** Sensor readings, and runs of bits, that wait for the signal to reach their time. */
   heldRows: 50_000,
+  /** Epochs of a base station that wait likewise. */
+  heldBaseEpochs: 1000,
   raysPerSatellite: 16,
   /** East or north of a local frame's origin. */
   localFrameM: 200_000,

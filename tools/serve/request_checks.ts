@@ -1,5 +1,6 @@
 /** What a client's messages must hold before the receiver sees them. */
 import { WEEK_S } from "../../gnss/constants.ts";
+import { isNearGround } from "../../gnss/frames.ts";
 import { isDated } from "../../gnss/orbit.ts";
 import {
   type Identity,
@@ -15,6 +16,7 @@ import { MODELS } from "../../gnss/systems/models.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { SessionRequest } from "../../proto/gen/tightrope/v1/receiver.ts";
 import type {
+  BaseEpoch,
   Ephemeris,
   Geodetic,
   GpsTime,
@@ -27,6 +29,7 @@ import { LIMITS } from "./limits.ts";
 
 /** No quantity of the contract comes near this, and its square is still a number. */
 const LARGEST = 1e15;
+const LAST_STATION = 4095;
 
 /** Says which field, by its name in the contract, is NaN, infinite or absurdly large. */
 export function strayNumber(message: unknown): string | undefined {
@@ -119,11 +122,11 @@ function checkSignals(field: string, system: System, { signal, otherSignals }: S
   });
 }
 
-function checkObservations({ time, satellites }: ObservationEpoch): void {
-  checkTime("observations.time", time);
+function checkObservations(name: string, { time, satellites }: ObservationEpoch): void {
+  checkTime(`${name}.time`, time);
   const seen = new Set<Satellite>();
   satellites.forEach((observation, index) => {
-    const field = `observations.satellites[${index}]`;
+    const field = `${name}.satellites[${index}]`;
     const satellite = checkedSatellite(field, observation);
     const [key, given] = observation.satellite ? ["satellite", satellite] : ["prn", observation.prn];
     expect(!seen.has(satellite), `${field}.${key}`, "each satellite once", given);
@@ -134,12 +137,21 @@ function checkObservations({ time, satellites }: ObservationEpoch): void {
   });
 }
 
+function checkBase(field: string, { observations, position, station }: BaseEpoch): void {
+  expect(observations, `${field}.observations`, "the station's measurements", observations);
+  checkObservations(`${field}.observations`, observations!);
+  const isPlaced = position && isNearGround([position.xM, position.yM, position.zM]);
+  expect(isPlaced, `${field}.position`, "a place on the ground, in metres from the Earth's centre", position);
+  expect(station <= LAST_STATION, `${field}.station`, `0 to ${LAST_STATION}`, station);
+}
+
 /** A sensor reading that is no number is left to the caller, which can do without it. */
 export function checkRequest({ sensors, ...request }: SessionRequest): void {
   const stray = strayNumber(request);
   if (stray) throw new InputError(`${stray.slice(1)}: send a real value, or leave the field out.`);
   const { observations, fix, pose, navigation, bits } = request;
-  if (observations) checkObservations(observations);
+  if (observations) checkObservations("observations", observations);
+  request.base.forEach((epoch, index) => checkBase(`base[${index}]`, epoch));
   for (const [name, placed] of Object.entries({ fix, pose })) {
     if (!placed) continue;
     checkTime(`${name}.time`, placed.time);

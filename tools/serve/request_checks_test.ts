@@ -53,3 +53,16 @@ Deno.test("an identity or a signal that is unknown or contradictory is refused w
     /outage's satellites: expected/,
   );
 });
+
+Deno.test("a base's epoch needs its measurements, a place on the ground and a number that NMEA can give", () => {
+  const good = { ...observing({ prn: 5 }), position: { xM: 6_378_200 }, station: 4095 };
+  assert.deepEqual(take({ base: [good] }), []);
+  for (
+    const [change, field] of [
+      [{ observations: undefined }, /base\[0\]\.observations: expected/],
+      [observing({ prn: 99 }), /base\[0\]\.observations\.satellites\[0\]\.prn/],
+      [{ position: { xM: 52.5, yM: 13.4, zM: 70 } }, /base\[0\]\.position: .*Earth's centre/],
+      [{ station: 4096 }, /base\[0\]\.station/],
+    ]
+  ) assert.throws(() => take({ base: [{ ...good, ...change }] }), field);
+});

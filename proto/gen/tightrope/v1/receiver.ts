@@ -5,7 +5,17 @@
 import { handleBidiStreamingCall, type UntypedServiceImplementation } from "@grpc/grpc-js";
 import Long from "long";
 import _m0 from "protobufjs/minimal.ts";
-import { DataBits, Enu, Geodetic, Navigation, ObservationEpoch, Pose, PositionFix, SensorReading } from "./gnss.ts";
+import {
+  BaseEpoch,
+  DataBits,
+  Enu,
+  Geodetic,
+  Navigation,
+  ObservationEpoch,
+  Pose,
+  PositionFix,
+  SensorReading,
+} from "./gnss.ts";
 import { EpochResult, Event, Solution } from "./results.ts";
 import { Settings } from "./settings.ts";
 import { Building, LocalPose, SatelliteDirection, SatelliteRays } from "./simulator.ts";
@@ -42,6 +52,8 @@ export interface SessionRequest {
   sensors: SensorReading[];
   navigation?: Navigation | undefined;
   bits: DataBits[];
+  /** A base station's epochs, in order of time. Each is used from when it is sent, so it may come early or late. */
+  base: BaseEpoch[];
   /** In place of `pose`. */
   localPose?:
     | LocalPose
@@ -139,6 +151,7 @@ function createBaseSessionRequest(): SessionRequest {
     sensors: [],
     navigation: undefined,
     bits: [],
+    base: [],
     localPose: undefined,
     buildings: [],
     buildingMap: new Uint8Array(0),
@@ -177,6 +190,9 @@ export const SessionRequest = {
     }
     for (const v of message.bits) {
       DataBits.encode(v!, writer.uint32(82).fork()).ldelim();
+    }
+    for (const v of message.base) {
+      BaseEpoch.encode(v!, writer.uint32(90).fork()).ldelim();
     }
     if (message.localPose !== undefined) {
       LocalPose.encode(message.localPose, writer.uint32(162).fork()).ldelim();
@@ -270,6 +286,13 @@ export const SessionRequest = {
 
           message.bits.push(DataBits.decode(reader, reader.uint32()));
           continue;
+        case 11:
+          if (tag !== 90) {
+            break;
+          }
+
+          message.base.push(BaseEpoch.decode(reader, reader.uint32()));
+          continue;
         case 20:
           if (tag !== 162) {
             break;
@@ -326,6 +349,7 @@ export const SessionRequest = {
       ? Navigation.fromPartial(object.navigation)
       : undefined;
     message.bits = object.bits?.map((e) => DataBits.fromPartial(e)) || [];
+    message.base = object.base?.map((e) => BaseEpoch.fromPartial(e)) || [];
     message.localPose = (object.localPose !== undefined && object.localPose !== null)
       ? LocalPose.fromPartial(object.localPose)
       : undefined;
