@@ -14,6 +14,7 @@ import { driftCalibrations, needCalibrations } from "./calibration.ts";
 import { type Car, isDriven, joinVelocity, motionOf, startDriving, stopDriving } from "./car.ts";
 import { hear, isSound, vote } from "./health.ts";
 import { adoptLags, lagDoubtS, retime } from "./lag.ts";
+import { allowManoeuvre } from "./manoeuvre.ts";
 import { type Model, modelNamed } from "./models.ts";
 import { claimsOf } from "./opinions.ts";
 import { type Mean, type Means, type Readings, takeMeans, willRoll } from "./readings.ts";
@@ -220,6 +221,7 @@ function takeReadings(
   }
   // A locked wheel reads zero too.
   if (car.traction.skid?.isLock) rolling.stalledS = undefined;
+  if (!inertial) allowManoeuvre(filter, observed, vehicle.trackM, stepS);
   const claims = claimsOf(filter, vehicle, health.tilt, means, observed);
   const audited = endS - car.audit.passedS < 2;
   const { faults, notices } = vote(health, claims, state, {
