@@ -1,5 +1,6 @@
 /** Poses as simulators give them, and what the receiver makes of them. */
 import { builtInScenario } from "../datasets/scenarios/load.ts";
+import { add } from "../gnss/frames.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { compare } from "../tools/analysis/compare.ts";
 import { chooseSettings } from "../tools/pipeline/settings.ts";
@@ -33,6 +34,38 @@ export function steppingPath(atS, stepM) {
     positionM: [0, 12 * timeS, 0].map((m, axis) => m + (timeS >= atS ? stepM[axis] : 0)),
     headingDeg: 0,
   });
+}
+
+/**
+ * A front bumper as a traffic simulator moves it: a speed that dithers and has no limit on jerk, corners of 5 m at 6.5 m/s
+ * to the left and right in turn, and an instant lane change out of each. The heading is that from the rear bumper.
+ */
+export function trafficPath(durationS) {
+  const [stepS, straightM, cornerM] = [0.01, 100, 5 * Math.PI / 2];
+  const random = new Random(1, "dither");
+  const points = [];
+  let [positionM, headingRad, speedMps, drivenM, ditherMps2, rear] = [[0, 0, 0], 0, 0, 0, 0, 0];
+  for (let step = 0; step < (durationS + 1) / stepS; step++) {
+    if (step % 10 === 0) ditherMps2 = random.uniform(0, 1.3);
+    const block = Math.floor(drivenM / (straightM + cornerM));
+    const leftM = straightM - drivenM % (straightM + cornerM);
+    const safeMps = Math.min(13.9, Math.sqrt(6.5 ** 2 + 2 * 4.5 * Math.max(leftM, 0)));
+    speedMps = Math.min(speedMps + 2.6 * stepS, safeMps + 0.1) - ditherMps2 * stepS;
+    const stepM = speedMps * stepS;
+    if (leftM < 0) headingRad += (-1) ** block * stepM / 5;
+    drivenM += stepM;
+    const asideM = drivenM >= (block + 1) * (straightM + cornerM) ? (-1) ** block * 3.2 : 0;
+    const [sine, cosine] = [Math.sin(headingRad), Math.cos(headingRad)];
+    positionM = add(positionM, [stepM * sine + asideM * cosine, stepM * cosine - asideM * sine, 0]);
+    while (points[rear]?.drivenM < drivenM - 2.5) rear++;
+    points.push({
+      positionM,
+      drivenM,
+      headingRad,
+      headingDeg: (points[rear]?.headingRad ?? 0) * 180 / Math.PI,
+    });
+  }
+  return (timeS) => points[Math.round(timeS / stepS)];
 }
 
 export function posesOf(

@@ -9,9 +9,17 @@ const FLICKER_WEIGHT = 6;
 /** Up to this memory, beyond which the car would fall behind the poses when it brakes. */
 const MOST_CALMING_S = 0.3;
 /** A miss is made up for with no more acceleration than the jerk builds in this time. */
-const MENDING_S = 0.75;
+const MENDING_S = 0.3;
+/** A driver holds pedals and wheel for about this long, so poses further apart say little of the next acceleration. */
+const HELD_S = 0.5;
+/** A stated rate that is further than this, times the jerk, from the poses' own is not theirs. */
+const AGREES_S2 = 0.1;
 /** The first rate is the mean over this long, since one step of a rounded coordinate says little. */
 const OPENING_S = 0.0999;
+
+function heldOver(spanS: number): number {
+  return Math.exp(-((spanS / HELD_S) ** 2));
+}
 
 export interface Course {
   value: number;
@@ -58,7 +66,8 @@ export class Coordinate {
 
   /** Where the next pose should be. */
   expected(spanS: number, statedRate?: number): number {
-    const { value, rate, acceleration } = this.#fit;
+    const { value, rate } = this.#fit;
+    const acceleration = this.#fit.acceleration * heldOver(spanS);
     return value + spanS * (rate + (acceleration * spanS + this.#statedChange(statedRate)) / 2);
   }
 
@@ -109,13 +118,15 @@ export class Coordinate {
       explainedS > spanS ? explainedS : 0,
     );
     const memoryS = Math.max(spanS, this.#roughS, LEAST_MEMORY_S);
-    // The gains of a critically damped g-h-k filter.
+    // The gains of a critically damped g-h-k filter, which for sparse poses become those of a natural spline.
     const kept = 1 - spanS / memoryS;
-    const { rate, acceleration } = this.#fit;
+    const held = heldOver(spanS);
+    const { rate } = this.#fit;
+    const acceleration = held * this.#fit.acceleration;
     this.#fit = {
       value: expected + (1 - kept ** 3) * innovation,
       rate: rate + acceleration * spanS + this.#statedChange(statedRate) +
-        1.5 * (1 + kept) * innovation * spanS / memoryS ** 2,
+        (1.5 * (1 + kept) - (1 - held) / 4) * innovation * spanS / memoryS ** 2,
       acceleration: acceleration + innovation * spanS / memoryS ** 3,
     };
     // A parabola would swing back after a stop.
@@ -128,11 +139,13 @@ export class Coordinate {
 
   /** Hermite's cubic to the parabola: at the pose itself where that is exact, and further on where it is rough. */
   #aim(from: Course, spanS: number, memoryS: number, statedRate?: number): void {
-    const { value, rate, acceleration } = this.#fit;
+    const { value, rate } = this.#fit;
+    const acceleration = this.#fit.acceleration * heldOver(spanS);
     // Sparse poses show a turn or a stop only when it is well under way, and no car makes that up within one step.
     const mendingS = Math.sqrt(6 * Math.abs(this.#lastInnovation) / (this.#jerk * MENDING_S));
     const beyondS = Math.max(3 * (memoryS - spanS), Math.min(mendingS - spanS, spanS / 2));
-    const agrees = statedRate !== undefined && Math.abs(statedRate - rate) < this.#jerk * spanS ** 2;
+    const agrees = statedRate !== undefined &&
+      Math.abs(statedRate - rate) < this.#jerk * Math.min(spanS ** 2, AGREES_S2);
     const endRate = (agrees ? statedRate : rate) + acceleration * beyondS;
     const reachS = spanS + beyondS;
     const chord = (value + beyondS * (rate + acceleration * beyondS / 2) - from.value) / reachS;

@@ -4,9 +4,10 @@ import { add, enuAxes, norm, scale, subtract, type Vector3, wrapRad } from "../.
 import { secondsBetween } from "../../../gnss/time.ts";
 import { attitudeOf, bodyAxes, type Car, type Origin, TICK_HZ } from "../car.ts";
 import type { Warn } from "../rays.ts";
+import { Chassis, type Track } from "./chassis.ts";
 import { FASTEST_MPS, type PlacedPose, SLACK_S } from "./checks.ts";
 import { Coordinate } from "./coordinate.ts";
-import { climbedRad, rolledM, trailing } from "./rolling.ts";
+import { climbedRad, rolledM, trailing, within } from "./rolling.ts";
 import { isTeleport, Steps } from "./steps.ts";
 
 /** The most that smooth driving has. What goes beyond is the poses' error. */
@@ -16,10 +17,11 @@ const TURNING_JERK_RAD_S3 = 1;
 const POINTING_M = 0.5;
 /** At the rear axle, in hard cornering on a dry road. */
 const MOST_SLIP_RAD = 2 * RAD_PER_DEG;
-const SLIP_FADES_M = 2;
+const SLIP_RAD_PER_M = 0.2 * RAD_PER_DEG;
 /** No car slides so far sideways for so long. */
 const CRABBING_RAD = 30 * RAD_PER_DEG;
 const CRABBING_M = 30;
+const ABOUT_TURN_RAD = 150 * RAD_PER_DEG;
 const STILL: Vector3 = [0, 0, 0];
 
 function each(of: (axis: number) => number): Vector3 {
@@ -36,12 +38,14 @@ export class Follower {
   readonly #position: Coordinate[];
   /** Heading, pitch and roll, each while the poses state it. Roll is level otherwise. */
   readonly #attitude: (Coordinate | undefined)[] = [];
+  readonly #antennaForwardM: number;
   readonly #warn: Warn;
   readonly #steps = new Steps();
   readonly #trailRad: ReturnType<typeof trailing>;
   #timeS: number;
   #tick: number;
   #last?: Car;
+  #chassis?: Chassis;
   #attitudeRad: Vector3 = STILL;
   #pointed = false;
   #rollingRad = 0;
@@ -56,6 +60,7 @@ export class Follower {
     this.#origin = origin;
     this.#timeS = secondsBetween(first.time, origin.time);
     this.#tick = tick;
+    this.#antennaForwardM = antennaForwardM;
     this.#trailRad = trailing(antennaForwardM);
     const velocityMps = this.#velocityOf(first);
     this.#position = STILL.map((_, axis) => new Coordinate(JERK_MPS3, 0, velocityMps?.[axis]));
@@ -76,7 +81,7 @@ export class Follower {
     const timeS = secondsBetween(pose.time, this.#origin.time);
     const spanS = timeS - this.#timeS;
     const wasUnderWay = this.isUnderWay;
-    const left = bodyAxes([this.#attitudeRad[0], 0, 0])[1];
+    const left = bodyAxes([this.#rollingRad, 0, 0])[1];
     const stepM = wasUnderWay
       ? this.#steps.take(this.#missM(pose, spanS), spanS, left, this.#roughnessM)
       : STILL;
@@ -138,12 +143,17 @@ export class Follower {
     const path = this.#position.map((coordinate) => coordinate.at(intoS));
     const pathMps = each((axis) => path[axis].rate);
     const offset = this.#steps.offset(Math.hypot(pathMps[0], pathMps[1]));
-    const positionM = add(each((axis) => path[axis].value), offset.positionM);
-    const velocityMps = add(pathMps, offset.velocityMps);
+    const wantedM = add(each((axis) => path[axis].value), offset.positionM);
+    const wantedMps = add(pathMps, offset.velocityMps);
     // Until the motion and the heading are known, what changes is the knowledge and not the car.
     const moved = wasUnderWay ? this.#last : undefined;
     const turned = this.#pointed ? moved : undefined;
-    const attitudeRad = this.#attitudeRad = this.#attitudeAt(intoS, positionM, velocityMps);
+    const [slipRad, pitchRad, rollRad] = this.#attitudeAt(intoS, wantedM, wantedMps);
+    const wanted = { positionM: wantedM, velocityMps: wantedMps, headingRad: this.#rollingRad };
+    const { positionM, velocityMps, headingRad } = this.#drive(wanted, Boolean(moved && turned));
+    // A sharp corner of sparse poses can pass for a stop and a reverse, where the car has driven round it.
+    if (Math.abs(wrapRad(this.#rollingRad - headingRad)) > ABOUT_TURN_RAD) this.#rollingRad += Math.PI;
+    const attitudeRad = this.#attitudeRad = [headingRad + slipRad, pitchRad, rollRad] as Vector3;
     const attitudeRadS = turned ? perS(attitudeRad, turned.attitudeRad) : STILL;
     return {
       tick: this.#tick,
@@ -154,6 +164,12 @@ export class Follower {
       attitudeRadS,
       attitudeRadS2: turned ? perS(attitudeRadS, turned.attitudeRadS) : STILL,
     };
+  }
+
+  #drive(wanted: Track, isKnown: boolean): Track {
+    if (isKnown && this.#chassis) return this.#chassis.follow(wanted);
+    this.#chassis = new Chassis(wanted, this.#antennaForwardM);
+    return wanted;
   }
 
   /**
@@ -173,7 +189,7 @@ export class Follower {
     const slipRad = heading === undefined ? 0 : wrapRad(heading - this.#rollingRad);
     this.#noteSlip(slipRad, stepM);
     return [
-      this.#rollingRad + this.#slipRad,
+      this.#slipRad,
       pitch ?? climbedRad(this.#attitudeRad[1], velocityMps[2], stepM),
       roll ?? 0,
     ];
@@ -181,7 +197,8 @@ export class Follower {
 
   #noteSlip(slipRad: number, stepM: number): void {
     this.#believesSlip &&= Math.abs(slipRad) < MOST_SLIP_RAD;
-    this.#slipRad = this.#believesSlip ? slipRad : this.#slipRad * Math.exp(-Math.abs(stepM) / SLIP_FADES_M);
+    const wantedRad = this.#believesSlip ? slipRad : 0;
+    this.#slipRad += within(wantedRad - this.#slipRad, SLIP_RAD_PER_M * Math.abs(stepM));
     this.#crabbedM = Math.abs(slipRad) > CRABBING_RAD ? this.#crabbedM + Math.abs(stepM) : 0;
     if (this.#crabbedM < CRABBING_M) return;
     this.#crabbedM = -Infinity;

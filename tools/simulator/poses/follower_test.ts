@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { add, dot, norm, scale, subtract } from "../../../gnss/frames.ts";
 import { secondsBetween } from "../../../gnss/time.ts";
 import { assertAtMost, assertNear } from "../../../tests/near.ts";
-import { posesOf, routePath, steppingPath } from "../../../tests/rough_poses.ts";
+import { posesOf, routePath, steppingPath, trafficPath } from "../../../tests/rough_poses.ts";
 import { bodyAxes, Origin, TICK_HZ } from "../car.ts";
 import { Follower } from "./follower.ts";
 
@@ -73,4 +73,13 @@ Deno.test("a step beyond two lanes is a teleport, whichever way it goes", () => 
 Deno.test("a heading that counts from east is named", () => {
   const path = (timeS) => ({ positionM: [0, 12 * timeS, 0], headingDeg: 90 });
   assert.deepEqual(followed(posesOf(path, 5, { heading: true })).warnings, ["heading-off-course"]);
+});
+
+Deno.test("a traffic simulator's corners are driven as tyres allow, and the rear wheels never slide", () => {
+  for (const rateHz of [1, 10, 100]) {
+    const { cars } = followed(posesOf(trafficPath(40), 40, { rateHz }));
+    const corneringMps2 = (car) => dot(car.velocityMps, bodyAxes(car.attitudeRad)[0]) * car.attitudeRadS[0];
+    assertAtMost(most(cars, (car) => Math.abs(corneringMps2(car))), 9.81, `cornering at ${rateHz} Hz`);
+    assertAtMost(most(cars.slice(2 * TICK_HZ), slipMps), 0.001, `slip at ${rateHz} Hz`);
+  }
 });

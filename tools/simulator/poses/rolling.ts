@@ -10,12 +10,12 @@ const LEAST_TRAIL_M = 0.8;
 /** The body bridges the road's slope over about its wheelbase. */
 const BRIDGED_M = 2.5;
 
-function within(value: number, most: number): number {
+export function within(value: number, most: number): number {
   return Math.max(-most, Math.min(most, value));
 }
 
 /** The angle, or the opposite one, whichever is nearer to zero. */
-function eitherWayRad(angleRad: number): number {
+export function eitherWayRad(angleRad: number): number {
   return wrapRad(2 * angleRad) / 2;
 }
 

@@ -12,6 +12,7 @@ const BRAKING_MPS2 = 5;
 /** Poses this close together show a bend as a bend, so any sideways step in them is one. */
 const DENSE_S = 0.3;
 const STRAIGHT_M = 0.3;
+const SHORT_SHARE = 0.4;
 /** A brisk lane change, which peaks at 4.6 m/s² for 3.2 m. A slow car needs the distance instead. */
 const LANE_CHANGE_S = 2;
 const LANE_CHANGE_M = 8;
@@ -47,7 +48,9 @@ export class Steps {
     const asideM = dot(missM, left);
     const restM = subtract(missM, scale(left, asideM));
     const leastM = Math.max(LEAST_STEP_M, 2 * roughnessM);
-    const wasStraight = spanS < DENSE_S || Math.abs(this.#lastAsideM) < STRAIGHT_M;
+    // Between sparse poses a corner leads aside as well, but it also falls short.
+    const wasStraight = spanS < DENSE_S ||
+      Math.abs(this.#lastAsideM) < STRAIGHT_M && norm(restM) < SHORT_SHARE * Math.abs(asideM);
     const debts: Debt[] = [];
     if (wasStraight && Math.abs(asideM) > leastM + STEERING_MPS2 * spanS ** 2) {
       debts.push({ stepM: scale(left, asideM), isSideways: true, progress: 0 });
