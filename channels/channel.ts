@@ -85,7 +85,15 @@ export class Channel {
     const navigation = this.#reader.takeNews();
     if (navigation?.ephemerides.length) this.#listener?.rest();
     const named = { prn, satellite: this.satellite, used: false, ...status };
-    return { channel, status: named, measurement, grid, navigation, codeDopplerHz };
+    return {
+      channel,
+      status: named,
+      measurement,
+      grid,
+      navigation,
+      codeDopplerHz,
+      faintPower: blocked?.faintPower,
+    };
   }
 
   #open(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): void {

@@ -22,6 +22,7 @@ export interface Tracked {
   status: Omit<ChannelStatus, "prn" | "satellite" | "used">;
   measurement?: Measurement;
   grid?: CorrelatorGrid;
+  faintPower?: number;
 }
 
 /** The predicted Doppler at a moment of the epoch, or just before it. */

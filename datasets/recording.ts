@@ -48,6 +48,8 @@ export interface Recording {
   start?: GpsTime;
   /** "crystal" or "oven", where the capture says so. */
   oscillator?: string;
+  /** The only systems in its samples, where the capture says so. The others are not searched for. */
+  systems?: string[];
   samples?: SampleStream;
   observations?: Series<ObservationEpoch>;
   fixes?: Series<PositionFix>;

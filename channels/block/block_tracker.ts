@@ -88,6 +88,7 @@ export class BlockTracker {
     }
 
     let reading: Reading | undefined;
+    let faintPower: number | undefined;
     for (; this.#next + stretchSlices <= slices.end; this.#next += stretchSlices) {
       const span = { from: this.#next, to: this.#next + stretchSlices };
       const read = this.#bits.read(span, windowAt(STRETCH_MS), feedsReader);
@@ -97,13 +98,17 @@ export class BlockTracker {
       const deep = this.#wantsDeep(epoch, steering, span, foreseen);
       for (const integrator of deep ? [this.#usual, this.#deep!] : [this.#usual]) {
         const block = this.#blockDue(integrator, span.to);
-        if (block) integrator.add(block, signsFor(integrator), windowAt(integrator.coherentMs), steering);
+        if (!block) continue;
+        integrator.add(block, signsFor(integrator), windowAt(integrator.coherentMs), steering);
+        if (integrator !== this.#deep) continue;
+        faintPower = integrator.centrePower;
+        if (epoch.steering.faintPower) integrator.presume(epoch.steering.faintPower);
       }
       const leader = this.#leader;
       const from = span.to - leader.slices;
       if (from >= slices.first) reading = leader.read({ from, to: span.to }, signsFor(leader)) ?? reading;
     }
-    return this.#report(epoch, steering, reading);
+    return { ...this.#report(epoch, steering, reading), faintPower };
   }
 
   get #leader(): Integrator {

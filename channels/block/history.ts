@@ -75,6 +75,15 @@ export class History {
     return this.#grids.slice(0, count).reduce((sum, grid) => sum + signalPower(mean, grid), 0) / count;
   }
 
+  /** The log-likelihood that a cell holds a weak signal of this power in each block, rather than none. */
+  evidenceFor(cell: number, blockPower: number): number {
+    return this.#grids.reduce(
+      (sum, { power, noiseMean, blocks }) =>
+        sum + blockPower * (power[cell] - noiseMean - blocks * blockPower / 2),
+      0,
+    );
+  }
+
   /**
    * Page's test for a signal that has gone: the run of newest grids, within `count`, that most favours noise
    * over the signal seen in all of them, and the log-likelihood by which it does.

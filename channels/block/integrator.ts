@@ -16,6 +16,8 @@ import type { Window } from "./window.ts";
 export const STRETCH_MS = 100;
 /** The frequency discriminator's rows lie so many cycles per block from the anchor. */
 const FLANK_CYCLES = 0.3;
+/** The log-likelihood at which a channel's own grids refute a signal that is taken on trust. */
+const DISPROOF = -3;
 
 export interface Reading extends Offset {
   span: Span;
@@ -29,6 +31,8 @@ export interface Held {
   frequencyHz: number;
   reflected: boolean;
   blocks: number;
+  /** Only all channels together show it. */
+  presumed?: boolean;
 }
 
 /** Where to measure, and what to expect there. */
@@ -85,12 +89,33 @@ export class Integrator {
     this.signal = this.#aim = undefined;
   }
 
+  /** The newest grid's power at the prediction, beyond the noise's. */
+  get centrePower(): number {
+    const { power, noiseMean } = this.grid!;
+    return power[power.length >> 1] - noiseMean;
+  }
+
+  /** Failing a signal of its own, it takes on trust one of the power that all channels together show. */
+  presume(power: number): void {
+    const { window, power: cells, blocks } = this.grid!;
+    if (this.#aim || this.#history.evidenceFor(cells.length >> 1, power) < DISPROOF) return;
+    this.signal = {
+      snrPerMs: power / this.coherentMs,
+      frequencyHz: 0,
+      reflected: false,
+      blocks,
+      presumed: true,
+    };
+    this.#aim = { anchor: { delayM: 0, frequencyHz: 0 }, window, power, strong: false };
+  }
+
   /** Looks for the signal in a new grid, which follows the last without overlap. */
   add(span: Span, signs: Signs, window: Window, steering: Quest["steering"]): void {
     const { coherentMs } = this;
     const preferDirect = this.#preferDirect;
     this.#history.add(this.grid = this.#maker.make(span, coherentMs, signs, window));
-    const quest = { steering, coherentMs, preferDirect, holding: this.signal?.reflected === false };
+    const holding = this.signal?.reflected === false && !this.signal.presumed;
+    const quest = { steering, coherentMs, preferDirect, holding };
     const found = detect(this.#history, quest);
     this.signal = this.#aim = undefined;
     if (!found) return;

@@ -19,6 +19,7 @@ import type {
 import type { Navigator } from "../navigator.ts";
 import { type Notice, warning } from "../notice.ts";
 import { withoutBlackout } from "./blackout.ts";
+import { type FaintSignals, noteFaintSignals } from "./faint_signals.ts";
 import { addBits, bitsAround, dropBitsBefore, type GivenBits } from "./given_bits.ts";
 import { searchHints } from "./hints.ts";
 import { clockTime, codePhase, MS_M, pseudorangeM } from "./receiver_clock.ts";
@@ -39,6 +40,7 @@ export interface LinkMemory {
   bits: GivenBits;
   spectrum: SpectrumCheck;
   tracked: TrackedSignal[];
+  faint: FaintSignals;
   measuredMs: Map<Satellite, number>;
   hints?: { untilMs: number; list: SearchHint[] };
 }
@@ -49,6 +51,7 @@ export function newLinkMemory({ start }: FullSettings): LinkMemory {
     bits: new Map(),
     spectrum: { drifts: [], settled: false },
     tracked: [],
+    faint: { blocks: [], power: 0 },
     measuredMs: new Map(),
   };
 }
@@ -115,6 +118,7 @@ export class ChannelLink {
       tracked: memory.tracked,
       week: (time ?? timekeeper.near)?.week ?? ASSUMED_WEEK,
       sensorAided: navigator.sensorAided,
+      faintPower: memory.faint.power || undefined,
     };
   }
 
@@ -125,6 +129,7 @@ export class ChannelLink {
       const { prn, satellite, dopplerHz, cn0Dbhz } = status!;
       return cn0Dbhz === undefined ? [] : { prn, satellite, dopplerHz: dopplerHz!, cn0Dbhz };
     });
+    noteFaintSignals(memory.faint, outputs, memory.tracked, this.#endMs);
     notices.push(...checkSpectrum(memory.spectrum, outputs, this.#settings.samples!));
     const strongestDbhz = Math.max(...memory.tracked.map(({ cn0Dbhz }) => cn0Dbhz));
     const timed = outputs.flatMap(({ status, measurement }) =>

@@ -147,7 +147,7 @@ export function chooseSettings(recording: Recording, options: RunOptions): FullS
     start: recorded && !options.start && !options.from ? recorded.start : startOf(recording),
     near: options.near ?? recorded?.near,
     noTroposphere: options.troposphere === undefined ? recorded?.noTroposphere : !options.troposphere,
-    systems: options.systems ?? recorded?.systems,
+    systems: options.systems ?? recorded?.systems ?? recording.systems,
     smooth: options.smooth ?? recorded?.smooth,
     outages: outagesFrom(options.from ?? 0, options.outage ?? recorded?.outages ?? []),
     // In settings, zero would ask for the default.

@@ -102,6 +102,7 @@ export class Intake {
       samples,
       coupling: given?.coupling || tightest,
       oscillator: given?.oscillator || simulated?.oscillator,
+      systems: given?.systems?.length ? given.systems : simulated?.systems,
       start: simulated?.start ?? given?.start,
       vehicle: simulated?.vehicle ?? given?.vehicle,
     });

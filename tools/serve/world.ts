@@ -70,10 +70,11 @@ export class World {
 
   /** What a run on the scenario would take from it. The first pose adds the start. */
   settings(): PartialSettings {
-    const { output, front_end: frontEnd } = this.#scenario;
+    const { output, front_end: frontEnd, sky } = this.#scenario;
     return {
       samples: output === "samples" ? formatOf(frontEnd) : undefined,
       oscillator: frontEnd.oscillator,
+      systems: output === "samples" ? sky.systems : undefined,
       vehicle: this.#simulation?.vehicle ?? this.#vehicle,
       start: this.#simulation?.start,
     };

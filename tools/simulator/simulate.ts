@@ -88,6 +88,7 @@ export function simulate(scenario: Scenario): Simulation {
     start,
     place: origin.place,
     oscillator: scenario.front_end.oscillator,
+    systems: scenario.output === "samples" ? scenario.sky.systems : undefined,
     vehicle: vehicleAsTold(vehicle, scenario),
     sensors: () => cars().map(carSensors(vehicle, origin, scenario)),
     reference: () => rows().map(({ car }) => origin.poseOf(car)),

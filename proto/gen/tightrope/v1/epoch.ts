@@ -124,6 +124,8 @@ export interface Steering {
   week: number;
   /** The car's sensors shaped the predictions, so they hold through turns and braking. */
   sensorAided: boolean;
+  /** The mean `faint_power` of all channels, while it shows that signals are there. Otherwise absent. */
+  faintPower?: number | undefined;
 }
 
 /** One channel's measurement, at the first sample after the epoch. */
@@ -161,7 +163,11 @@ export interface ChannelOutput {
     | Navigation
     | undefined;
   /** Once, after pull-in: the Doppler that the code's own drift implies. It exposes a mirrored spectrum. */
-  codeDopplerHz?: number | undefined;
+  codeDopplerHz?:
+    | number
+    | undefined;
+  /** When one of the longest coherent blocks has ended: its power at the prediction, over the noise's, less one. */
+  faintPower?: number | undefined;
 }
 
 /** Channel process to fusion, once an epoch. */
@@ -991,7 +997,7 @@ export const TrackedSignal = {
 };
 
 function createBaseSteering(): Steering {
-  return { epoch: 0, satellites: [], hints: [], tracked: [], week: 0, sensorAided: false };
+  return { epoch: 0, satellites: [], hints: [], tracked: [], week: 0, sensorAided: false, faintPower: undefined };
 }
 
 export const Steering = {
@@ -1013,6 +1019,9 @@ export const Steering = {
     }
     if (message.sensorAided !== false) {
       writer.uint32(48).bool(message.sensorAided);
+    }
+    if (message.faintPower !== undefined) {
+      writer.uint32(161).double(message.faintPower);
     }
     return writer;
   },
@@ -1066,6 +1075,13 @@ export const Steering = {
 
           message.sensorAided = reader.bool();
           continue;
+        case 20:
+          if (tag !== 161) {
+            break;
+          }
+
+          message.faintPower = reader.double();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1086,6 +1102,7 @@ export const Steering = {
     message.tracked = object.tracked?.map((e) => TrackedSignal.fromPartial(e)) || [];
     message.week = object.week ?? 0;
     message.sensorAided = object.sensorAided ?? false;
+    message.faintPower = object.faintPower ?? undefined;
     return message;
   },
 };
@@ -1278,6 +1295,7 @@ function createBaseChannelOutput(): ChannelOutput {
     grid: undefined,
     navigation: undefined,
     codeDopplerHz: undefined,
+    faintPower: undefined,
   };
 }
 
@@ -1300,6 +1318,9 @@ export const ChannelOutput = {
     }
     if (message.codeDopplerHz !== undefined) {
       writer.uint32(49).double(message.codeDopplerHz);
+    }
+    if (message.faintPower !== undefined) {
+      writer.uint32(57).double(message.faintPower);
     }
     return writer;
   },
@@ -1353,6 +1374,13 @@ export const ChannelOutput = {
 
           message.codeDopplerHz = reader.double();
           continue;
+        case 7:
+          if (tag !== 57) {
+            break;
+          }
+
+          message.faintPower = reader.double();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1381,6 +1409,7 @@ export const ChannelOutput = {
       ? Navigation.fromPartial(object.navigation)
       : undefined;
     message.codeDopplerHz = object.codeDopplerHz ?? undefined;
+    message.faintPower = object.faintPower ?? undefined;
     return message;
   },
 };
