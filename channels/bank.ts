@@ -6,6 +6,7 @@ import {
   type Assignment,
   type ChannelReport,
   type SampleRange,
+  type Spectrum,
   type Steering,
   Timing,
 } from "../proto/messages.ts";
@@ -16,6 +17,7 @@ import { SampleTable } from "./correlator/table.ts";
 import { cn0OffsetDb } from "./interference.ts";
 import { JammerLog } from "./jammer.ts";
 import type { Family } from "./signals/signal.ts";
+import { isSpectrumDue } from "./spectrum.ts";
 import type { TrackerModule } from "./tracker_module.ts";
 
 export class ChannelBank {
@@ -26,6 +28,7 @@ export class ChannelBank {
   #channels: Channel[] = [];
   #nextSample?: number;
   #spoilt = 0;
+  #spectrum?: Spectrum;
   #timing = Timing.create();
   #readingFromMs = 0;
   readonly #module?: TrackerModule;
@@ -63,6 +66,7 @@ export class ChannelBank {
     }
     this.#nextSample = range.first + range.count;
     this.#spoilt = this.#table.load(range);
+    this.#spectrum = isSpectrumDue(range, this.#settings.samples!) ? this.#table.takeSpectrum() : undefined;
     this.#scout.turn();
     this.#timing = Timing.create({
       readingS: (startMs - this.#readingFromMs) / 1000,
@@ -121,6 +125,7 @@ export class ChannelBank {
       channels,
       events: events.map((event) => ({ ...event, inputS: 0 })),
       timing,
+      spectrum: speaks ? this.#spectrum : undefined,
     };
   }
 }

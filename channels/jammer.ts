@@ -23,7 +23,7 @@ export interface Jammer {
 }
 
 /** Where on the air a line in the samples comes from. Of real samples' two images, it takes the one nearer L1. */
-function airHz(cyclesPerSample: number, format: SampleFormat): number {
+export function airHz(cyclesPerSample: number, format: SampleFormat): number {
   const { rateHz, ifHz, inverted } = format;
   const signs = sampleLayout(format).complex ? [inverted ? -1 : 1] : [1, -1];
   const fromL1Hz = signs.map((sign) => sign * cyclesPerSample * rateHz - ifHz)

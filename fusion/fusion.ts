@@ -124,6 +124,7 @@ export class Fusion {
       grids: outputs.flatMap(({ grid }) => grid ?? []),
       observations,
       navigation,
+      spectrum: reports.find(({ spectrum }) => spectrum)?.spectrum,
       channelsHolding: all.filter(holds).length,
       timing: summed(reports, (this.#busyMs + performance.now() - startMs) / 1000),
     };

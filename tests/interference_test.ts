@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { SampleTable } from "../channels/correlator/table.ts";
 import { survey } from "../channels/survey.ts";
 import { L1_HZ } from "../gnss/constants.ts";
 import { explainNoSatellites, findFormat } from "../tools/analysis/samples/diagnose.ts";
@@ -63,6 +64,32 @@ Deno.test("a tone's frequency is that on the air, whatever the IF and the spectr
   }
 });
 
+Deno.test("the spectrum has a tone at its frequency on the air, and adds up to the samples' variance", async () => {
+  for (const inverted of [false, true]) {
+    for (
+      const frontEnd of [
+        { if_hz: 2e5 },
+        ...[3.1e6, 8.9e6].map((if_hz) => ({ format: "ri8", rate_hz: 12e6, if_hz })),
+      ]
+    ) {
+      const jammer = { kind: "tone", offset_hz: -7e5, power_db: 0 };
+      const [format, bytes] = await samplesOf({
+        duration_s: 0.01,
+        front_end: { ...frontEnd, inverted },
+        jammer,
+      });
+      const table = new SampleTable(format);
+      table.loadStart(bytes, 10);
+      const { firstFrequencyHz, frequencyStepHz, power } = table.takeSpectrum();
+      const peakHz = firstFrequencyHz + frequencyStepHz * power.indexOf(Math.max(...power));
+      assertNear(peakHz, -7e5, 0.55 * frequencyStepHz, "the peak's frequency");
+      const values = new Int8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+      const variance = values.reduce((sum, value) => sum + value ** 2, 0) / (format.rateHz / 100);
+      assertNear(power.reduce((a, b) => a + b) / variance, 1, 0.06, "the share of the variance");
+    }
+  }
+});
+
 Deno.test("samples that a jammer has drowned get its name, and no advice on their format", async () => {
   const jammed = await samplesOf({ duration_s: 0.01, "jammer.kind": "tone", "sky.max_satellites": 0 });
   const { message } = explainNoSatellites("drive.bin", ...jammed);
@@ -88,6 +115,16 @@ Deno.test("a passing jammer is announced once for all processes, and costs no lo
     }
   }
   assert.deepEqual(two, one);
+  assert.deepEqual(one.flatMap(({ epoch, spectrum }) => spectrum ? epoch : []), [
+    0,
+    5,
+    10,
+    15,
+    20,
+    25,
+    30,
+    35,
+  ]);
   // The first second, before the jammer comes, has the usual losses of a start.
   const kinds = one.filter(({ inputS }) => inputS > 1).flatMap(({ events }) =>
     events.map(({ kind }) => kind)

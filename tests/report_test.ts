@@ -28,6 +28,15 @@ function gridOf(prn, frame) {
   };
 }
 
+/** A tone comes 0.5 MHz above L1, at one moment only: 900.5 s. */
+function spectrumOf(epoch) {
+  const power = Array.from(
+    { length: 128 },
+    (_, bin) => epoch === 9005 && bin === 80 ? 1e4 : 1 + bin * epoch % 7 / 7,
+  );
+  return { firstFrequencyHz: -2e6, frequencyStepHz: 31_250, power };
+}
+
 /** Made-up results: a drive due north whose solution is always 3 m too high. */
 function writeDrive(dir, seconds, origin) {
   mkdirSync(dir);
@@ -56,6 +65,7 @@ function writeDrive(dir, seconds, origin) {
         used: true,
       })),
       grids: epoch % 10 ? [] : prns.map((prn) => gridOf(prn, epoch / 10)),
+      spectrum: epoch % 5 ? undefined : spectrumOf(epoch),
       events: epoch % 100 ? [] : [{ inputS, kind: epoch ? "lock-lost" : "first-fix", message: origin }],
     }));
   }
@@ -97,6 +107,17 @@ browserTest("a half-hour drive makes a small page that draws every panel offline
       )
     );
     assertAtLeast(Math.min(...colourCounts), 10, "colours in the emptiest drawing");
+
+    const [column, row] = await page.locator("section", { hasText: "Spectrum" }).locator("canvas").evaluate(
+      (canvas) => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const brightest = new Uint32Array(data.buffer).indexOf(0xffd6fcff);
+        return [brightest % canvas.width / canvas.width, brightest / canvas.width / canvas.height];
+      },
+    );
+    // The axes take some of the canvas, on the left and below.
+    assertNear(column, 0.52, 0.02, "the tone's time");
+    assertNear(row, 0.34, 0.02, "the tone's frequency");
 
     const picture = () => page.locator(".grids canvas").first().evaluate((canvas) => canvas.toDataURL());
     const before = await picture();

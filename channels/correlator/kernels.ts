@@ -11,6 +11,7 @@ export const BANK_FLOATS = 2 * BANK_TAPS;
 
 type Export =
   | "reserve"
+  | "take_spectrum"
   | "conditioner_new"
   | "condition"
   | "noise_power"

@@ -1,8 +1,9 @@
 /** One epoch's samples as the table of running sums that all channels share. */
 import { bytesPerSample, sampleLayout } from "../../datasets/samples/format.ts";
 import { CODE_CHIPS } from "../../gnss/constants.ts";
-import type { SampleFormat, SampleRange } from "../../proto/messages.ts";
+import type { SampleFormat, SampleRange, Spectrum } from "../../proto/messages.ts";
 import { INTERFERENCE_FLOATS, type Jammer, jammerOf } from "../jammer.ts";
+import { SPECTRUM_BINS, spectrumOnAir } from "../spectrum.ts";
 import { Kernels, Room, TAPS_PER_MS } from "./kernels.ts";
 
 /** A code period that the last epoch left unfinished lies within this. */
@@ -24,6 +25,7 @@ export class SampleTable {
   jammer?: Jammer;
   readonly #format: SampleFormat;
   readonly #found = new Room(this.kernels).cleared(INTERFERENCE_FLOATS);
+  readonly #spectrum = new Room(this.kernels).cleared(SPECTRUM_BINS);
   readonly #conditioner: number;
   readonly #historySamples: number;
   readonly #input = new Room(this.kernels);
@@ -104,6 +106,13 @@ export class SampleTable {
     const used = bytes.subarray(0, Math.ceil(count * sampleBytes));
     this.input(used.length).set(used);
     this.load({ first: 0, count });
+  }
+
+  /** Of the latest epoch, once. Epochs of only a few milliseconds are not screened, and have none. */
+  takeSpectrum(): Spectrum | undefined {
+    const { address, index } = this.#spectrum;
+    if (!this.kernels.call.take_spectrum(this.#conditioner, address, SPECTRUM_BINS)) return undefined;
+    return spectrumOnAir(this.kernels.floats.subarray(index, index + SPECTRUM_BINS), this.#format);
   }
 
   /** A sample stands for the half interval on either side of its moment. */

@@ -16,6 +16,7 @@ import {
   SensorReading,
   SignalObservation,
   Solution,
+  Spectrum,
   UtcTerms,
 } from "../../proto/messages.ts";
 import type { Interruption } from "../recording.ts";
@@ -379,6 +380,20 @@ export const GRID_POWER: FlatArray = {
   type: "float32",
 };
 
+export const SPECTRA: Table<InEpoch<Spectrum & Span>> = {
+  name: "spectra",
+  description:
+    "The samples' spectrum before interference is removed, from L1. Each is a span of spectrum_power.",
+  columns: [EPOCH, ...floats("first_frequency_hz", "frequency_step_hz"), ...SPAN],
+  build: asIs,
+};
+
+export const SPECTRUM_POWER: FlatArray = {
+  name: "spectrum_power",
+  description: "Power in each bin, in the samples' own units squared.",
+  type: "float32",
+};
+
 /** In the order of the manual. */
 export const PARTS: (Table<unknown> | FlatArray)[] = [
   ...[
@@ -399,5 +414,16 @@ export const PARTS: (Table<unknown> | FlatArray)[] = [
     DELIVERIES,
     INTERRUPTIONS,
   ],
-  ...[EPOCHS, SOLUTIONS, SMOOTHED, CALIBRATIONS, CHANNELS, EVENTS, GRIDS, GRID_POWER],
+  ...[
+    EPOCHS,
+    SOLUTIONS,
+    SMOOTHED,
+    CALIBRATIONS,
+    CHANNELS,
+    EVENTS,
+    GRIDS,
+    GRID_POWER,
+    SPECTRA,
+    SPECTRUM_POWER,
+  ],
 ];

@@ -9,6 +9,7 @@ import {
   type Pose,
   Settings,
   Solution,
+  Spectrum,
 } from "../../proto/messages.ts";
 import type { Series } from "../recording.ts";
 import { writeAttributes } from "./hdf5.ts";
@@ -47,7 +48,18 @@ export function createResults(
   writeAttributes(output.file, { kind: "results", settings: toJson(options.settings) });
   return {
     result(
-      { epoch, inputS, channelsHolding, solution, channels, events, grids, observations, navigation },
+      {
+        epoch,
+        inputS,
+        channelsHolding,
+        solution,
+        channels,
+        events,
+        grids,
+        observations,
+        navigation,
+        spectrum,
+      },
     ): void {
       output.add(layout.EPOCHS, { epoch, inputS, channelsHolding });
       if (solution) output.add(layout.SOLUTIONS, { ...solution, epoch });
@@ -59,6 +71,10 @@ export function createResults(
       for (const grid of grids) {
         const span = output.extend(layout.GRID_POWER, Float32Array.from(grid.power));
         output.add(layout.GRIDS, { ...named(grid), ...span, epoch });
+      }
+      if (spectrum) {
+        const span = output.extend(layout.SPECTRUM_POWER, Float32Array.from(spectrum.power));
+        output.add(layout.SPECTRA, { ...spectrum, ...span, epoch });
       }
       if (observations) addObservations(output, observations, epoch);
       if (navigation) addNavigation(output, navigation, epoch);
@@ -94,9 +110,12 @@ function* epochsIn(input: ArchiveInput): Iterable<EpochResult> {
   const observations = byEpoch(readObservations(input));
   const navigation = readNavigation(input);
   const powerOf = input.spans(layout.GRID_POWER);
+  const spectra = byEpoch(input.series(layout.SPECTRA));
+  const spectrumPowerOf = input.spans(layout.SPECTRUM_POWER);
   for (const row of input.series(layout.EPOCHS)?.() ?? []) {
     const [solution] = solutions(row.epoch);
     const [observed] = observations(row.epoch);
+    const [spectrum] = spectra(row.epoch);
     yield {
       ...row,
       solution: solution && Solution.fromPartial({ ...solution, calibration: calibrations(row.epoch) }),
@@ -105,6 +124,7 @@ function* epochsIn(input: ArchiveInput): Iterable<EpochResult> {
       grids: grids(row.epoch).map((grid) => CorrelatorGrid.fromPartial({ ...grid, power: powerOf(grid) })),
       observations: observed && { time: observed.time, satellites: observed.satellites },
       navigation: navigation.get(row.epoch),
+      ...spectrum && { spectrum: Spectrum.fromPartial({ ...spectrum, power: spectrumPowerOf(spectrum) }) },
     };
   }
 }

@@ -37,6 +37,17 @@ export interface GridFrame {
   grids: GridData[];
 }
 
+/** Power is in bytes of `stepDb` from `lowestDb`, over its median, in base 64: a row of bins for each time. */
+export interface SpectrumData {
+  timesS: number[];
+  /** Less L1. */
+  firstFrequencyHz: number;
+  frequencyStepHz: number;
+  lowestDb: number;
+  stepDb: number;
+  power: string;
+}
+
 export interface RunDetails {
   timesS: number[];
   /** By name and in order, at `timesS`. */
@@ -50,6 +61,8 @@ export interface RunDetails {
   events: Event[];
   eventCount: number;
   frames: GridFrame[];
+  /** Only of a run on samples. */
+  spectrum?: SpectrumData;
 }
 
 export interface RunData {

@@ -13,6 +13,7 @@ import {
   setRow,
 } from "./data.ts";
 import { DopplerErrors } from "./doppler.ts";
+import { SpectrumGatherer } from "./spectra.ts";
 
 const MOST_ROWS = 1800;
 const MOST_EVENTS = 2000;
@@ -81,10 +82,12 @@ export function gatherDetails(
   };
   const doppler = trueDoppler ? new DopplerErrors(reference) : undefined;
   const grids = new GridSampler();
+  const spectra = new SpectrumGatherer();
   const stride = Math.ceil((epochCount || 1) / MOST_ROWS);
   for (const result of epochs) {
     if (result.navigation) doppler?.addNavigation(result.navigation);
     grids.add(result);
+    spectra.add(result);
     for (const event of result.events) {
       // Warnings get room of their own, so that routine events cannot crowd them out.
       if (details.events.length < MOST_EVENTS * (event.warning ? 2 : 1)) details.events.push(named(event));
@@ -108,5 +111,6 @@ export function gatherDetails(
   for (const columns of tables) padded(columns, details.timesS.length);
   details.timesS = openGaps(details.timesS, tables);
   details.frames = grids.kept.map(frameOf);
+  details.spectrum = spectra.gathered();
   return details;
 }

@@ -10,6 +10,7 @@ import live from "./page/live.js" with { type: "text" };
 import main from "./page/main.js" with { type: "text" };
 import map from "./page/map.js" with { type: "text" };
 import signals from "./page/signals.js" with { type: "text" };
+import spectrum from "./page/spectrum.js" with { type: "text" };
 import streets from "./page/streets.js" with { type: "text" };
 import style from "./page/style.css" with { type: "text" };
 
@@ -19,8 +20,9 @@ export const OPENING =
 /** The user's text reaches the page only inside the JSON, and from there only as text nodes. */
 export function pageOf(kind: "report" | "live", data: { streetMap?: StreetMap }): string {
   // The modules become one, in an order in which each follows what it imports.
-  const script = plotScript + [dom, charts, streets, map, signals, grids, kind === "live" ? live : main]
-    .join("\n").replace(/^import [^;]*;$|^export /gm, "");
+  const script = plotScript +
+    [dom, charts, streets, map, signals, grids, spectrum, kind === "live" ? live : main]
+      .join("\n").replace(/^import [^;]*;$|^export /gm, "");
   const policy = [
     "default-src 'none'",
     "style-src 'unsafe-inline'",

@@ -24,7 +24,7 @@ pub struct Conditioner {
     history_samples: usize,
     mixer: Vec<f32>,
     resampler: Resampler,
-    exciser: Exciser,
+    pub exciser: Exciser,
     /// The frames that are screened, or a whole block that is being cleaned.
     floats: Vec<Complex32>,
     gain: f32,

@@ -54,6 +54,8 @@ pub struct Exciser {
     frame: Vec<Complex32>,
     scratch: Vec<Complex32>,
     span_samples: usize,
+    /// The spectrum of the last frames that were screened.
+    screened: Vec<f32>,
 }
 
 fn median(values: impl Iterator<Item = f32>) -> f32 {
@@ -100,6 +102,7 @@ impl Exciser {
             forward,
             inverse,
             span_samples: size / 256,
+            screened: Vec::new(),
         }
     }
 
@@ -109,8 +112,29 @@ impl Exciser {
 
     /// Whether these few frames, with no DC, show anything.
     pub fn suspects(&mut self, frames: &[Complex32]) -> bool {
-        let power = self.mean_power(frames, SCREENED_FRAMES);
-        line_power(&power, &floors(&power), SURE_LINE) > 0.0 || self.pulses(frames).is_some()
+        self.screened = self.mean_power(frames, SCREENED_FRAMES);
+        line_power(&self.screened, &floors(&self.screened), SURE_LINE) > 0.0 || self.pulses(frames).is_some()
+    }
+
+    /// Pools what was last screened into these bins, from the lowest frequency up, and forgets it. False if
+    /// nothing was.
+    pub fn take_spectrum(&mut self, bins: &mut [f32]) -> bool {
+        let mut power = std::mem::take(&mut self.screened);
+        let size = power.len();
+        if size == 0 {
+            return false;
+        }
+        // Hann's window passes three eighths of the power.
+        let mut scale = 8.0 / 3.0 / (size as f32).powi(2);
+        if self.complex {
+            power.rotate_left(size / 2);
+        } else {
+            power.truncate(size / 2);
+            scale *= 2.0;
+        }
+        let pools = power.chunks(power.len() / bins.len());
+        bins.iter_mut().zip(pools).for_each(|(bin, pool)| *bin = scale * pool.iter().sum::<f32>());
+        true
     }
 
     /// The samples have no DC, and fill a frame at least.

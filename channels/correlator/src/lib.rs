@@ -31,6 +31,12 @@ fn keep<T>(value: T) -> *mut T {
     Box::into_raw(Box::new(value))
 }
 
+/// The spectrum of the last block that was long enough to screen. False if there has been none since the last call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn take_spectrum(conditioner: &mut Conditioner, power: *mut f32, bins: usize) -> bool {
+    conditioner.exciser.take_spectrum(unsafe { from_raw_parts_mut(power, bins) })
+}
+
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn conditioner_new(
     complex: bool,

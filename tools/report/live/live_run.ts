@@ -45,6 +45,8 @@ export class LiveRun {
   #origin?: Origin;
   #latest?: EpochResult;
   #gridded?: EpochResult;
+  /** The latest since the last row. */
+  #spectrum?: EpochResult["spectrum"];
   #sensors: Row["sensors"] = {};
   /** The receiver is given readings a little before their time. */
   readonly #ahead: SensorReading[] = [];
@@ -94,6 +96,7 @@ export class LiveRun {
     this.#data = undefined;
     this.#news = "";
     if (grids.length) this.#gridded = result;
+    this.#spectrum = result.spectrum ?? this.#spectrum;
     this.#eventCount += events.length;
     this.#events.push(...events.map(named));
     this.#events.splice(0, this.#events.length - MOST_EVENTS);
@@ -102,10 +105,11 @@ export class LiveRun {
     if (solution) this.#addSolution(solution, inputS);
     if (inputS - (this.#rows.at(-1)?.result.inputS ?? -Infinity) < ROW_EVERY_S) return;
     this.#rows.push({
-      result: { ...result, events: [], grids: [], observations: undefined },
+      result: { ...result, events: [], grids: [], observations: undefined, spectrum: this.#spectrum },
       sensors: this.#sensors,
     });
     this.#sensors = {};
+    this.#spectrum = undefined;
     while (inputS - this.#rows[0].result.inputS > WINDOW_S) this.#rows.shift();
   }
 

@@ -69,7 +69,7 @@ function paintShades(plot, spans) {
 }
 
 /** `shown` gives the lines and the shades as they are at the time. */
-function optionsOf(shown, { unit, height, xLabel, fromZero, legend = true }) {
+function optionsOf(shown, { unit, height, xLabel, fromZero, legend = true, range, paint }) {
   const { lines } = shown();
   const series = lines.flatMap(seriesOf);
   const bands = lines.flatMap(({ band, colour }, index) => {
@@ -80,7 +80,7 @@ function optionsOf(shown, { unit, height, xLabel, fromZero, legend = true }) {
   return {
     height,
     padding: [8, 12, 0, 0],
-    scales: { x: { time: false }, y: { range: rangeOf(() => shown().lines, fromZero) } },
+    scales: { x: { time: false }, y: { range: range ?? rangeOf(() => shown().lines, fromZero) } },
     axes: [{
       ...axisOf(xLabel),
       size: 26,
@@ -99,6 +99,7 @@ function optionsOf(shown, { unit, height, xLabel, fromZero, legend = true }) {
     hooks: {
       setCursor: xLabel ? [] : [pointed],
       drawClear: [(plot) => paintShades(plot, shown().shades ?? [])],
+      drawAxes: paint ? [paint] : [],
     },
   };
 }
@@ -106,6 +107,7 @@ function optionsOf(shown, { unit, height, xLabel, fromZero, legend = true }) {
 /**
  * A line has `label`, `colour`, `x` and `y`; and perhaps `dots`, `isBound`, or a `band` of a lower and an upper edge.
  * The horizontal axis is time over `spanS`, unless it has an `xLabel`. `shades` are spans of dead reckoning.
+ * `range()` may fix the vertical axis, and `paint(plot)` draw under the lines.
  * Gives a function that takes new lines, with their `spanS` and `shades`.
  */
 export function addChart(parent, lines, { height = 190, spanS, shades, ...options }) {

@@ -16,13 +16,18 @@ function amplitudesOf({ power, delays }, stepDb) {
   );
 }
 
+/** Red, green and blue for a share of the scale, from 0 to 1. */
+export function heatColour(share) {
+  const level = 0.9999 * (HEAT.length - 1) * share;
+  const [low, high] = HEAT.slice(Math.floor(level));
+  return low.map((part, at) => part + (level % 1) * (high[at] - part));
+}
+
 function heatOf(rows) {
   const peak = Math.max(FAINTEST_PEAK, ...rows.map((row) => Math.max(...row)));
-  const pixels = rows.toReversed().flat().flatMap((amplitude) => {
-    const level = 0.9999 * (HEAT.length - 1) * (amplitude - 1) / (peak - 1);
-    const [low, high] = HEAT.slice(Math.floor(level));
-    return [...low.map((part, at) => part + (level % 1) * (high[at] - part)), 255];
-  });
+  const pixels = rows.toReversed().flat().flatMap((
+    amplitude,
+  ) => [...heatColour((amplitude - 1) / (peak - 1)), 255]);
   const image = element("canvas", { width: rows[0].length, height: rows.length });
   image.getContext("2d").putImageData(new ImageData(Uint8ClampedArray.from(pixels), rows[0].length), 0, 0);
   return image;

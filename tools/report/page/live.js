@@ -4,6 +4,7 @@ import { addCard, element, explainAbsence, trackColour } from "./dom.js";
 import { addGrids } from "./grids.js";
 import { addMap } from "./map.js";
 import { addEvents, addSky, satelliteLines } from "./signals.js";
+import { addSpectrum } from "./spectrum.js";
 
 const ASK_EVERY_MS = 400;
 const { streetMap } = JSON.parse(document.getElementById("data").textContent);
@@ -45,11 +46,14 @@ function whenThere(body, absence, has, add) {
   };
 }
 
-function chartOf(body, absence, linesOf, options) {
-  const spanOf = ({ runs: [{ details: { timesS } }], tracks }) => ({
+function spanOf({ runs: [{ details: { timesS } }], tracks }) {
+  return {
     spanS: [timesS[0], Math.max(timesS.at(-1), timesS[0] + 10)],
     shades: tracks.flatMap(({ columns }) => reckonedSpans(columns)),
-  });
+  };
+}
+
+function chartOf(body, absence, linesOf, options) {
   return whenThere(body, absence, (data) => linesOf(data).length, (first) => {
     const update = addChart(body, linesOf(first), { ...options, ...spanOf(first) });
     return (data) => update(linesOf(data), spanOf(data));
@@ -86,10 +90,16 @@ function layOut(first) {
   const sky = addSky(cards, {});
   const strengths = (data) => satelliteLines(detailsOf(data), "cn0Dbhz");
   const gridCard = element("div", { className: "cards span-12", hidden: true });
+  const spectrumCard = element("div", { className: "cards span-12", hidden: true });
   const updates = [
     map,
     (data) => sky(detailsOf(data).satellites),
     chartOf(addCard(cards, 12, "C/N0"), "No signal's strength is known.", strengths, { unit: "dB-Hz" }),
+    whenThere(cards.appendChild(spectrumCard), "", (data) => detailsOf(data).spectrum, (first) => {
+      spectrumCard.hidden = false;
+      const show = addSpectrum(spectrumCard, detailsOf(first).spectrum, spanOf(first).spanS);
+      return (data) => show(detailsOf(data).spectrum, spanOf(data).spanS);
+    }),
     addSensors(),
     whenThere(
       cards.appendChild(gridCard),

@@ -4,6 +4,7 @@ import { addCard, element, explainAbsence, swatch, tableOf, trackColour } from "
 import { addGrids } from "./grids.js";
 import { addMap } from "./map.js";
 import { addCalibrations, addEvents, addSignals } from "./signals.js";
+import { addSpectrum } from "./spectrum.js";
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const { runs, tracks } = data;
@@ -114,6 +115,7 @@ function addDetails(parent) {
       if (run !== chosen || panels.hasChildNodes()) continue;
       if (run.details) {
         addSignals(panels, run, runs, spanS);
+        if (run.details.spectrum) addSpectrum(panels, run.details.spectrum, spanS);
         addCalibrations(panels, run, spanS);
         addEvents(panels, run.details);
       } else explainAbsence(addCard(panels, 12, "No details"), "The folder has no results.h5.");

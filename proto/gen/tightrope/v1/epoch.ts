@@ -5,7 +5,7 @@
 import Long from "long";
 import _m0 from "protobufjs/minimal.ts";
 import { BaseEpoch, DataBits, Navigation, ObservationEpoch, PositionFix, SensorReading } from "./gnss.ts";
-import { ChannelStatus, CorrelatorGrid, Event, Timing } from "./results.ts";
+import { ChannelStatus, CorrelatorGrid, Event, Spectrum, Timing } from "./results.ts";
 
 /** What the kernel, the channel processes and fusion tell each other in one epoch. */
 
@@ -175,7 +175,11 @@ export interface ChannelReport {
   epoch: number;
   channels: ChannelOutput[];
   events: Event[];
-  timing?: Timing | undefined;
+  timing?:
+    | Timing
+    | undefined;
+  /** From one process alone. */
+  spectrum?: Spectrum | undefined;
 }
 
 function createBaseSampleRange(): SampleRange {
@@ -1415,7 +1419,7 @@ export const ChannelOutput = {
 };
 
 function createBaseChannelReport(): ChannelReport {
-  return { epoch: 0, channels: [], events: [], timing: undefined };
+  return { epoch: 0, channels: [], events: [], timing: undefined, spectrum: undefined };
 }
 
 export const ChannelReport = {
@@ -1431,6 +1435,9 @@ export const ChannelReport = {
     }
     if (message.timing !== undefined) {
       Timing.encode(message.timing, writer.uint32(34).fork()).ldelim();
+    }
+    if (message.spectrum !== undefined) {
+      Spectrum.encode(message.spectrum, writer.uint32(42).fork()).ldelim();
     }
     return writer;
   },
@@ -1470,6 +1477,13 @@ export const ChannelReport = {
 
           message.timing = Timing.decode(reader, reader.uint32());
           continue;
+        case 5:
+          if (tag !== 42) {
+            break;
+          }
+
+          message.spectrum = Spectrum.decode(reader, reader.uint32());
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1489,6 +1503,9 @@ export const ChannelReport = {
     message.events = object.events?.map((e) => Event.fromPartial(e)) || [];
     message.timing = (object.timing !== undefined && object.timing !== null)
       ? Timing.fromPartial(object.timing)
+      : undefined;
+    message.spectrum = (object.spectrum !== undefined && object.spectrum !== null)
+      ? Spectrum.fromPartial(object.spectrum)
       : undefined;
     return message;
   },

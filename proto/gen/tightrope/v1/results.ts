@@ -121,6 +121,15 @@ export interface CorrelatorGrid {
   satellite?: string | undefined;
 }
 
+/** A few milliseconds of the samples, before any interference is removed. */
+export interface Spectrum {
+  /** The middle of the lowest bin on the air, less L1. */
+  firstFrequencyHz: number;
+  frequencyStepHz: number;
+  /** In the samples' own units, squared. The bins add up to the samples' variance. */
+  power: number[];
+}
+
 /** Where an epoch's time went, summed over processes. It differs from run to run. */
 export interface Timing {
   readingS: number;
@@ -154,7 +163,11 @@ export interface EpochResult {
     | undefined;
   /** Channels that hold a signal, counting repeats of a satellite. */
   channelsHolding: number;
-  timing?: Timing | undefined;
+  timing?:
+    | Timing
+    | undefined;
+  /** Twice a second, in a run on samples. */
+  spectrum?: Spectrum | undefined;
 }
 
 function createBaseSolution(): Solution {
@@ -939,6 +952,85 @@ export const CorrelatorGrid = {
   },
 };
 
+function createBaseSpectrum(): Spectrum {
+  return { firstFrequencyHz: 0, frequencyStepHz: 0, power: [] };
+}
+
+export const Spectrum = {
+  encode(message: Spectrum, writer: _m0.Writer = _m0.Writer.create()): _m0.Writer {
+    if (message.firstFrequencyHz !== 0) {
+      writer.uint32(9).double(message.firstFrequencyHz);
+    }
+    if (message.frequencyStepHz !== 0) {
+      writer.uint32(17).double(message.frequencyStepHz);
+    }
+    writer.uint32(26).fork();
+    for (const v of message.power) {
+      writer.float(v);
+    }
+    writer.ldelim();
+    return writer;
+  },
+
+  decode(input: _m0.Reader | Uint8Array, length?: number): Spectrum {
+    const reader = input instanceof _m0.Reader ? input : _m0.Reader.create(input);
+    let end = length === undefined ? reader.len : reader.pos + length;
+    const message = createBaseSpectrum();
+    while (reader.pos < end) {
+      const tag = reader.uint32();
+      switch (tag >>> 3) {
+        case 1:
+          if (tag !== 9) {
+            break;
+          }
+
+          message.firstFrequencyHz = reader.double();
+          continue;
+        case 2:
+          if (tag !== 17) {
+            break;
+          }
+
+          message.frequencyStepHz = reader.double();
+          continue;
+        case 3:
+          if (tag === 29) {
+            message.power.push(reader.float());
+
+            continue;
+          }
+
+          if (tag === 26) {
+            const end2 = reader.uint32() + reader.pos;
+            while (reader.pos < end2) {
+              message.power.push(reader.float());
+            }
+
+            continue;
+          }
+
+          break;
+      }
+      if ((tag & 7) === 4 || tag === 0) {
+        break;
+      }
+      reader.skipType(tag & 7);
+    }
+    return message;
+  },
+
+  create(base?: DeepPartial<Spectrum>): Spectrum {
+    return Spectrum.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Spectrum>): Spectrum {
+    const message = createBaseSpectrum();
+    message.firstFrequencyHz = object.firstFrequencyHz ?? 0;
+    message.frequencyStepHz = object.frequencyStepHz ?? 0;
+    message.power = object.power?.map((e) => e) || [];
+    return message;
+  },
+};
+
 function createBaseTiming(): Timing {
   return { readingS: 0, conditioningS: 0, searchingS: 0, correlatingS: 0, estimatingS: 0, fusionS: 0 };
 }
@@ -1051,6 +1143,7 @@ function createBaseEpochResult(): EpochResult {
     navigation: undefined,
     channelsHolding: 0,
     timing: undefined,
+    spectrum: undefined,
   };
 }
 
@@ -1085,6 +1178,9 @@ export const EpochResult = {
     }
     if (message.timing !== undefined) {
       Timing.encode(message.timing, writer.uint32(82).fork()).ldelim();
+    }
+    if (message.spectrum !== undefined) {
+      Spectrum.encode(message.spectrum, writer.uint32(90).fork()).ldelim();
     }
     return writer;
   },
@@ -1166,6 +1262,13 @@ export const EpochResult = {
 
           message.timing = Timing.decode(reader, reader.uint32());
           continue;
+        case 11:
+          if (tag !== 90) {
+            break;
+          }
+
+          message.spectrum = Spectrum.decode(reader, reader.uint32());
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1197,6 +1300,9 @@ export const EpochResult = {
     message.channelsHolding = object.channelsHolding ?? 0;
     message.timing = (object.timing !== undefined && object.timing !== null)
       ? Timing.fromPartial(object.timing)
+      : undefined;
+    message.spectrum = (object.spectrum !== undefined && object.spectrum !== null)
+      ? Spectrum.fromPartial(object.spectrum)
       : undefined;
     return message;
   },
