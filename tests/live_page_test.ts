@@ -6,7 +6,7 @@ import process from "node:process";
 import { connect as connectTls } from "node:tls";
 import { browserTest, inBrowser, pixelsOf } from "./browser.ts";
 import { certify } from "./certificates.ts";
-import { assertAtLeast } from "./near.ts";
+import { assertAtLeast, assertAtMost } from "./near.ts";
 import { eventually } from "./processes.ts";
 import { between, mockServer, rigOf, startedTightrope } from "./rig.ts";
 import { connect as openSession } from "./sessions.ts";
@@ -93,6 +93,39 @@ browserTest("run --view follows a run as it goes, and with TLS its ports want th
   assert.match(reader.text, /"lat_deg":/);
   assert.match(stranger.text, /^wrong or missing token[^\n]*\n$/);
   assert.match(browsing.text, /^HTTP\/1.1 401/);
+});
+
+browserTest("serve --view draws a session's buildings, and those that it adds later", async () => {
+  await using server = startedTightrope(["serve", "--listen", "127.0.0.1:0", "--view"]);
+  const [origin] = await server.says(/http:\/\/127.0.0.1:\d+/);
+  const [, address] = await server.says(/listening on (\S+)/, "stdout");
+  const block = (northM) => ({
+    heightM: 8,
+    cornersM: [[15, 0], [35, 0], [35, 20], [15, 20]].map(([east, north]) => ({ east, north: northM + north })),
+  });
+  await inBrowser(origin, async (page) => {
+    const session = openSession(address);
+    await session.send({ open: { surroundings: { scenario: "open-sky", set: ["output=observations"] } } });
+    const shown = [];
+    page.on("response", async (response) => {
+      const { buildings } = await response.json().catch(() => ({}));
+      if (buildings) shown.push(buildings);
+    });
+    for (const [fromS, count] of [[0, 1], [3, 2]]) {
+      await session.send({ buildings: [block(12 * fromS)] });
+      for (let step = 10 * fromS; step < 10 * fromS + 30; step++) {
+        await session.send({ localPose: { timeS: step / 10, positionM: { north: 1.2 * step } } }, 1);
+      }
+      await eventually(`the page had ${count} buildings`, () => shown.at(-1)?.length === count);
+    }
+    await page.getByText("buildings", { exact: true }).waitFor();
+    await session.close();
+    // The map's origin is the first fix, which is within metres of the session's.
+    const [[[eastM, northM]]] = shown.at(-1).slice(1);
+    assertAtMost(Math.hypot(eastM - 15, northM - 36), 8);
+  }, { origin });
+  process.kill(server.child.pid, "SIGINT");
+  await server.endsWith(0);
 });
 
 browserTest("serve --view shows a session's correlator grid, which its client is not sent", async () => {

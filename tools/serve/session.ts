@@ -17,6 +17,7 @@ import { Intake } from "./intake.ts";
 import { LIMITS } from "./limits.ts";
 import { Outbox } from "./outbox.ts";
 import { checkRequest } from "./request_checks.ts";
+import type { World } from "./world.ts";
 
 export interface SessionOptions {
   /** Local channel processes. */
@@ -26,7 +27,9 @@ export interface SessionOptions {
   /** How long a client may send nothing. */
   idleS: number;
   /** Gives a stage by which a session is shown as it goes. */
-  watch?(about: { origin: string; simulated: boolean; settings: FullSettings }): Stage;
+  watch?(
+    about: { origin: string; simulated: boolean; settings: FullSettings } & Partial<World["drawn"]>,
+  ): Stage;
 }
 
 class Session {
@@ -151,7 +154,7 @@ class Session {
         takeReference: () => intake.takePoses(),
       }),
       ...watchForSignal(about, settings),
-      ...watch ? [watch({ ...about, settings })] : [],
+      ...watch ? [watch({ ...about, ...intake.world?.drawn, settings })] : [],
     ];
     const sink: RunSink = {
       result: (whole) => {

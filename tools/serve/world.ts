@@ -128,6 +128,12 @@ export class World {
     return this.#hasOwnSensors ? { ...step, sensors: [] } : step;
   }
 
+  /** For a map of the session. */
+  readonly drawn = {
+    buildings: (): Footprint[] => this.#simulation?.outlines() ?? [],
+    buildingsEdition: (): number => this.#simulation?.outlinesEdition ?? 0,
+  };
+
   /** The satellites' directions, if they are new since the last call. */
   takeSky(): SatelliteDirection[] | undefined {
     return this.#sky.length ? this.#sky.splice(0) : undefined;

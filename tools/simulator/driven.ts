@@ -17,6 +17,7 @@ import type {
   SensorReading,
   Vehicle,
 } from "../../proto/messages.ts";
+import { footprintOf, inDegrees } from "./buildings/outlines.ts";
 import { type Car, Origin, parkedCar, TICK_HZ, TICKS_PER_ROW } from "./car.ts";
 import { type Constellation, constellationAt } from "./constellation.ts";
 import { receiverClock, vehicleAsTold } from "./faults.ts";
@@ -104,6 +105,18 @@ export class DrivenSimulation {
   addBuildings(footprints: readonly Footprint[], origin: Origin): void {
     this.#stint.world.addBuildings(footprints, origin);
     this.#maps.push([footprints, origin]);
+  }
+
+  /** The buildings that stand now, in degrees. */
+  outlines(): Footprint[] {
+    const { city, origin } = this.#stint.world;
+    if (this.#maps.length) return this.#maps.flatMap((map) => inDegrees(...map));
+    return inDegrees(city?.standing.map(footprintOf) ?? [], origin);
+  }
+
+  /** It changes when the outlines may have: with each map, and every second in the canyon, which grows. */
+  get outlinesEdition(): number {
+    return this.#maps.length || -Math.ceil((this.#stint.world.city && this.#latest?.car.tick || 0) / TICK_HZ);
   }
 
   /** The satellites above the mask, as seen from the latest pose. */

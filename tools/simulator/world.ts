@@ -34,12 +34,6 @@ export interface Reception extends Paths {
   openCn0Dbhz: number;
 }
 
-function surroundingsOf({ surroundings, seed }: Scenario, route?: Iterable<Car>): Surroundings {
-  if (surroundings.kind === "foliage") return foliage(seed);
-  if (surroundings.kind === "canyon") return canyon(new City(seed, surroundings.building_height_m, route));
-  return () => () => CLEAR;
-}
-
 function partly({ directLossDb, reflections }: Paths, share: number): Paths {
   return {
     directLossDb: -20 * Math.log10(1 - share + share * 10 ** (-directLossDb / 20)),
@@ -74,6 +68,8 @@ export class World {
   /** By satellite: rays that were traced elsewhere, and stand in for the surroundings. */
   readonly givenPaths: Map<string, Paths>;
   readonly #options: WorldOptions;
+  /** The built-in canyon, once the car is in it. */
+  city?: City;
   #surroundings?: Surroundings;
   #town?: Town;
 
@@ -145,11 +141,18 @@ export class World {
     };
   }
 
+  #invent(): Surroundings {
+    const { surroundings: { kind, building_height_m: heightM }, seed } = this.scenario;
+    if (kind === "foliage") return foliage(seed);
+    if (kind === "canyon") return canyon(this.city = new City(seed, heightM, this.#options.route));
+    return () => () => CLEAR;
+  }
+
   #builtIn(car: Car, timeS: number): Tracer | undefined {
     const { from_s } = this.scenario.surroundings;
     const share = from_s ? (timeS - from_s) / CLOSING_S : 1;
     if (share <= 0) return undefined;
-    const trace = (this.#surroundings ??= surroundingsOf(this.scenario, this.#options.route))(car);
+    const trace = (this.#surroundings ??= this.#invent())(car);
     return share >= 1 ? trace : (prn, toSatellite) => partly(trace(prn, toSatellite), share);
   }
 }

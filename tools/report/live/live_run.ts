@@ -25,6 +25,8 @@ export interface RunAbout extends Pick<Recording, "origin" | "simulated" | "buil
   settings: FullSettings;
   /** Where in the whole input the run begins. */
   fromS?: number;
+  /** For buildings that come as the run goes: a number that changes when they do. */
+  buildingsEdition?(): number;
 }
 
 interface Row {
@@ -51,7 +53,7 @@ export class LiveRun {
   /** The receiver is given readings a little before their time. */
   readonly #ahead: SensorReading[] = [];
   #news = "";
-  #footprints?: Footprint[];
+  #map?: { edition: number; footprints: Footprint[] };
   #data?: LiveData;
 
   constructor(about: RunAbout) {
@@ -75,13 +77,16 @@ export class LiveRun {
     this.#news = message;
   }
 
+  get buildingsEdition(): number {
+    return this.about.buildingsEdition?.() ?? 0;
+  }
+
   data(withBuildings: boolean): LiveData {
     const data = { ...this.#data ??= this.#gather(), hasEnded: this.hasEnded, news: this.#news };
     if (!withBuildings || !this.#origin) return data;
-    return {
-      ...data,
-      buildings: buildingRings(this.#footprints ??= this.about.buildings?.() ?? [], this.#origin.place),
-    };
+    const edition = this.buildingsEdition;
+    if (this.#map?.edition !== edition) this.#map = { edition, footprints: this.about.buildings?.() ?? [] };
+    return { ...data, buildings: buildingRings(this.#map.footprints, this.#origin.place) };
   }
 
   #sense(reading: SensorReading): void {

@@ -39,7 +39,9 @@ export async function startView(address: string, guard: Guard, wish?: string | b
   function dataFor(query: URLSearchParams): object {
     const id = runs.has(query.get("run") ?? "") ? String(query.get("run")) : [...runs.keys()].at(-1) ?? "";
     const listed = [...runs].map(([id, { about }]) => ({ id, name: about.origin }));
-    return { listed, id, ...runs.get(id)?.data(query.get("buildings") !== id) };
+    const run = runs.get(id);
+    const map = `${id} ${run?.buildingsEdition}`;
+    return { listed, id, map, ...run?.data(query.get("buildings") !== map) };
   }
 
   function serve({ url = "", headers, method }: IncomingMessage, response: ServerResponse): void {

@@ -134,7 +134,7 @@ function list(listed) {
 
 let shown = {};
 
-function showNews({ listed, id, ...news }) {
+function showNews({ listed, id, map, ...news }) {
   list(listed);
   state.textContent = !id ? "Waiting for a run." : news.hasEnded ? "The run has ended." : news.news;
   if (!id) return;
@@ -142,15 +142,23 @@ function showNews({ listed, id, ...news }) {
   const isSame = id === shown.id && origin === shown.origin && !(news.inputS < shown.inputS);
   const data = { ...news, streetMap, buildings: news.buildings ?? (isSame ? shown.buildings : undefined) };
   const update = isSame ? shown.update : layOut(data);
-  if (!isSame || data.inputS !== shown.inputS) update(data);
+  if (!isSame || data.inputS !== shown.inputS || news.buildings) update(data);
   heading.textContent = `${origin} · ${receiver}`;
   badge.hidden = !simulated;
-  shown = { id, origin, update, inputS: data.inputS, buildings: data.buildings, hasEnded: data.hasEnded };
+  shown = {
+    id,
+    map,
+    origin,
+    update,
+    inputS: data.inputS,
+    buildings: data.buildings,
+    hasEnded: data.hasEnded,
+  };
 }
 
 async function ask() {
   const token = decodeURIComponent(/^#token=(.*)/.exec(location.hash)?.[1] ?? "");
-  const query = new URLSearchParams({ run: chooser.value, buildings: shown.buildings ? shown.id : "" });
+  const query = new URLSearchParams({ run: chooser.value, buildings: shown.buildings ? shown.map : "" });
   const response = await fetch(`data?${query}`, {
     headers: token ? { authorization: `Bearer ${token}` } : {},
   });

@@ -98,6 +98,10 @@ export class City {
     this.#line(last ? [...road, ...straightOn(last, 1)] : []);
   }
 
+  get standing(): readonly Building[] {
+    return this.#buildings;
+  }
+
   /** The buildings within reach of the car, each with its distance. */
   around(car: Car, reachM: number): { building: Building; distanceM: number }[] {
     if (!this.route) this.#buildAhead(car);

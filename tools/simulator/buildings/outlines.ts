@@ -7,7 +7,7 @@ import { type Building, City } from "./city.ts";
 
 const NEAR_M = 150;
 
-function footprintOf({ xM, yM, alongX, alongY, halfFrontM, halfDepthM }: Building): Footprint {
+export function footprintOf({ xM, yM, alongX, alongY, halfFrontM, halfDepthM }: Building): Footprint {
   const ring = [[1, 1], [-1, 1], [-1, -1], [1, -1]].map(([along, across]): Corner => [
     xM + along * halfFrontM * alongX - across * halfDepthM * alongY,
     yM + along * halfFrontM * alongY + across * halfDepthM * alongX,
@@ -31,15 +31,20 @@ function canyonOf(
   return [...passed].map(footprintOf);
 }
 
-/** In degrees. `route` is the one for which the city was built. */
-export function outlinesOf(scenario: Scenario, origin: Origin, route: () => Iterable<Car>): Footprint[] {
+/** Corners in metres count from `origin`. */
+export function inDegrees(footprints: readonly Footprint[], origin: Origin): Footprint[] {
   const onGlobe = ([east, north]: Corner): Corner => {
     const { lonDeg, latDeg } = ecefToGeodetic(origin.ecefAt([east, north, 0]));
     return [lonDeg, latDeg];
   };
-  return (scenario.buildings ?? canyonOf(scenario, route)).map((footprint) =>
+  return footprints.map((footprint) =>
     footprint.unit === "degrees"
       ? footprint
       : { ...footprint, unit: "degrees", rings: footprint.rings.map((ring) => ring.map(onGlobe)) }
   );
+}
+
+/** In degrees. `route` is the one for which the city was built. */
+export function outlinesOf(scenario: Scenario, origin: Origin, route: () => Iterable<Car>): Footprint[] {
+  return inDegrees(scenario.buildings ?? canyonOf(scenario, route), origin);
 }
