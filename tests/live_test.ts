@@ -210,6 +210,37 @@ testNeeding(
     }),
 );
 
+Deno.test("live sensors in a wrong unit or sign are named and put right, and the recording replays", () =>
+  inScratch(async (dir) => {
+    const { drive, readings, ubx } = rigOf(90);
+    const rows = readings.map(({ time, wheelRlMps, wheelRrMps, yawRateDps }) =>
+      `${time.week},${time.towS.toFixed(2)},${3.6 * (wheelRlMps + wheelRrMps) / 2},${-yawRateDps}\n`
+    );
+    using sensors = await mockServer((socket) =>
+      socket.write(`gps_week,tow_s,speed_mps,yaw_rate_dps\n${rows.join("")}`)
+    );
+    const flags = [
+      "--sensors",
+      sensors.url,
+      "--wait",
+      20,
+      "--record",
+      "live.h5",
+      "--no-archive",
+      "--out",
+      "live",
+    ];
+    await using run = startedTightrope(["run", "-", "--duration", 85, ...flags], { cwd: dir });
+    run.child.stdin.end(between(ubx));
+    await run.endsWith(0);
+    assert.match(run.said.stderr, /speed_mps reads 3.6 times .* km\/h were taken for m\/s/);
+    const kinds = kindsIn(join(dir, "live"));
+    assert.deepEqual(kinds.filter((kind) => kind === "sensor-scale"), ["sensor-scale"]);
+    assert.ok(kinds.lastIndexOf("sensor-sign") > kinds.indexOf("started-afresh"), kinds.join());
+    assertAtMost(compare(trackIn(join(dir, "live")), drive.reference(), { fromS: 60 }).rmsHorizontalM, 1.5);
+    await assertReplays(dir);
+  }));
+
 Deno.test("a reader that never reads does not hold up a run on NMEA from standard input", () =>
   inScratch(async (cwd) => {
     const { nmea } = rigOf(330);

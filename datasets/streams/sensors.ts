@@ -7,7 +7,6 @@ import { wrongKind } from "../kinds.ts";
 import { checkDbc } from "../open_sensors.ts";
 import { kindOfHead } from "../recognise.ts";
 import type { Series } from "../recording.ts";
-import { withinLimits } from "../sensor_limits.ts";
 import { type Line, streamedLines } from "../text/lines.ts";
 import type { Pieces } from "../text/pieces.ts";
 import { fixTime } from "../ubx/fixes.ts";
@@ -38,7 +37,7 @@ function pieceReader<Row>(
 ): Read<Row> {
   const warnings: string[] = [];
   using _ = pieces.lend(name, first);
-  const series = withinLimits(open(warnings), name, warnings);
+  const series = open(warnings);
   function read(piece: Row[]): SensorReading[] {
     try {
       using _ = pieces.lend(name, piece);

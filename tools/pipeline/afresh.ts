@@ -7,7 +7,7 @@ import { type EpochResult, Event, type Navigation, type Solution } from "../../p
 import { type MarkedEpoch, timeOf } from "./marked_epoch.ts";
 
 const MESSAGE =
-  "The car was put somewhere else, or its samples broke off. The receiver starts again, and keeps only the ephemeris.";
+  "The car was put somewhere else, its samples broke off, or a sensor was rescaled. The receiver starts again, and keeps only the ephemeris.";
 
 export function later(result: EpochResult, byS: number): EpochResult {
   const events = result.events.map((event) => ({ ...event, inputS: event.inputS + byS }));

@@ -13,7 +13,7 @@ import { addSeconds, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { PositionFix } from "../../proto/messages.ts";
 import { placeOf, sightingsOf, storeOf, velocityOf } from "./point_fix.ts";
 
-const STEP_S = 0.95;
+export const STEP_S = 0.95;
 const MAX_STEP_S = 3;
 /** Slower than this, the course is mostly noise. */
 const MOVING_MPS = 3;

@@ -1,4 +1,4 @@
-/** Finds sensors in a wrong unit or scale before the run, by holding them against the satellites' motion. */
+/** Finds sensors in a wrong unit or scale, by holding them against the satellites' motion. */
 import { SENSOR_COLUMNS, SENSOR_KEYS, type SensorKey } from "../../datasets/csv/layouts.ts";
 import type { Recording, Series } from "../../datasets/recording.ts";
 import { warn } from "../../datasets/text/lines.ts";
@@ -17,7 +17,7 @@ import {
   type Pair,
 } from "./scale_bounds.ts";
 
-const MAX_STRIDES = 600;
+export const MAX_STRIDES = 600;
 /** A shorter drive tells a wrong unit, but not a lesser error of scale from chance. */
 const STRIDES_FOR_ANY_SCALE = { speed: 50, other: 200 };
 
@@ -39,7 +39,7 @@ const EXPECTED: Record<string, (stride: Stride, vehicle: Vehicle) => number> = {
     steeringRatio * Math.atan(wheelbaseM * turnRadS / speedMps) / RAD_PER_DEG,
 };
 
-function pairsOf(recording: Recording, readings: Iterable<SensorReading>): Map<SensorKey, Pair[]> {
+export function pairsOf(recording: Recording, readings: Iterable<SensorReading>): Map<SensorKey, Pair[]> {
   const { vehicle } = withDefaults({ vehicle: recording.vehicle });
   const pairs = new Map(SENSOR_KEYS.map((key): [SensorKey, Pair[]] => [key, []]));
   const strides = stridesOf(recording).take(MAX_STRIDES);
@@ -70,6 +70,8 @@ interface Mend {
   isOfUnits?: boolean;
 }
 
+export type SensorMend = Mend & { key: SensorKey; isTested: boolean };
+
 const ROUND_SLIPS: Mend[] = [2, 0.5, 10, 0.1].map((ratio) => ({
   ratio,
   cause: "as if its factor were wrong",
@@ -97,7 +99,7 @@ function mixUpOf([least, most]: Bounds, quantity: Quantity): Mend | undefined {
     );
 }
 
-function boundsOf(key: SensorKey, pairs: Pair[]): Bounds | undefined {
+export function boundsOf(key: SensorKey, pairs: Pair[]): Bounds | undefined {
   const { name, quantity } = SENSOR_COLUMNS[key];
   if (quantity === "speed" || name === "accel_up_mps2") return boundsOfLevels(pairs);
   return boundsOfChanges(pairs) ?? (key === "yawRateDps" ? boundsOfTurns(pairs) : undefined);
@@ -120,10 +122,10 @@ function mendOf(key: SensorKey, bounds: Bounds, strides: number): Mend | undefin
 }
 
 /** An axis that the drive does not test is taken to have the unit that the same instrument's others have. */
-function mendsOf(
+export function mendsOf(
   pairs: Map<SensorKey, Pair[]>,
   present: Set<SensorKey>,
-): (Mend & { key: SensorKey; isTested: boolean })[] {
+): SensorMend[] {
   const tested = new Map([...pairs].flatMap(([key, list]) => {
     const bounds = boundsOf(key, list);
     return bounds ? [[key, mendOf(key, bounds, list.length)]] : [];
@@ -138,6 +140,31 @@ function mendsOf(
   });
 }
 
+export function describeMend({ key, ratio, cause, isTested }: SensorMend): string {
+  const times = Number(ratio.toPrecision(3));
+  const finding = !Number.isFinite(ratio)
+    ? "turns when the satellites do not, as if deg/s were taken for rad/s, or its clock were wrong."
+    : `${
+      isTested ? `reads ${times} times what the satellites show` : "is like the other axes"
+    }, ${cause}. It is divided by ${times}.`;
+  return `${SENSOR_COLUMNS[key].name} ${finding} Check its unit and scale.`;
+}
+
+export function mended(reading: SensorReading, mends: Iterable<SensorMend>): SensorReading {
+  const copy = { ...reading };
+  for (const { key, ratio } of mends) {
+    if (reading[key] !== undefined && Number.isFinite(ratio)) {
+      Object.assign(copy, { [key]: Number(reading[key]) / ratio });
+    }
+  }
+  return copy;
+}
+
+export function noteKeys(present: Set<SensorKey>, reading: SensorReading): SensorReading {
+  for (const key of SENSOR_KEYS) if (reading[key] !== undefined) present.add(key);
+  return reading;
+}
+
 /** Gives the readings with each wrong scale taken out, and warns of it. */
 export function withTrueScales(
   recording: Recording & { warnings: string[] },
@@ -145,28 +172,8 @@ export function withTrueScales(
   path: string,
 ): Series<SensorReading> {
   const present = new Set<SensorKey>();
-  const noted = Iterator.from(readings()).map((reading) => {
-    for (const key of SENSOR_KEYS) if (reading[key] !== undefined) present.add(key);
-    return reading;
-  });
-  const found = mendsOf(pairsOf(recording, noted), present);
-  for (const { key, ratio, cause, isTested } of found) {
-    const times = Number(ratio.toPrecision(3));
-    const finding = !Number.isFinite(ratio)
-      ? "turns when the satellites do not, as if deg/s were taken for rad/s, or its clock were wrong."
-      : `${
-        isTested ? `reads ${times} times what the satellites show` : "is like the other axes"
-      }, ${cause}. It is divided by ${times}.`;
-    warn(recording.warnings, `${path}: ${SENSOR_COLUMNS[key].name} ${finding} Check its unit and scale.`);
-  }
-  const mends = found.filter(({ ratio }) => Number.isFinite(ratio));
-  if (!mends.length) return readings;
-  return function* (): Generator<SensorReading> {
-    for (const reading of readings()) {
-      const mended = mends.flatMap(({ key, ratio }) =>
-        reading[key] === undefined ? [] : [[key, Number(reading[key]) / ratio]]
-      );
-      yield { ...reading, ...Object.fromEntries(mended) };
-    }
-  };
+  const noted = Iterator.from(readings()).map((reading) => noteKeys(present, reading));
+  const mends = mendsOf(pairsOf(recording, noted), present);
+  for (const mend of mends) warn(recording.warnings, `${path}: ${describeMend(mend)}`);
+  return mends.length ? () => Iterator.from(readings()).map((reading) => mended(reading, mends)) : readings;
 }

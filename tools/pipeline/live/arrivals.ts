@@ -1,5 +1,6 @@
 /** All that arrives during a live run, as the pipeline's source. */
 import type { Recording } from "../../../datasets/recording.ts";
+import { withinLimits } from "../../../datasets/sensor_limits.ts";
 import type { ReceiverStream } from "../../../datasets/streams/receiver.ts";
 import type { ArrivedReadings } from "../../../datasets/streams/sensors.ts";
 import type { Chunk, Notice } from "../../../datasets/streams/stream.ts";
@@ -16,6 +17,7 @@ import type { Span } from "../span.ts";
 import type { Stage } from "../stage.ts";
 import { EpochQueue } from "./epoch_queue.ts";
 import { mergedEpochs, SensorFeed } from "./merge.ts";
+import { ScaleWatch } from "./scale_watch.ts";
 import type { SensorClockName } from "./sensor_clock.ts";
 import { SensorQueue } from "./sensor_queue.ts";
 
@@ -50,6 +52,7 @@ export class Arrivals {
   readonly #navigation = { ungiven: [] as Navigation[], unreported: [] as Navigation[] };
   #epochs?: EpochQueue;
   #sensors?: SensorQueue;
+  #sensorsName?: string;
   #fault?: { error: unknown };
   #samplesAtS?: number;
   #blocksToFreshStart = Infinity;
@@ -139,7 +142,11 @@ export class Arrivals {
     const epochs = this.#epochs
       ? this.#withNavigation(within(span, mergedEpochs(this.#epochs, feed, this.notify)), recording)
       : files.epochs;
-    const aidingUntil: Source["aidingUntil"] = async (time, since) => {
+    const name = this.#sensorsName ?? "the sensors";
+    const scales = settings.samples || settings.coupling === "none"
+      ? undefined
+      : new ScaleWatch(name, settings.vehicle, this.notify);
+    const arrivedUntil: Source["aidingUntil"] = async (time, since) => {
       const aiding = await files.aidingUntil(time, since);
       if (!feed) return aiding;
       // The kernel asks beyond the epoch's end. That is given if it is there, but not waited for.
@@ -149,6 +156,14 @@ export class Arrivals {
       else if (!this.#epochs) await feed.queue.awaitReadingsTo(time);
       return { ...aiding, sensors: feed.deliverUntil(time) };
     };
+    // Their scale is put right first, or 150 km/h taken for m/s would be left out as beyond any car.
+    const aidingUntil: Source["aidingUntil"] = async (time, since) => {
+      const { sensors, ...others } = await arrivedUntil(time, since);
+      const warnings: string[] = [];
+      const checked = [...withinLimits(() => scales?.mend(sensors) ?? sensors, name, warnings)()];
+      warnings.forEach(this.warn);
+      return { ...others, sensors: checked };
+    };
     const conclude = (): Promise<object> => {
       if (feed?.queue.taken === 0) {
         this.warn("No sensor reading came for the time of the run, so it used none.");
@@ -157,10 +172,10 @@ export class Arrivals {
     };
     return {
       arriving: {
-        epochs: this.#checked(epochs),
+        epochs: this.#checked(epochs, scales),
         aidingUntil,
         fillsGaps: Boolean(this.#epochs && feed),
-        mayStartAfresh: this.mayBreak && Boolean(settings.samples),
+        mayStartAfresh: settings.samples ? this.mayBreak : scales !== undefined,
       },
       stages: [(source) => ({ source, review: (result) => this.#report(result), conclude })],
       lockStep: true,
@@ -169,6 +184,7 @@ export class Arrivals {
 
   #sensorQueue(name: string): SensorQueue {
     const { sensorClock: clock = "auto", waitS } = this.#rules;
+    this.#sensorsName = name;
     return this.#sensors = new SensorQueue({ name, clock, waitS, notify: this.notify });
   }
 
@@ -182,10 +198,12 @@ export class Arrivals {
     this.close();
   }
 
-  async *#checked(epochs: AsyncIterable<MarkedEpoch>): AsyncIterable<MarkedEpoch> {
+  async *#checked(epochs: AsyncIterable<MarkedEpoch>, scales?: ScaleWatch): AsyncIterable<MarkedEpoch> {
     for await (const epoch of epochs) {
       this.throwIfFailed();
-      yield --this.#blocksToFreshStart === 0 ? { ...epoch, afresh: true } : epoch;
+      // What the filter has learned from a sensor in the wrong unit is best forgotten.
+      const isRescaled = scales?.noteEpoch(epoch);
+      yield --this.#blocksToFreshStart === 0 || isRescaled ? { ...epoch, afresh: true } : epoch;
     }
     this.throwIfFailed();
   }
