@@ -39,6 +39,8 @@ export interface Look {
   /** The carrier's phase, and whether it goes on from the epoch before. */
   phaseM?: number;
   slipped: boolean;
+  /** It may be half a cycle off, and may jump by that when the receiver settles it. */
+  halfCycle: boolean;
   /** The tracker takes it for a reflection. */
   flagged: boolean;
   use: SatelliteUse;
@@ -120,6 +122,7 @@ export function lookAt(
         rateAgeS: within(observation.dopplerAgeS, 0, 60) ?? 0,
         phaseM: scaled(within(measured.carrierPhaseCycles, -1e11, 1e11), wavelengthM),
         slipped: measured.slipped ?? false,
+        halfCycle: measured.halfCycle ?? false,
         flagged: observation.reflected,
         use,
       });

@@ -10,6 +10,8 @@ import type { Moment, World } from "./world.ts";
 export interface TrueReflection {
   /** How much longer it is than the direct ray. */
   excessM: number;
+  /** What a wall or a branch adds to the carrier's phase. */
+  cycles: number;
   dopplerHz: number;
   cn0Dbhz: number;
 }
@@ -27,8 +29,8 @@ export interface TrueSignal {
   /** A building or a tunnel cuts the line of sight, though some signal may bend round the edge. */
   blocked: boolean;
   reflections: TrueReflection[];
-  /** The first is the band of the figures above. Each has its code `laterM` after that one's. */
-  bands: (Pick<Carrier, "signal" | "frequencyHz" | "chipRateHz"> & { laterM: number })[];
+  /** The first is the band of the figures above. Each has its code `laterM` after that one's, and its carrier's range `carrierM`. */
+  bands: (Pick<Carrier, "signal" | "frequencyHz" | "chipRateHz"> & { laterM: number; carrierM: number })[];
 }
 
 export interface TruthEpoch {
@@ -61,6 +63,7 @@ export function truthAt(world: World, { car, clock }: Moment): TruthEpoch {
       bands: satellite.carriers.map(({ ionosphereScale, biasM, ...band }) => ({
         ...band,
         laterM: (ionosphereScale - first.ionosphereScale) * view.ionosphereM + biasM - first.biasM,
+        carrierM: view.carrierM - (ionosphereScale - first.ionosphereScale) * view.ionosphereM + clock.biasM,
       })),
       azimuthDeg: view.azimuthRad / RAD_PER_DEG,
       elevationDeg: view.elevationRad / RAD_PER_DEG,
@@ -71,7 +74,12 @@ export function truthAt(world: World, { car, clock }: Moment): TruthEpoch {
       reflections: reflections.map((ray) => {
         const excessM = ray.excessM(car.positionM, view.direction, inputS);
         const shiftHz = hertz(ray.excessM(laterM, later.direction, inputS + INSTANT_S) - excessM);
-        return { excessM, dopplerHz: dopplerHz + shiftHz, cn0Dbhz: openCn0Dbhz - ray.lossDb };
+        return {
+          excessM,
+          cycles: ray.cycles,
+          dopplerHz: dopplerHz + shiftHz,
+          cn0Dbhz: openCn0Dbhz - ray.lossDb,
+        };
       }),
     };
   });
