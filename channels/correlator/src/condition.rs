@@ -13,8 +13,8 @@ const CHUNK_SAMPLES: usize = 1024;
 const SURVEYED_CHUNKS: usize = 16;
 /// The sum over a chip of samples at their RMS. The longest carrier segment then cannot overflow.
 const CHIP_LEVEL: f64 = 700.0;
-/// Room for vector loads that reach past the last sample.
-const SLACK_SAMPLES: usize = 64;
+/// What the fixed point for bytes can hold.
+const MOST_BYTE_GAIN: f32 = 127.0;
 
 pub struct Conditioner {
     decoder: Decoder,
@@ -28,15 +28,16 @@ pub struct Conditioner {
     /// The frames that are screened, or a whole block that is being cleaned.
     floats: Vec<Complex32>,
     gain: f32,
-    /// Entry n is the sum of all before sample n, counted from the start of the history.
+    /// Each is the sum of all before a sample. Only those are held that taps, or the next block's history, still need.
     sums: Vec<Pair>,
-    block_samples: usize,
+    held: usize,
 }
 
 impl Conditioner {
     pub fn new(decoder: Decoder, inverted: bool, if_cycles: f64, samples_per_ms: f64, history_samples: usize) -> Self {
         // A real signal is its own conjugate: its mirror image lies at minus the IF.
         let if_cycles_per_sample = if inverted && !decoder.complex { -if_cycles } else { if_cycles };
+        let resampler = Resampler::new(samples_per_ms / TAPS_PER_MS);
         Self {
             conjugate: inverted && decoder.complex,
             exciser: Exciser::new(decoder.complex, samples_per_ms),
@@ -46,10 +47,10 @@ impl Conditioner {
             samples_per_ms,
             history_samples,
             mixer: (0..CHUNK_SAMPLES).flat_map(|n| unturn(n as f64 * if_cycles_per_sample)).collect(),
-            resampler: Resampler::new(samples_per_ms / TAPS_PER_MS),
             gain: 0.0,
-            sums: vec![[0; 2]; history_samples + 1],
-            block_samples: 0,
+            sums: vec![[0; 2]; history_samples + 1 + CHUNK_SAMPLES + 3 * resampler.reach()],
+            held: history_samples + 1,
+            resampler,
         }
     }
 
@@ -58,14 +59,9 @@ impl Conditioner {
         bytes: &[u8],
         first_sample: f64,
         sample_count: usize,
-        taps: &mut [Pair],
+        mut taps: &mut [Pair],
         found: &mut Interference,
     ) -> usize {
-        let history = self.history_samples;
-        self.sums.copy_within(self.block_samples..=self.block_samples + history, 0);
-        self.sums.resize(history + sample_count + SLACK_SAMPLES, [0; 2]);
-        self.block_samples = sample_count;
-
         let mut chunk = [0.0; 2 * CHUNK_SAMPLES];
         let (mut mean, mut rms) = self.survey(bytes, sample_count, &mut chunk);
         let mut spoilt = 0;
@@ -80,26 +76,53 @@ impl Conditioner {
             }
         }
         self.follow_level(rms);
-        let mean = splat_complex(mean);
-        let gain = splat_complex([self.gain, if self.conjugate { -self.gain } else { self.gain }]);
+        let gain = [self.gain, if self.conjugate { -self.gain } else { self.gain }];
+        let plain = !found.is_found() && self.if_cycles_per_sample == 0.0 && self.gain < MOST_BYTE_GAIN;
+        let flip = self.decoder.complex_bytes().filter(|_| plain);
+        let mut position = 0;
         for first in (0..sample_count).step_by(CHUNK_SAMPLES) {
-            let chunk = &mut chunk[..2 * CHUNK_SAMPLES.min(sample_count - first)];
-            if found.is_found() {
-                chunk.copy_from_slice(&as_pairs(&mut self.floats[first..])[..chunk.len()]);
+            let count = CHUNK_SAMPLES.min(sample_count - first);
+            let sums = &mut self.sums[self.held - 1..self.held + count];
+            if let Some(flip) = flip {
+                accumulate_bytes(sums, &bytes[2 * first..][..2 * count], flip, mean, gain);
             } else {
-                spoilt += self.decoder.decode(bytes, first, chunk);
+                let chunk = &mut chunk[..2 * count];
+                if found.is_found() {
+                    chunk.copy_from_slice(&as_pairs(&mut self.floats[first..])[..chunk.len()]);
+                } else {
+                    spoilt += self.decoder.decode(bytes, first, chunk);
+                }
+                let (mean, gain) = (splat_complex(mean), splat_complex(gain));
+                let level = |at: usize| f32x4_mul(f32x4_sub(load(chunk, at), mean), gain);
+                if self.if_cycles_per_sample == 0.0 {
+                    accumulate_floats(sums, level);
+                } else {
+                    let start = splat_complex(unturn((first_sample + first as f64) * self.if_cycles_per_sample));
+                    let mixer = |at: usize| complex_product(load(&self.mixer, at), start);
+                    accumulate_floats(sums, |at| complex_product(level(at), mixer(at)));
+                }
             }
-            let level = |at: usize| f32x4_mul(f32x4_sub(load(chunk, at), mean), gain);
-            let sums = &mut self.sums[history + first..=history + first + chunk.len() / 2];
-            if self.if_cycles_per_sample == 0.0 {
-                accumulate(sums, level);
-            } else {
-                let start = splat_complex(unturn((first_sample + first as f64) * self.if_cycles_per_sample));
-                accumulate(sums, |at| complex_product(level(at), complex_product(load(&self.mixer, at), start)));
-            }
+            self.held += count;
+            taps = self.resampler.run(&self.sums[..self.held], &mut position, taps);
+            let to_keep = (self.history_samples + 1).saturating_sub(sample_count - first - count).max(1);
+            let spent = ((position >> 32) as usize).min(self.held - to_keep);
+            self.drop_first(spent);
+            position -= (spent as u64) << 32;
         }
-        self.resampler.run(&self.sums, taps);
+        // The last few taps lie past the samples, where the sums stand still.
+        let last = self.sums[self.held - 1];
+        let padded = self.held + 2 * self.resampler.reach();
+        self.sums[self.held..padded].fill(last);
+        self.resampler.run(&self.sums[..padded], &mut position, taps).fill(last);
+        self.drop_first(self.held - self.history_samples - 1);
         spoilt
+    }
+
+    fn drop_first(&mut self, count: usize) {
+        if count > 0 {
+            self.sums.copy_within(count..self.held, 0);
+            self.held -= count;
+        }
     }
 
     /// Looks at a few frames only, so that a clean block costs little.
@@ -119,20 +142,21 @@ impl Conditioner {
 
     /// Returns the block's DC offset, and the RMS of each of I and Q about it.
     fn survey(&self, bytes: &[u8], sample_count: usize, chunk: &mut [f32]) -> ([f32; 2], f64) {
-        let (mut sum, mut squares, mut count) = ([0.0f64; 2], 0.0f64, 0.0f64);
+        let (mut sum, mut squares, mut count) = (f64x2_splat(0.0), f64x2_splat(0.0), 0.0);
         let stride = (sample_count / SURVEYED_CHUNKS).next_multiple_of(8).max(CHUNK_SAMPLES);
         for first in (0..sample_count).step_by(stride) {
             let chunk = &mut chunk[..2 * CHUNK_SAMPLES.min(sample_count - first)];
             self.decoder.decode(bytes, first, chunk);
-            for pair in chunk.chunks_exact(2) {
-                let (i, q) = (f64::from(pair[0]), f64::from(pair[1]));
-                sum = [sum[0] + i, sum[1] + q];
-                squares += i * i + q * q;
+            for two in chunk.chunks_exact(4).map(|two| load(two, 0)) {
+                let [a, b] = [two, i64x2_shuffle::<1, 1>(two, two)].map(|one| f64x2_promote_low_f32x4(one));
+                sum = f64x2_add(sum, f64x2_add(a, b));
+                squares = f64x2_add(squares, f64x2_add(f64x2_mul(a, a), f64x2_mul(b, b)));
             }
             count += (chunk.len() / 2) as f64;
         }
-        let mean = sum.map(|total| total / count);
-        let rms = ((squares / count - mean[0] * mean[0] - mean[1] * mean[1]) / 2.0).sqrt();
+        let [mean, squares] = [sum, squares]
+            .map(|totals| [f64x2_extract_lane::<0>(totals) / count, f64x2_extract_lane::<1>(totals) / count]);
+        let rms = ((squares[0] + squares[1] - mean[0] * mean[0] - mean[1] * mean[1]) / 2.0).sqrt();
         (mean.map(|value| value as f32), rms)
     }
 
@@ -156,20 +180,40 @@ fn decode_without_dc(decoder: &Decoder, bytes: &[u8], first: usize, [i, q]: [f32
     spoilt
 }
 
-/// Continues the running sum from `sums[0]`. `two_samples` takes an index into I, Q floats.
+/// Continues the running sum from `sums[0]`. `eight_samples` takes the index of each eight.
 #[inline(always)]
-fn accumulate(sums: &mut [Pair], two_samples: impl Fn(usize) -> v128) {
-    // Adding 1.5 × 2²³ leaves the rounded value in a float's low bits, at a fraction of a conversion's cost.
-    let round = |at: usize| f32x4_add(two_samples(at), f32x4_splat(12_582_912.0));
+fn accumulate(sums: &mut [Pair], eight_samples: impl Fn(usize) -> [v128; 2]) {
     let zero = i32x4_splat(0);
     let [i, q] = sums[0];
     let mut carry = i16x8(i, q, i, q, i, q, i, q);
-    for (index, four) in sums[1..].chunks_exact_mut(4).enumerate() {
-        let mut vector = i16x8_shuffle::<0, 2, 4, 6, 8, 10, 12, 14>(round(8 * index), round(8 * index + 4));
-        vector = i16x8_add(vector, i32x4_shuffle::<3, 4, 5, 6>(zero, vector));
-        vector = i16x8_add(vector, i32x4_shuffle::<2, 3, 4, 5>(zero, vector));
-        vector = i16x8_add(vector, carry);
-        carry = i32x4_shuffle::<3, 3, 3, 3>(vector, vector);
-        store(four, 0, vector);
+    for (index, eight) in sums[1..].chunks_exact_mut(8).enumerate() {
+        for (half, mut vector) in eight_samples(index).into_iter().enumerate() {
+            vector = i16x8_add(vector, i64x2_shl(vector, 32));
+            vector = i16x8_add(vector, i32x4_shuffle::<0, 0, 5, 5>(zero, vector));
+            store(eight, 4 * half, i16x8_add(vector, carry));
+            carry = i16x8_add(carry, i32x4_shuffle::<3, 3, 3, 3>(vector, vector));
+        }
     }
+}
+
+/// `two_samples` takes an index into I, Q floats.
+#[inline(always)]
+fn accumulate_floats(sums: &mut [Pair], two_samples: impl Fn(usize) -> v128) {
+    // Adding 1.5 × 2²³ leaves the rounded value in a float's low bits, at a fraction of a conversion's cost.
+    let round = |at: usize| f32x4_add(two_samples(at), f32x4_splat(12_582_912.0));
+    let four = |at: usize| i16x8_shuffle::<0, 2, 4, 6, 8, 10, 12, 14>(round(at), round(at + 4));
+    accumulate(sums, |index| [four(16 * index), four(16 * index + 8)]);
+}
+
+/// The same in fixed point: a byte less the mean has seven bits after the point, and the gain eight.
+#[inline(never)]
+fn accumulate_bytes(sums: &mut [Pair], bytes: &[u8], flip: u8, mean: [f32; 2], gain: [f32; 2]) {
+    let fixed = |values: [f32; 2], one: f32| load(&[values.map(|value| (value * one).round() as i16); 4], 0);
+    let (mean, gain, flip) = (fixed(mean, 128.0), fixed(gain, 256.0), u8x16_splat(flip));
+    let level = |values: v128| i16x8_q15mulr_sat(i16x8_sub(i16x8_shl(values, 7), mean), gain);
+    let sixteens = &bytes.as_chunks::<16>().0[..sums[1..].len() / 8];
+    accumulate(sums, |index| {
+        let signed = v128_xor(load(&sixteens[index], 0), flip);
+        [level(i16x8_extend_low_i8x16(signed)), level(i16x8_extend_high_i8x16(signed))]
+    });
 }

@@ -35,7 +35,7 @@ pub struct Period {
 /// A millisecond of a code.
 struct Piece {
     /// The byte offsets in the table of its start, its edges, and its end repeated to fill a segment.
-    edges: Vec<u32>,
+    edges: Vec<u16>,
     starts_negative: bool,
 }
 
@@ -48,8 +48,8 @@ impl Piece {
         for _ in 0..3 {
             bias += exact.iter().map(|tap| (tap - bias).round() - tap).sum::<f64>() / exact.len() as f64;
         }
-        let offset = |tap: f64| tap.round() as u32 * size_of::<Pair>() as u32;
-        let mut edges: Vec<u32> = [0].into_iter().chain(exact.iter().map(|tap| offset(tap - bias))).collect();
+        let offset = |tap: f64| tap.round() as u16 * size_of::<Pair>() as u16;
+        let mut edges: Vec<u16> = [0].into_iter().chain(exact.iter().map(|tap| offset(tap - bias))).collect();
         let runs = if levels.len() > CODE_CHIPS { 16 } else { 8 };
         edges.resize(edges.len().next_multiple_of(runs) + 1, offset(TAPS_PER_MS));
         Self { edges, starts_negative: levels[0] < 0 }
@@ -73,6 +73,9 @@ impl Code {
 
     /// The piece, and whether it is to be negated.
     fn at(&self, number: f64) -> (&Piece, bool) {
+        if let ([piece], [sign]) = (&self.pieces[..], &self.overlay[..]) {
+            return (piece, piece.starts_negative != (*sign < 0));
+        }
         let ms = (number as i32).rem_euclid((self.pieces.len() * self.overlay.len()) as i32) as usize;
         let piece = &self.pieces[ms % self.pieces.len()];
         (piece, piece.starts_negative != (self.overlay[ms / self.pieces.len()] < 0))
@@ -89,51 +92,65 @@ static PHASORS: LazyLock<[[u32; 2]; 1 << PHASOR_BITS]> = LazyLock::new(|| {
     })
 });
 
-/// Adds each period to its slot, which is `banks` entries of `sums`.
-pub fn run(table: &[Pair], code: &Code, periods: &[Period], banks: usize, gain: f32, sums: &mut [Sums]) {
+/// Adds each period to its slot, which is `banks` entries of `sums`. With `narrow`, only to a bank's middle half.
+pub fn run(table: &[Pair], code: &Code, periods: &[Period], banks: usize, narrow: bool, gain: f32, sums: &mut [Sums]) {
+    let gain = gain / PHASOR_LEVEL;
+    let phasors = &*PHASORS;
     for period in periods {
         let (piece, negated) = code.at(period.number);
-        let gain = f32x4_splat(if negated { -gain } else { gain } / PHASOR_LEVEL);
+        let carrier = Carrier {
+            phasors,
+            start: (period.phase_cycles * CYCLE) as i64 as u32,
+            // A segment's middle is half the sum of two byte offsets.
+            step: (period.cycles_per_ms * (CYCLE / TAPS_PER_MS / 8.0)).round_ties_even() as i32 as u32,
+            gain: if negated { -gain } else { gain },
+        };
+        // The carrier is held over a segment. These lengths keep the loss near 0.1 dB.
+        let add = match (code.dense, period.cycles_per_ms.abs()) {
+            (true, ..7.5) => kernel::<16>(narrow),
+            (true, _) | (false, ..5.0) => kernel::<8>(narrow),
+            (false, ..10.0) => kernel::<4>(narrow),
+            _ => kernel::<2>(narrow),
+        };
         for bank in 0..banks {
             let first = period.first_tap as usize + bank * BANK_TAPS;
             let taps = &table[first..first + TAPS_PER_MS as usize + 1 + BANK_TAPS];
-            // The carrier is held over a segment. These lengths keep the loss near 0.1 dB.
-            let [i, q] = match (code.dense, period.cycles_per_ms.abs()) {
-                (true, ..7.5) => correlate_period::<16>(taps, piece, period),
-                (true, _) | (false, ..5.0) => correlate_period::<8>(taps, piece, period),
-                (false, ..10.0) => correlate_period::<4>(taps, piece, period),
-                _ => correlate_period::<2>(taps, piece, period),
-            };
-            let sums = &mut sums[period.slot as usize * banks + bank];
-            for (totals, vectors) in [(&mut sums.i, i), (&mut sums.q, q)] {
-                for (index, vector) in vectors.into_iter().enumerate() {
-                    let total = f32x4_add(load(totals, 4 * index), f32x4_mul(f32x4_convert_i32x4(vector), gain));
-                    store(totals, 4 * index, total);
-                }
-            }
+            add(taps, &piece.edges, &carrier, &mut sums[period.slot as usize * banks + bank]);
         }
     }
 }
 
-/// A segment is `RUNS` runs of equal chips, alternately added and subtracted.
-#[inline(never)]
-fn correlate_period<const RUNS: usize>(taps: &[Pair], piece: &Piece, period: &Period) -> [[v128; BANK_VECTORS]; 2] {
-    let phasors = &*PHASORS;
-    let start = (period.phase_cycles * CYCLE) as i64 as u32;
-    // A segment's middle is half the sum of two byte offsets.
-    let step = (period.cycles_per_ms / TAPS_PER_MS / 8.0 * CYCLE).round() as i32 as u32;
-    // SAFETY: no edge lies past the period's end, and `taps` holds a bank more than that.
-    let at = |edge: u32, vector: usize| unsafe {
-        v128_load(taps.as_ptr().byte_add(edge as usize).cast::<v128>().add(vector))
-    };
+struct Carrier<'a> {
+    phasors: &'a [[u32; 2]; 1 << PHASOR_BITS],
+    start: u32,
+    step: u32,
+    gain: f32,
+}
 
-    let (mut i, mut q) = ([i32x4_splat(0); BANK_VECTORS], [i32x4_splat(0); BANK_VECTORS]);
-    let mut edges = &piece.edges[..];
+/// Called through a pointer, each keeps the processor's registers to itself.
+fn kernel<const RUNS: usize>(narrow: bool) -> fn(&[Pair], &[u16], &Carrier, &mut Sums) {
+    if narrow { add_period::<RUNS, { BANK_VECTORS / 2 }> } else { add_period::<RUNS, BANK_VECTORS> }
+}
+
+/// A segment is `RUNS` runs of equal chips, alternately added and subtracted.
+fn add_period<const RUNS: usize, const VECTORS: usize>(
+    taps: &[Pair],
+    mut edges: &[u16],
+    carrier: &Carrier,
+    sums: &mut Sums,
+) {
+    let skipped = 2 * (BANK_VECTORS - VECTORS);
+    let base = taps[skipped..].as_ptr();
+    // SAFETY: no edge lies past the period's end, and `taps` holds a bank more than that.
+    let at = |edge: u16, vector: usize| unsafe { v128_load(base.byte_add(edge.into()).cast::<v128>().add(vector)) };
+    let Carrier { phasors, start, step, gain } = *carrier;
+
+    let (mut i, mut q) = ([i32x4_splat(0); VECTORS], [i32x4_splat(0); VECTORS]);
     while edges.len() > RUNS {
-        let phase = start.wrapping_add(step.wrapping_mul(edges[0] + edges[RUNS]));
+        let phase = start.wrapping_add(step.wrapping_mul(u32::from(edges[0]) + u32::from(edges[RUNS])));
         let weights = phasors[(phase >> (32 - PHASOR_BITS)) as usize];
         let (to_i, to_q) = (u32x4_splat(weights[0]), u32x4_splat(weights[1]));
-        for vector in 0..BANK_VECTORS {
+        for vector in 0..VECTORS {
             let mut inner = at(edges[1], vector);
             for run in (2..RUNS).step_by(2) {
                 inner = i16x8_add(i16x8_sub(inner, at(edges[run], vector)), at(edges[run + 1], vector));
@@ -145,5 +162,11 @@ fn correlate_period<const RUNS: usize>(taps: &[Pair], piece: &Piece, period: &Pe
         }
         edges = &edges[RUNS..];
     }
-    [i, q]
+    for (totals, vectors) in [(&mut sums.i, i), (&mut sums.q, q)] {
+        for (index, vector) in vectors.into_iter().enumerate() {
+            let at = skipped + 4 * index;
+            let total = f32x4_add(load(totals, at), f32x4_mul(f32x4_convert_i32x4(vector), f32x4_splat(gain)));
+            store(totals, at, total);
+        }
+    }
 }

@@ -50,6 +50,15 @@ impl Decoder {
         spoilt
     }
 
+    /// The commonest formats need no floats. Gives what makes each byte signed, by exclusive or.
+    pub fn complex_bytes(&self) -> Option<u8> {
+        match (&self.encoding, self.bits, self.complex) {
+            (Encoding::Signed, 8, true) => Some(0),
+            (Encoding::Unsigned, 8, true) => Some(0x80),
+            _ => None,
+        }
+    }
+
     fn values(&self, bytes: &[u8], values: &mut [f32]) -> usize {
         match (&self.encoding, self.bits, self.big_endian) {
             (Encoding::Packed(table), 1, _) => expand::<8>(bytes, table, values),

@@ -19,6 +19,17 @@ pub struct Slice {
     closes: f32,
 }
 
+/// Of 5 ms, in the longest block.
+const MOST_SLICES: usize = 80;
+
+/// A slice as one frequency takes it: its sums, and the cosine and sine by which they are turned and weighed.
+#[derive(Clone, Copy)]
+struct Term {
+    sums: *const Sums,
+    closes: bool,
+    turn: [f32; 2],
+}
+
 pub fn add_power(
     sums: &[Sums],
     slices: &[Slice],
@@ -27,43 +38,64 @@ pub fn add_power(
     step_cycles: f32,
     power: &mut [[f32; BANK_TAPS]],
 ) {
-    let mut turns = vec![[1.0, 0.0]; slices.len()];
-    for (frequency, row) in power.chunks_exact_mut(banks).enumerate() {
-        let [cosine, sine] = unturn(f64::from(first_cycles + frequency as f32 * step_cycles));
-        for index in 1..turns.len() {
-            let [i, q] = turns[index - 1];
-            turns[index] = [i * cosine - q * sine, i * sine + q * cosine];
-        }
+    const UNSET: Term = Term { sums: std::ptr::null(), closes: false, turn: [0.0; 2] };
+    let mut terms = [UNSET; MOST_SLICES];
+    let terms = &mut terms[..slices.len()];
+    let mut steps = [[0.0; 2]; MOST_SLICES];
+    let (firsts, apart) = (powers(first_cycles, slices.len()), powers(step_cycles, slices.len()));
+    for ((term, step), slice) in terms.iter_mut().zip(&mut steps).zip(slices) {
+        let index = slice.index as usize;
+        let sums = sums[index * banks..][..banks].as_ptr();
+        *term = Term { sums, closes: slice.closes != 0.0, turn: firsts[index].map(|part| part * slice.weight) };
+        *step = apart[index];
+    }
+    for row in power.chunks_exact_mut(banks) {
         for (bank, cells) in row.iter_mut().enumerate() {
-            for at in (0..BANK_VECTORS).map(|vector| 4 * vector) {
-                let four = block_power(slices, &turns, |index| {
-                    let sums = &sums[index * banks + bank];
-                    [load(&sums.i, at), load(&sums.q, at)]
-                });
-                let total = f32x4_add(load(cells, at), four);
-                store(cells, at, total);
-            }
+            // SAFETY: each term points to `banks` sums.
+            unsafe { add_bank(terms, bank, cells) };
         }
+        terms.iter_mut().zip(&steps).for_each(|(term, &step)| term.turn = product(term.turn, step));
     }
 }
 
-#[inline(always)]
-fn block_power(slices: &[Slice], turns: &[[f32; 2]], sums: impl Fn(usize) -> [v128; 2]) -> v128 {
-    let zero = f32x4_splat(0.0);
-    let (mut group_i, mut group_q, mut ii, mut qq, mut iq) = (zero, zero, zero, zero, zero);
-    for slice in slices {
-        let [i, q] = sums(slice.index as usize);
-        let [cosine, sine] = turns[slice.index as usize].map(|part| f32x4_splat(part * slice.weight));
-        group_i = f32x4_add(group_i, f32x4_sub(f32x4_mul(i, cosine), f32x4_mul(q, sine)));
-        group_q = f32x4_add(group_q, f32x4_add(f32x4_mul(i, sine), f32x4_mul(q, cosine)));
-        if slice.closes != 0.0 {
-            ii = f32x4_add(ii, f32x4_mul(group_i, group_i));
-            qq = f32x4_add(qq, f32x4_mul(group_q, group_q));
-            iq = f32x4_add(iq, f32x4_mul(group_i, group_q));
-            (group_i, group_q) = (zero, zero);
+fn product([i, q]: [f32; 2], [cosine, sine]: [f32; 2]) -> [f32; 2] {
+    [i * cosine - q * sine, i * sine + q * cosine]
+}
+
+/// What turns each slice back, at so many cycles a slice.
+fn powers(cycles: f32, count: usize) -> [[f32; 2]; MOST_SLICES] {
+    let step = unturn(f64::from(cycles));
+    let mut turns = [[1.0, 0.0]; MOST_SLICES];
+    (1..count).for_each(|index| turns[index] = product(turns[index - 1], step));
+    turns
+}
+
+#[inline(never)]
+unsafe fn add_bank(terms: &[Term], bank: usize, cells: &mut [f32; BANK_TAPS]) {
+    let zeros = [f32x4_splat(0.0); BANK_VECTORS];
+    let (mut group_i, mut group_q, mut ii, mut qq, mut iq) = (zeros, zeros, zeros, zeros, zeros);
+    for term in terms {
+        let sums = unsafe { &*term.sums.add(bank) };
+        let [cosine, sine] = term.turn.map(|part| f32x4_splat(part));
+        for at in 0..BANK_VECTORS {
+            let (i, q) = (load(&sums.i, 4 * at), load(&sums.q, 4 * at));
+            group_i[at] = f32x4_add(group_i[at], f32x4_sub(f32x4_mul(i, cosine), f32x4_mul(q, sine)));
+            group_q[at] = f32x4_add(group_q[at], f32x4_add(f32x4_mul(i, sine), f32x4_mul(q, cosine)));
+        }
+        if term.closes {
+            for at in 0..BANK_VECTORS {
+                ii[at] = f32x4_add(ii[at], f32x4_mul(group_i[at], group_i[at]));
+                qq[at] = f32x4_add(qq[at], f32x4_mul(group_q[at], group_q[at]));
+                iq[at] = f32x4_add(iq[at], f32x4_mul(group_i[at], group_q[at]));
+            }
+            (group_i, group_q) = (zeros, zeros);
         }
     }
-    let (square_i, square_q) = (f32x4_sub(ii, qq), f32x4_add(iq, iq));
-    let aligned = f32x4_sqrt(f32x4_add(f32x4_mul(square_i, square_i), f32x4_mul(square_q, square_q)));
-    f32x4_mul(f32x4_add(f32x4_add(ii, qq), aligned), f32x4_splat(0.5))
+    for at in 0..BANK_VECTORS {
+        let (square_i, square_q) = (f32x4_sub(ii[at], qq[at]), f32x4_add(iq[at], iq[at]));
+        let aligned = f32x4_sqrt(f32x4_add(f32x4_mul(square_i, square_i), f32x4_mul(square_q, square_q)));
+        let power = f32x4_mul(f32x4_add(f32x4_add(ii[at], qq[at]), aligned), f32x4_splat(0.5));
+        let total = f32x4_add(load(cells, 4 * at), power);
+        store(cells, 4 * at, total);
+    }
 }

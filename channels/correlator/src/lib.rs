@@ -4,6 +4,7 @@
 //! Every pointer comes from `reserve` or a constructor here, and covers the length passed with it.
 #![allow(clippy::missing_safety_doc, clippy::too_many_arguments)]
 
+mod circular;
 mod condition;
 mod correlate;
 mod decode;
@@ -94,9 +95,10 @@ pub unsafe extern "C" fn correlate(
     gain: f32,
     sums: *mut Sums,
     slots: usize,
+    narrow: bool,
 ) {
     let (table, periods) = unsafe { (from_raw_parts(table, taps), from_raw_parts(periods, period_count)) };
-    correlate::run(table, code, periods, banks, gain, unsafe { from_raw_parts_mut(sums, slots * banks) });
+    correlate::run(table, code, periods, banks, narrow, gain, unsafe { from_raw_parts_mut(sums, slots * banks) });
 }
 
 #[unsafe(no_mangle)]

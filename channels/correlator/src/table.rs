@@ -11,61 +11,110 @@ const ONE_SAMPLE: f64 = (1u64 << 32) as f64;
 /// Taps are placed to 1/256 of a sample, which is 0.3 m at 4 Msps and errs as often early as late.
 const PHASE_BITS: u32 = 8;
 
-/// Where four taps lie among the samples, from the sample before the first of them.
+/// Taps are made so many at a time, in two vectors.
+const GROUP_TAPS: usize = 8;
+
+/// Where a group's taps lie among the samples, from the sample before the first of them.
+#[repr(C, align(32))]
 struct Pattern {
-    samples: [usize; 4],
-    /// The same as byte indices into a vector, while they fit in one.
-    bytes: v128,
+    samples: [u32; GROUP_TAPS],
+    /// Which bytes of the loaded samples each tap takes.
+    picks: [v128; 2],
     /// Of the way to the next sample, in Q15, for I and for Q.
-    fractions: v128,
+    fractions: [v128; 2],
 }
 
 pub struct Resampler {
     samples_per_tap: f64,
-    patterns: [Pattern; 1 << PHASE_BITS],
+    /// How many taps lie within the samples of one load.
+    taps_per_load: usize,
+    patterns: Box<[Pattern; 1 << PHASE_BITS]>,
 }
 
 impl Resampler {
     pub fn new(samples_per_tap: f64) -> Self {
-        let patterns = std::array::from_fn(|phase| {
+        let taps_per_load = match samples_per_tap {
+            ..=0.428 => 8,
+            ..=1.0 => 4,
+            _ => 1,
+        };
+        let patterns = Box::new(std::array::from_fn(|phase| {
             let first = (phase as f64 + 0.5) / f64::from(1 << PHASE_BITS);
-            let places = [0.0, 1.0, 2.0, 3.0].map(|tap| first + tap * samples_per_tap);
+            let places: [f64; GROUP_TAPS] = std::array::from_fn(|tap| first + tap as f64 * samples_per_tap);
+            let samples = places.map(|place| place as u32);
+            let lane = |tap: usize| samples[tap] - samples[tap - tap % taps_per_load];
+            let picks: [u32; GROUP_TAPS] = std::array::from_fn(|tap| 0x0302_0100 + 0x0404_0404 * lane(tap));
+            let fractions = places.map(|place| [(place.fract() * 32768.0) as i16; 2]);
             Pattern {
-                samples: places.map(|place| place as usize),
-                bytes: load(&places.map(|place| [0, 1, 2, 3].map(|byte| (4.0 * place.floor()) as u8 | byte)), 0),
-                fractions: load(&places.map(|place| [(place.fract() * 32768.0) as i16; 2]), 0),
+                samples,
+                picks: [0, 4].map(|at| load(&picks, at)),
+                fractions: [0, 4].map(|at| load(&fractions, at)),
             }
-        });
-        Self { samples_per_tap, patterns }
+        }));
+        Self { samples_per_tap, taps_per_load, patterns }
     }
 
-    pub fn run(&self, sums: &[Pair], taps: &mut [Pair]) {
-        assert!(taps.len() as f64 * self.samples_per_tap + 8.0 < sums.len() as f64);
-        // SAFETY, here and below: the assertion covers the furthest load.
-        let at = |index: usize| unsafe { sums.as_ptr().add(index) };
-        if self.samples_per_tap <= 1.0 {
-            // Four taps lie within four samples, so one load serves them all.
-            self.interpolate(taps, |first, pattern| {
-                [0, 1].map(|next| i8x16_swizzle(unsafe { v128_load(at(first + next).cast()) }, pattern.bytes))
-            });
-        } else {
-            self.interpolate(taps, |first, pattern| {
-                let both = pattern.samples.map(|sample| unsafe { at(first + sample).cast::<u64>().read_unaligned() });
-                let (early, late) = (u64x2(both[0], both[1]), u64x2(both[2], both[3]));
-                [i32x4_shuffle::<0, 2, 4, 6>(early, late), i32x4_shuffle::<1, 3, 5, 7>(early, late)]
-            });
+    /// How many sums a group may read, from the one before its first tap.
+    pub fn reach(&self) -> usize {
+        (GROUP_TAPS as f64 * self.samples_per_tap) as usize + 7
+    }
+
+    /// Fills as many of `taps` as the sums reach, and returns the rest.
+    /// `position` is the next tap's place among the sums, in 2⁻³² of a sample.
+    pub fn run<'a>(&self, sums: &[Pair], position: &mut u64, taps: &'a mut [Pair]) -> &'a mut [Pair] {
+        let step = (GROUP_TAPS as f64 * self.samples_per_tap * ONE_SAMPLE).round() as u64;
+        let reached = ((sums.len().saturating_sub(self.reach()) as u64) << 32).saturating_sub(*position).div_ceil(step);
+        let (now, later) = taps.split_at_mut(taps.len().min(reached as usize * GROUP_TAPS));
+        let (whole, part) = now.as_chunks_mut();
+        let mut last = [[[0; 2]; GROUP_TAPS]];
+        for groups in [whole, &mut last[..usize::from(!part.is_empty())]] {
+            // SAFETY: every group starts a reach before the end of the sums.
+            unsafe {
+                match self.taps_per_load {
+                    8 => self.interpolate::<8>(sums, *position, step, groups),
+                    4 => self.interpolate::<4>(sums, *position, step, groups),
+                    _ => self.interpolate::<1>(sums, *position, step, groups),
+                }
+            }
+            *position += step * groups.len() as u64;
         }
+        part.copy_from_slice(&last[0][..part.len()]);
+        later
     }
 
-    /// `neighbours` gives the sums before and after four taps.
-    #[inline(always)]
-    fn interpolate(&self, taps: &mut [Pair], neighbours: impl Fn(usize, &Pattern) -> [v128; 2]) {
-        let step = (4.0 * self.samples_per_tap * ONE_SAMPLE).round() as u64;
-        let mut position = 0u64;
-        for four in taps.chunks_exact_mut(4) {
-            let pattern = &self.patterns[(position as u32 >> (32 - PHASE_BITS)) as usize];
-            let [before, after] = neighbours((position >> 32) as usize, pattern);
-            store(four, 0, i16x8_add(before, i16x8_q15mulr_sat(i16x8_sub(after, before), pattern.fractions)));
+    #[inline(never)]
+    unsafe fn interpolate<const TAPS_PER_LOAD: usize>(
+        &self,
+        sums: &[Pair],
+        mut position: u64,
+        step: u64,
+        groups: &mut [[Pair; GROUP_TAPS]],
+    ) {
+        let patterns = &*self.patterns;
+        for group in groups {
+            let pattern = &patterns[(position as u32 >> (32 - PHASE_BITS)) as usize];
+            let first = unsafe { sums.as_ptr().add((position >> 32) as usize) };
+            let at = |tap: usize| if tap == 0 { first } else { unsafe { first.add(pattern.samples[tap] as usize) } };
+            let four = |tap: usize, on: usize| unsafe { v128_load(at(tap).add(on).cast()) };
+            let with_rises = |tap: usize| [four(tap, 0), i16x8_sub(four(tap, 1), four(tap, 0))];
+            let picks = pattern.picks;
+            let around = match TAPS_PER_LOAD {
+                8 => picks.map(|pick| with_rises(0).map(|values| i8x16_swizzle(values, pick))),
+                4 => [0, 1].map(|half| with_rises(4 * half).map(|values| i8x16_swizzle(values, picks[half]))),
+                // Just above a sample a tap, most groups skip no sample.
+                _ if pattern.samples[7] == 7 => [0, 4].map(|on| [four(0, on), i16x8_sub(four(0, on + 1), four(0, on))]),
+                _ => [0, 4].map(|tap| {
+                    let two = |tap: usize| unsafe {
+                        v128_load64_lane::<1>(v128_load64_zero(at(tap).cast()), at(tap + 1).cast())
+                    };
+                    let (early, late) = (two(tap), two(tap + 2));
+                    let before = i32x4_shuffle::<0, 2, 4, 6>(early, late);
+                    [before, i16x8_sub(i32x4_shuffle::<1, 3, 5, 7>(early, late), before)]
+                }),
+            };
+            for (half, [before, rise]) in around.into_iter().enumerate() {
+                store(group, 4 * half, i16x8_add(before, i16x8_q15mulr_sat(rise, pattern.fractions[half])));
+            }
             position += step;
         }
     }
@@ -83,20 +132,21 @@ pub fn between(taps: &[Pair], from: usize, to: usize) -> [f32; 2] {
 pub fn noise_power(taps: &[Pair], split: bool) -> f32 {
     const PROBES: usize = 16_384;
     let chip_taps = TAPS_PER_MS / CODE_CHIPS as f64;
-    let (short, long_share) = (chip_taps as usize, chip_taps.fract() as f32);
-    let chip = |from: usize, length: usize| {
-        if !split {
-            return between(taps, from, from + length);
-        }
-        let middle = from + length / 2;
-        let (first, second) = (between(taps, from, middle), between(taps, middle, from + length));
-        [first[0] - second[0], first[1] - second[1]]
-    };
-    let (mut total, mut count) = (0.0, 0.0);
-    for from in (0..taps.len().saturating_sub(short + 1)).step_by((taps.len() / PROBES) | 1) {
-        let power = |length: usize| chip(from, length).map(|part| part * part).iter().sum::<f32>();
-        total += f64::from(power(short) * (1.0 - long_share) + power(short + 1) * long_share);
+    let (short, long_share) = (chip_taps as usize, chip_taps.fract());
+    let (mut total, mut count) = (f64x2_splat(0.0), 0.0);
+    // The two lanes in use are for the two lengths.
+    for chip in taps.windows(short + 4).step_by((taps.len() / PROBES) | 1) {
+        let (start, ends) = (load(chip, 0), load(chip, short));
+        let start = i32x4_shuffle::<0, 0, 0, 0>(start, start);
+        let sums = if split {
+            let middles = load(chip, short / 2);
+            i16x8_sub(i16x8_sub(middles, start), i16x8_sub(ends, middles))
+        } else {
+            i16x8_sub(ends, start)
+        };
+        total = f64x2_add(total, f64x2_convert_low_i32x4(i32x4_dot_i16x8(sums, sums)));
         count += 1.0;
     }
-    (total / count * CODE_CHIPS as f64) as f32
+    let power = f64x2_extract_lane::<0>(total) * (1.0 - long_share) + f64x2_extract_lane::<1>(total) * long_share;
+    (power / count * CODE_CHIPS as f64) as f32
 }
