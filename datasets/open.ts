@@ -9,6 +9,7 @@ import { openSensors } from "./open_sensors.ts";
 import { checkSensorTimes, inRecordingsZone } from "./overlap.ts";
 import { KINDS, unpackAndRecognise } from "./recognise.ts";
 import type { Recording, Series } from "./recording.ts";
+import type { RtcmHints } from "./rtcm/date.ts";
 import { openSamples, type SampleOptions } from "./samples/open.ts";
 import { withinLimits } from "./sensor_limits.ts";
 import type { Car } from "./vehicle.ts";
@@ -74,6 +75,16 @@ export async function openCar({ vehicle }: OpenOptions): Promise<Car | undefined
   return (await import("./vehicle.ts")).readVehicle(vehicle);
 }
 
+/** RTCM leaves out the week and GLONASS's channels, which the options may tell. */
+export async function rtcmHintsIn({ nav = [], start }: OpenOptions): Promise<RtcmHints> {
+  const given = await Promise.all(nav.map((path) => openNavigation(path, [], start)));
+  return { near: start, navigation: mergedNavigation(given) };
+}
+
+async function openRtcm(path: string, options: OpenOptions, warnings: string[]): Promise<Recording> {
+  return (await import("./rtcm/log.ts")).readRtcm(path, warnings, await rtcmHintsIn(options));
+}
+
 async function openUbx(
   path: string,
   options: OpenOptions,
@@ -85,6 +96,7 @@ async function openUbx(
   const fixes = recording.fixes ??
     await (await import("./nmea/read.ts")).nmeaAmong(path, warnings, options.start);
   if (fixes || recording.observations) return { ...recording, fixes };
+  if ((await import("./rtcm/log.ts")).hasMsm(path)) return await openRtcm(path, options, warnings);
   throw new InputError(
     `${path} holds no measurement and no fix. Turn on RXM-RAWX and RXM-SFRBX, or NAV-PVT.`,
   );
@@ -110,11 +122,7 @@ async function openInput(
     return { ...recording, warnings: [...recording.warnings ?? [], ...warnings] };
   }
   if (kind === "ubx") return await openUbx(path, options, car, warnings);
-  if (kind === "rtcm") {
-    const given = await Promise.all(options.nav?.map((nav) => openNavigation(nav, [], options.start)) ?? []);
-    const hints = { near: options.start, navigation: mergedNavigation(given) };
-    return (await import("./rtcm/log.ts")).readRtcm(path, warnings, hints);
-  }
+  if (kind === "rtcm") return await openRtcm(path, options, warnings);
   if (kind === "mcap") {
     return (await import("./ros/open.ts")).readBag(path, car, withSensors, warnings);
   }

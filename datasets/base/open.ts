@@ -5,10 +5,8 @@ import type { BaseEpoch, Ecef, GpsTime, Navigation } from "../../proto/messages.
 import { kindOfFile, wrongKind } from "../kinds.ts";
 import type { Kind } from "../recognise.ts";
 import type { Recording, Series } from "../recording.ts";
-import { rtcmFramesIn } from "../rtcm/frames.ts";
-import { isRead, msmHeadIn } from "../rtcm/msm.ts";
+import { hasMsm } from "../rtcm/log.ts";
 import { isUrl } from "../streams/address.ts";
-import { headOf } from "../text/bytes.ts";
 import { warn } from "../text/lines.ts";
 import type { Station } from "./station.ts";
 
@@ -17,12 +15,6 @@ export interface BaseOptions {
   /** In place of the file's own. An antenna's height in the file is still added. */
   basePosition?: Ecef;
   start?: GpsTime;
-}
-
-/** A u-blox base may send its measurements as RTCM alone, among its other messages. */
-function holdsRtcm(path: string, kind: Kind): boolean {
-  if (kind !== "ubx" && kind !== "nmea") return kind === "rtcm";
-  return rtcmFramesIn(headOf(path)).some((frame) => isRead(msmHeadIn(frame)));
 }
 
 async function openStation(path: string, kind: Kind, warnings: string[]): Promise<Station> {
@@ -62,7 +54,7 @@ export async function baseFor(
   const kind = await kindOfFile(path);
   const orOwn = (own?: Navigation): Navigation | undefined =>
     navigation?.ephemerides.length ? navigation : own ?? navigation;
-  if (holdsRtcm(path, kind)) {
+  if (kind === "rtcm" || (kind === "ubx" || kind === "nmea") && hasMsm(path)) {
     const found = (await import("./rtcm.ts")).rtcmBase(path, {
       ...recording,
       start: start ?? recording.start,

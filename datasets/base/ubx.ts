@@ -14,12 +14,12 @@ function preciseEcefM(payload: DataView, from: number): Vector3 {
   return [x, y, z];
 }
 
-function surveyedIn({ type, payload }: Frame): Vector3 | undefined {
+export function surveyedIn({ type, payload }: Frame): Vector3 | undefined {
   const isDone = type === UBX.navSvin && payload.byteLength >= 40 && payload.getUint8(36) === 1;
   return isDone ? preciseEcefM(payload, 12) : undefined;
 }
 
-function fixedIn(frame: Frame): Vector3 | undefined {
+export function fixedIn(frame: Frame): Vector3 | undefined {
   const { type, payload } = frame;
   if (type === UBX.navHpPosEcef && payload.byteLength >= 28 && !(payload.getUint8(23) & 1)) {
     return preciseEcefM(payload, 8);

@@ -1,6 +1,7 @@
 /** RTCM's measurements have a time of week and no week. This finds the week. */
 import { WEEK_S } from "../../gnss/constants.ts";
 import { ASSUMED_WEEK, type GpsTime, nearestWithTow, secondsBetween } from "../../gnss/time.ts";
+import type { Navigation } from "../../proto/messages.ts";
 import { dateIn, eraIn } from "./ephemerides.ts";
 import type { RtcmFrame } from "./frames.ts";
 import { msmHeadIn, msmTime } from "./msm.ts";
@@ -15,8 +16,19 @@ export interface Dating {
   isEraAssumed: boolean;
 }
 
-export function middleOf(times: GpsTime[]): GpsTime | undefined {
+/** What is known from elsewhere. */
+export interface RtcmHints {
+  near?: GpsTime;
+  /** For GLONASS's channels, and for the date if nothing else gives it. */
+  navigation?: Navigation;
+}
+
+function middleOf(times: GpsTime[]): GpsTime | undefined {
   return times.toSorted(secondsBetween).at(times.length / 2);
+}
+
+export function hintedTime({ near, navigation }: RtcmHints): GpsTime | undefined {
+  return near ?? middleOf(navigation?.ephemerides.flatMap(({ toe }) => toe ?? []) ?? []);
 }
 
 /** About when the frames begin: by their own orbits, so that another week's data is not taken for that of `near`. */

@@ -40,6 +40,8 @@ function hasSlipped(
 export class RtcmDecoder {
   /** Any time within half a week of the frames that come next. It follows their stamps. */
   now: GpsTime;
+  /** Of any station. */
+  latestPosition?: Ecef;
   readonly #warn: (predicate: string) => void;
   readonly #channels = new Map<Satellite, number>();
   readonly #positions = new Map<number, Ecef>();
@@ -76,7 +78,7 @@ export class RtcmDecoder {
   /** Gives the epochs that the frame completes. */
   epochsIn(frame: RtcmFrame): RtcmEpoch[] {
     const stated = stationIn(frame);
-    if (stated) this.#positions.set(stated.station, stated.position);
+    if (stated) this.#positions.set(stated.station, this.latestPosition = stated.position);
     const head = msmHeadIn(frame);
     if (!head) return [];
     const epochs: RtcmEpoch[] = [];

@@ -5,20 +5,14 @@ import type { Navigation } from "../../proto/messages.ts";
 import { NavigationSet } from "../navigation.ts";
 import { wholeEpochs } from "../observation.ts";
 import type { Recording, Series } from "../recording.ts";
+import { headOf } from "../text/bytes.ts";
 import { statInput } from "../text/file_error.ts";
 import { warn } from "../text/lines.ts";
-import { dateOf, middleOf } from "./date.ts";
+import { dateOf, hintedTime, type RtcmHints } from "./date.ts";
 import { RtcmDecoder, type RtcmEpoch } from "./decoder.ts";
-import { rtcmFramesOf } from "./frames.ts";
+import { rtcmFramesIn, rtcmFramesOf } from "./frames.ts";
 import { isRead, msmHeadIn, msmTime, withoutMeasurements } from "./msm.ts";
 import { stationIn, type StationPosition } from "./station.ts";
-
-/** What is known from elsewhere. */
-export interface RtcmHints {
-  near?: GpsTime;
-  /** For GLONASS's channels, and for the date if nothing else gives it. */
-  navigation?: Navigation;
-}
 
 export interface RtcmLog {
   /** As they stand in the file. It throws if there are none. */
@@ -31,9 +25,13 @@ export interface RtcmLog {
   types: Map<number, number>;
 }
 
-function startOf(path: string, { near, navigation }: RtcmHints, warnings: string[]): GpsTime {
-  const given = near ?? middleOf(navigation?.ephemerides.flatMap(({ toe }) => toe ?? []) ?? []);
-  const dating = dateOf(rtcmFramesOf(path, []), given);
+/** A u-blox base may send its measurements as RTCM alone, among its other messages. */
+export function hasMsm(path: string): boolean {
+  return rtcmFramesIn(headOf(path)).some((frame) => isRead(msmHeadIn(frame)));
+}
+
+function startOf(path: string, hints: RtcmHints, warnings: string[]): GpsTime {
+  const dating = dateOf(rtcmFramesOf(path, []), hintedTime(hints));
   const time = dating?.time ?? fromUnixUtc(statInput(path).mtimeMs / 1000);
   const day = describeTime(time).slice(0, 10);
   if (!dating) {

@@ -4,6 +4,7 @@ import { utimesSync } from "node:fs";
 import fc from "fast-check";
 import { assertRefused, saved } from "../../tests/files.ts";
 import { framed, msm4Message, retyped, stationMessage } from "../../tests/rtcm_messages.ts";
+import { ubxFrame } from "../../tests/sample_files.ts";
 import { openRecording } from "../open.ts";
 import { RtcmDecoder } from "./decoder.ts";
 import { RtcmCutter, rtcmFramesIn } from "./frames.ts";
@@ -121,4 +122,12 @@ Deno.test("a file of other messages is refused, with what it holds", () => {
     () => openRecording(saved(Buffer.concat(others))),
     /only the messages 1004, 1073\. Have it send MSM4/,
   );
+});
+
+Deno.test("RTCM among a u-blox base's other messages is read, as a rover and as a base", async () => {
+  const path = saved(
+    Buffer.concat([ubxFrame(0x013b, 40, []), stationMessage([6378200, 0, 0]), at(5), at(6)]),
+  );
+  const { observations, base } = await openRecording(path, { base: path, start: NEAR });
+  assert.deepEqual([[...observations()].length, [...base()].length], [2, 2]);
 });

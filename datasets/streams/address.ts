@@ -26,7 +26,7 @@ export function isUrl(address: string): boolean {
 
 /** Gives the address back. With no scheme, it is one as RTKLIB writes them. */
 export function withoutPassword(address: string): string {
-  if (!/^[a-z]{2,}:\/\/.*:.*@|^[^/\\]*:[^\\]*@[\w.-]+:\d+\//is.test(address)) return address;
+  if (!/^[a-z]{2,}:\/\/.*:.*@|^[^/\\:]*:(?!\/\/)[^\\]*@[\w.-]+:\d+\//is.test(address)) return address;
   throw new InputError(
     `a password in an address would be shown and kept. Put it in ${PASSWORD_VARIABLE}, and give ntrip://USER@HOST:PORT/MOUNT.`,
   );

@@ -1,6 +1,10 @@
-/** Another receiver's UBX or NMEA, as it arrives. */
+/** Another receiver's UBX, NMEA or RTCM 3, as it arrives. */
 import type { GpsTime, Navigation, ObservationEpoch, PositionFix } from "../../proto/messages.ts";
 import { InputError } from "../../proto/errors.ts";
+import { fromUnixUtc } from "../../gnss/time.ts";
+import { dateOf, hintedTime, type RtcmHints } from "../rtcm/date.ts";
+import { rtcmFramesIn } from "../rtcm/frames.ts";
+import { isRead, msmHeadIn, withoutMeasurements } from "../rtcm/msm.ts";
 import { fixIn, fixTime } from "../ubx/fixes.ts";
 import { type Frame, framesIn, UBX } from "../ubx/frames.ts";
 import { type Locks, rangesIn, rangeTime } from "../ubx/ranges.ts";
@@ -8,6 +12,7 @@ import { subframeReader } from "../ubx/subframes.ts";
 import { cutIntoFrames, type Warn } from "./cutting.ts";
 import { type Head, HEAD_S, wholeOf } from "./head.ts";
 import { NmeaStream } from "./nmea.ts";
+import { RtcmStream } from "./rtcm.ts";
 import { type ArrivedReadings, ubxSensorReader } from "./sensors.ts";
 import type { Chunk } from "./stream.ts";
 
@@ -43,7 +48,7 @@ async function* decoded(head: Head, decoders: Decode[]): AsyncIterable<Arrival> 
 
 type ReadFrames = (frames: Frame[]) => Omit<Arrival, "atS">[];
 
-function rangeReader(name: string, warn: Warn, start?: GpsTime): ReadFrames {
+export function rangeReader(name: string, warn: Warn, start?: GpsTime): ReadFrames {
   const locks: Locks = new Map();
   const readSubframe = subframeReader();
   let now = start;
@@ -100,4 +105,28 @@ export function receiverStream(name: string, head: Head, wishes: ReceiverWishes,
     });
   }
   return { gives: onRanges ? "observations" : "fixes", hasSensors, arrivals: decoded(head, decoders) };
+}
+
+/** Its week is that of its first orbits, or else the hinted one, or else of this host's clock. */
+export function rtcmReceiverStream(name: string, head: Head, warn: Warn, hints: RtcmHints): ReceiverStream {
+  const frames = rtcmFramesIn(head.bytes);
+  if (!frames.some((frame) => isRead(msmHeadIn(frame)))) {
+    throw new InputError(
+      `In its first ${HEAD_S} s, ${name} sent ${
+        withoutMeasurements(new Set(frames.map(({ type }) => type)))
+      }`,
+    );
+  }
+  const stream = new RtcmStream(
+    name,
+    dateOf(frames, hintedTime(hints) ?? fromUnixUtc(Date.now() / 1000))!.time,
+    warn,
+  );
+  stream.decoder.learnChannels(hints.navigation?.ephemerides ?? []);
+  const decode: Decode = (chunk) => {
+    const { epochs, navigation } = stream.newsIn(chunk);
+    return [{ navigation }, ...epochs.map(({ observations }) => ({ observations }))]
+      .map((each) => ({ ...each, atS: chunk?.atS ?? Infinity }));
+  };
+  return { gives: "observations", hasSensors: false, arrivals: decoded(head, [decode]) };
 }

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { abortable } from "@std/async/abortable";
 import { InputError } from "../../proto/errors.ts";
 import { fileError } from "../text/file_error.ts";
+import type { Gga } from "./ntrip.ts";
 import { bytesFrom, type Transport } from "./transports.ts";
 
 const TICK_S = 0.25;
@@ -10,6 +11,8 @@ export const STALL_S = 3;
 /** A host that has lost power never closes its connections. */
 const DEAD_S = 10;
 const RETRY_S = 0.5;
+/** Casters ban a client that keeps on knocking, so the pause doubles up to this. */
+const LONGEST_RETRY_S = 30;
 
 const CAUSES: Record<string, string> = {
   ECONNREFUSED: "nothing listens there",
@@ -43,6 +46,9 @@ export interface StreamRules {
   /** What can be connected again ends after this long with no data. */
   giveUpS: number;
   baud?: number;
+  gga?: Gga;
+  /** For a stream that may be silent for longer than a receiver is. */
+  patience?: { stallS: number; deadS: number };
   /** Ends the stream as its own end would. */
   signal: AbortSignal;
   notify(notice: Notice): void;
@@ -53,9 +59,13 @@ export function steadyS(): number {
   return performance.now() / 1000;
 }
 
+export function nameOf(address: string): string {
+  return address === "-" ? "standard input" : address;
+}
+
 function causeOf(error: unknown): string {
   const { code = "", message } = error as Error & { code?: string };
-  return CAUSES[code] ?? message;
+  return CAUSES[code] ?? message.replace(/\.$/, "");
 }
 
 export class ByteStream {
@@ -71,10 +81,11 @@ export class ByteStream {
   #isWaiting = true;
   #hasSpoken = false;
   #isBroken = false;
+  #retryS = RETRY_S;
   #trouble?: "stalled" | "dropped";
 
   constructor(address: string, transport: Transport, rules: StreamRules) {
-    this.name = address === "-" ? "standard input" : address;
+    this.name = nameOf(address);
     this.transport = transport;
     this.reconnects = transport === "fifo" ? Boolean(rules.reopensFifo) : transport !== "pipe";
     this.#address = address;
@@ -94,7 +105,10 @@ export class ByteStream {
           this.#tell("stream-dropped", `dropped: ${cause}. Trying to connect again.`);
         }
         this.#isBroken = this.#hasSpoken;
-        if (this.transport !== "fifo") await sleep(1000 * RETRY_S);
+        if (this.transport !== "fifo") {
+          await sleep(1000 * this.#retryS, undefined, { signal: this.#rules.signal }).catch(() => {});
+        }
+        if (this.transport === "ntrip") this.#retryS = Math.min(2 * this.#retryS, LONGEST_RETRY_S);
       }
       if (this.#hasGivenUp) {
         this.#tell("stream-ended", `has sent nothing for ${this.#rules.giveUpS} s, and is given up.`);
@@ -109,6 +123,10 @@ export class ByteStream {
     return this.reconnects && this.#silentS >= this.#rules.giveUpS;
   }
 
+  get #isServer(): boolean {
+    return this.transport === "tcp" || this.transport === "ntrip";
+  }
+
   get #isOver(): boolean {
     return this.#rules.signal.aborted || this.#hasGivenUp;
   }
@@ -116,7 +134,7 @@ export class ByteStream {
   /** Returns why the connection ended. */
   async *#connect(): AsyncGenerator<Chunk, string> {
     const connection = this.#connection = new AbortController();
-    const reads = bytesFrom(this.#address, this.transport, connection.signal, this.#rules.baud)
+    const reads = bytesFrom(this.#address, this.transport, connection.signal, this.#rules)
       [Symbol.asyncIterator]();
     try {
       for (;;) {
@@ -131,14 +149,18 @@ export class ByteStream {
         this.#isBroken = false;
         this.#hasSpoken = true;
         this.#silentS = 0;
+        if (bytes.length) this.#retryS = RETRY_S;
         this.#isWaiting = false;
         yield chunk;
         this.#isWaiting = true;
       }
     } catch (error) {
-      const mayPass = this.reconnects && (this.#hasSpoken || this.#rules.follow && this.transport === "tcp");
+      const isRefused = error instanceof InputError;
+      const mayPass = this.reconnects &&
+        (this.#hasSpoken || this.#rules.follow && this.#isServer && !isRefused);
       if (mayPass || connection.signal.aborted) return causeOf(error);
-      if (this.transport !== "tcp") throw fileError(this.name, "read", error);
+      if (!this.#isServer) throw fileError(this.name, "read", error);
+      if (isRefused) throw new InputError(`${this.name}: ${error.message}`);
       throw new InputError(
         `cannot connect to ${this.name}: ${causeOf(error)}. With --follow, the run waits for it.`,
       );
@@ -151,14 +173,15 @@ export class ByteStream {
 
   #tick(): void {
     if (!this.#isWaiting) return;
+    const { stallS = STALL_S, deadS = DEAD_S } = this.#rules.patience ?? {};
     this.#silentS += TICK_S;
-    if (this.#silentS >= STALL_S && !this.#trouble) {
+    if (this.#silentS >= stallS && !this.#trouble) {
       this.#trouble = "stalled";
-      if (this.#hasSpoken) this.#tell("stream-stalled", `has sent nothing for ${STALL_S} s.`);
+      if (this.#hasSpoken) this.#tell("stream-stalled", `has sent nothing for ${stallS} s.`);
       else this.#tell("stream-awaited", "has sent nothing yet.");
     }
-    const mayBeDead = ["tcp", "serial"].includes(this.transport) && this.#silentS % DEAD_S === 0;
-    if (mayBeDead || this.#hasGivenUp) this.#connection.abort(new Error(`it was silent for ${DEAD_S} s`));
+    const mayBeDead = (this.#isServer || this.transport === "serial") && this.#silentS % deadS === 0;
+    if (mayBeDead || this.#hasGivenUp) this.#connection.abort(new Error(`it was silent for ${deadS} s`));
   }
 
   #tell(kind: string, predicate: string, warning = true): void {

@@ -8,22 +8,15 @@ import { isatty } from "node:tty";
 import { InputError } from "../../proto/errors.ts";
 import { pipeChunks } from "../samples/stream.ts";
 import { fileError } from "../text/file_error.ts";
+import { casterAt, isUrl, serverAt } from "./address.ts";
+import { fromCaster, type Gga } from "./ntrip.ts";
 
 /** A FIFO has a name by which it can be opened again, and a pipe has none. */
-export type Transport = "pipe" | "fifo" | "serial" | "tcp" | "file";
+export type Transport = "pipe" | "fifo" | "serial" | "tcp" | "ntrip" | "file";
 
 const CHUNK_BYTES = 1 << 16;
 const POLL_MS = { serial: 5, file: 20 };
 const DEVICE_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
-
-function tcpAddress(address: string): { host: string; port: number } {
-  const [, name, numeric, port] = /^tcp:\/\/(?:([\w.-]+)|\[([\da-f:.]+)\]):(\d{1,5})\/?$/i.exec(address) ??
-    [];
-  if (Number(port) > 0 && Number(port) < 2 ** 16) return { host: name ?? numeric, port: Number(port) };
-  throw new InputError(
-    `expected tcp://HOST:PORT, such as tcp://127.0.0.1:5000, found ${JSON.stringify(address)}.`,
-  );
-}
 
 function isTerminal(path: string): boolean {
   try {
@@ -38,7 +31,9 @@ function isTerminal(path: string): boolean {
 
 /** "file" is also all that does not exist, which the readers of files put into words. */
 export function transportOf(address: string): Transport {
-  if (/^[a-z]{2,}:\/\//i.test(address)) return tcpAddress(address) && "tcp";
+  if (isUrl(address)) {
+    return /^ntrip/i.test(address) ? casterAt(address) && "ntrip" : serverAt(address) && "tcp";
+  }
   if (address === "-") {
     if (isatty(0)) throw new InputError('"-" reads standard input, and nothing is piped in.');
     return "pipe";
@@ -109,7 +104,7 @@ async function* polled(
 }
 
 async function* fromTcp(address: string, signal: AbortSignal): AsyncIterable<Uint8Array> {
-  const socket = connect(tcpAddress(address));
+  const socket = connect(serverAt(address));
   signal.addEventListener("abort", () => socket.destroy(), { once: true });
   yield* socket;
 }
@@ -119,8 +114,9 @@ export function bytesFrom(
   address: string,
   transport: Transport,
   signal: AbortSignal,
-  baud?: number,
+  { baud, gga }: { baud?: number; gga?: Gga },
 ): AsyncIterable<Uint8Array> {
+  if (transport === "ntrip") return fromCaster(address, signal, gga);
   if (transport === "tcp") return fromTcp(address, signal);
   if (transport === "serial" || transport === "file") return polled(address, transport, signal, baud);
   return pipeChunks(address);

@@ -29,6 +29,7 @@ export interface LiveFlags extends PortFlags {
   baud?: string;
   sensorClock?: string;
   emit?: string[];
+  gga?: boolean;
 }
 
 export const STANDARD_OUTPUT = "standard output";
@@ -63,27 +64,39 @@ export async function openLiveOrNot(
     text === undefined ? undefined : readFlag(flag, read, text);
   const rules = {
     follow,
+    sendsGga: flags.gga,
     waitS: given("--wait", notNegative, flags.wait),
     giveUpS: given("--give-up", positive, flags.giveUp),
     baud: given("--baud", wholeNumber(50, 1e7), flags.baud),
     sensorClock: given("--sensor-clock", oneOf(SENSOR_CLOCKS), flags.sensorClock),
   };
-  const [ofInput, ofSensors] = await Promise.all([
-    transportIfLive(input, options.format ? ["ubx", "nmea", "binary"] : ["ubx", "nmea"], follow),
+  const [ofInput, ofSensors, ofBase] = await Promise.all([
+    transportIfLive(
+      input,
+      options.format ? ["ubx", "nmea", "rtcm", "binary"] : ["ubx", "nmea", "rtcm"],
+      follow,
+    ),
     options.sensors
       ? transportIfLive(options.sensors, ["text", "toml", "candump", "ubx"], follow)
       : undefined,
+    options.base ? transportIfLive(options.base, ["rtcm", "ubx"], follow) : undefined,
   ]);
-  if (rules.baud && ofInput !== "serial" && ofSensors !== "serial") {
+  if (rules.baud && ![ofInput, ofSensors, ofBase].includes("serial")) {
     throw new InputError("--baud is the speed of a serial port, and no input is one.");
   }
   if (rules.sensorClock === "arrival" && !(ofInput && ofSensors)) {
     throw new InputError("--sensor-clock arrival needs both the input and --sensors to be live.");
   }
   const shown = new Set<string>();
-  if (!ofInput && !ofSensors) return { recording: await openOrDiagnose(input, options), live: [], shown };
+  if (!ofInput && !ofSensors && !ofBase) {
+    return { recording: await openOrDiagnose(input, options), live: [], shown };
+  }
   const { openLive } = await import("../pipeline/live/open.ts");
-  const inputs = { input, transports: { input: ofInput, sensors: ofSensors }, openFile: openOrDiagnose };
+  const inputs = {
+    input,
+    transports: { input: ofInput, sensors: ofSensors, base: ofBase },
+    openFile: openOrDiagnose,
+  };
   const opened = await openLive(inputs, options, {
     ...rules,
     signal: interruptSignal(),
@@ -93,7 +106,9 @@ export async function openLiveOrNot(
       new Progress().interrupt(warning ? `warning: ${message}` : message);
     },
   });
-  const live = [ofInput && input, ofSensors && options.sensors].flatMap((name) => name ?? []);
+  const live = [ofInput && input, ofSensors && options.sensors, ofBase && options.base].flatMap((name) =>
+    name ?? []
+  );
   return { ...opened, live, shown };
 }
 
@@ -127,7 +142,8 @@ export function addLiveFlags(command: Command): Command {
   command.optionsGroup("Live:")
     .option("--follow", "follow logs as they grow, wait for a server, and reopen a FIFO")
     .option("--baud <N>", "the speed of a serial port (default: as it is set)")
-    .option("--wait <S>", "how long a live epoch waits for its sensor readings (default: 0.5)")
+    .option("--wait <S>", "how long a live epoch waits for its sensors and its base (default: 0.5)")
+    .option("--no-gga", "do not tell an NTRIP caster where the car is")
     .option("--give-up <S>", "end when a port or a growing file has been silent this long (default: 60)")
     .option("--sensor-clock <NAME>", "how live sensors get GPS time: auto, stamps or arrival (default: auto)")
     .option(

@@ -55,7 +55,10 @@ async function receive(input: string, flags: Flags, closing: AsyncDisposableStac
   }
   const feeds = await openFeeds(flags, closing);
   const view = closing.use(await openView(flags, console.error));
-  const logs = [input, options.sensors ?? ""].map((path) => ({ path, size: sizeNow(path) }));
+  const logs = [input, options.sensors ?? "", options.base ?? ""].map((path) => ({
+    path,
+    size: sizeNow(path),
+  }));
   const { recording, arrivals, live, shown } = await openLiveOrNot(input, options, flags, view?.tell);
   closing.defer(() => arrivals?.close());
   const chosen = chooseSettings(recording, options);

@@ -3,6 +3,7 @@ import type { Recording } from "../../../datasets/recording.ts";
 import { withinLimits } from "../../../datasets/sensor_limits.ts";
 import type { ReceiverStream } from "../../../datasets/streams/receiver.ts";
 import type { ArrivedReadings } from "../../../datasets/streams/sensors.ts";
+import type { Gga } from "../../../datasets/streams/ntrip.ts";
 import type { Chunk, Notice } from "../../../datasets/streams/stream.ts";
 import { mergedNavigation } from "../../../gnss/message.ts";
 import { addSeconds, type GpsTime, secondsBetween } from "../../../gnss/time.ts";
@@ -15,6 +16,7 @@ import type { RunControl } from "../run.ts";
 import { sourceOf } from "../source.ts";
 import type { Span } from "../span.ts";
 import type { Stage } from "../stage.ts";
+import { type BaseRules, LiveBase } from "./base.ts";
 import { EpochQueue } from "./epoch_queue.ts";
 import { mergedEpochs, SensorFeed } from "./merge.ts";
 import { ScaleWatch } from "./scale_watch.ts";
@@ -27,11 +29,13 @@ const MOST_UNREPORTED = 1000;
 const EPHEMERIS_DUE_S = 60;
 
 export interface LiveRules {
-  /** How long an epoch waits for its sensor readings. */
+  /** How long an epoch waits for its sensor readings, and for its base. */
   waitS: number;
   giveUpS: number;
   follow?: boolean;
   baud?: number;
+  /** False keeps the position from a caster. */
+  sendsGga?: boolean;
   sensorClock?: SensorClockName;
   /** Ends the streams, after which the run ends as it would with a file. */
   signal?: AbortSignal;
@@ -53,6 +57,7 @@ export class Arrivals {
   #epochs?: EpochQueue;
   #sensors?: SensorQueue;
   #sensorsName?: string;
+  #base?: LiveBase;
   #fault?: { error: unknown };
   #samplesAtS?: number;
   #blocksToFreshStart = Infinity;
@@ -118,6 +123,29 @@ export class Arrivals {
     });
   }
 
+  /** Resolves once the stream has been opened, well or not. */
+  takeBase(
+    rules: Pick<BaseRules, "name" | "position" | "isInputLive">,
+    open: (gga?: Gga) => AsyncIterable<Chunk>,
+  ): Promise<void> {
+    const { signal, notify, warn } = this;
+    // An input that is a file has brought its own.
+    const onNavigation = (news: Navigation): void =>
+      void (this.#epochs && this.#navigation.ungiven.push(news));
+    const base = this.#base = new LiveBase({
+      ...rules,
+      waitS: this.#rules.waitS,
+      signal,
+      notify,
+      warn,
+      onNavigation,
+    });
+    const chunks = open(this.#rules.sendsGga === false ? undefined : base.gga);
+    return new Promise((resolve) =>
+      base.read(chunks, resolve).catch((error) => this.#fail(error)).finally(resolve)
+    );
+  }
+
   noteSamples({ atS, afterBreak }: Chunk): void {
     this.#samplesAtS = atS;
     // The block in hand holds both sides of the break.
@@ -178,6 +206,7 @@ export class Arrivals {
         mayStartAfresh: settings.samples ? this.mayBreak : scales !== undefined,
       },
       stages: [(source) => ({ source, review: (result) => this.#report(result), conclude })],
+      arrivingBase: this.#base?.stage(settings),
       lockStep: true,
     };
   }

@@ -1,16 +1,16 @@
 /** Opens a run's inputs when some of them arrive as it goes. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { wrongKind } from "../../../datasets/kinds.ts";
-import { openCar, withSideFiles } from "../../../datasets/open.ts";
+import { openCar, rtcmHintsIn, withSideFiles } from "../../../datasets/open.ts";
 import { type Kind, kindOfHead } from "../../../datasets/recognise.ts";
 import type { Recording } from "../../../datasets/recording.ts";
 import { chosenFormat } from "../../../datasets/samples/open.ts";
 import { bytesPerSample } from "../../../datasets/samples/format.ts";
 import { inlineSamples } from "../../../datasets/samples/stream.ts";
 import { type Head, HEAD_S, headOfStream, wholeOf } from "../../../datasets/streams/head.ts";
-import { receiverStream } from "../../../datasets/streams/receiver.ts";
+import { receiverStream, rtcmReceiverStream } from "../../../datasets/streams/receiver.ts";
 import { sensorStream } from "../../../datasets/streams/sensors.ts";
-import { ByteStream, STALL_S } from "../../../datasets/streams/stream.ts";
+import { ByteStream, nameOf, STALL_S, type StreamRules } from "../../../datasets/streams/stream.ts";
 import type { Transport } from "../../../datasets/streams/transports.ts";
 import { InputError } from "../../../proto/errors.ts";
 import { checkSampleFormat } from "../checks.ts";
@@ -21,10 +21,13 @@ import { Arrivals, type LiveRules } from "./arrivals.ts";
 export interface LiveInputs {
   input: string;
   /** Absent for a file that is finished, or a scenario. */
-  transports: { input?: Transport; sensors?: Transport };
+  transports: { input?: Transport; sensors?: Transport; base?: Transport };
   openFile(input: string, options: RunOptions): Promise<Recording>;
 }
 
+const RECEIVER_KINDS: Kind[] = ["ubx", "nmea", "rtcm"];
+/** A station may send only every 30 s, and a network nothing until the rover has a fix. */
+const BASE_PATIENCE = { stallS: 35, deadS: 45 };
 const DEFAULT_WAIT_S = 0.5;
 const DEFAULT_GIVE_UP_S = 60;
 
@@ -58,7 +61,7 @@ function openSamples(stream: ByteStream, head: Head, options: RunOptions, arriva
 function kindOfInput(name: string, { bytes }: Head, { format }: RunOptions): Kind {
   try {
     const kind = kindOfHead(bytes, name);
-    return format && kind !== "ubx" && kind !== "nmea" ? "binary" : kind;
+    return format && !RECEIVER_KINDS.includes(kind) ? "binary" : kind;
   } catch (error) {
     if (format && error instanceof InputError) return "binary";
     throw error;
@@ -70,14 +73,18 @@ async function openStream(stream: ByteStream, options: RunOptions, arrivals: Arr
   const head = await headOfStream(stream);
   const kind = kindOfInput(name, head, options);
   if (kind === "binary") return openSamples(stream, head, options, arrivals);
-  if (kind !== "ubx" && kind !== "nmea") throw wrongKind(name, kind, "a stream of samples, UBX or NMEA");
+  if (!RECEIVER_KINDS.includes(kind)) {
+    throw wrongKind(name, kind, "a stream of samples, UBX or NMEA, or of RTCM 3");
+  }
   if (options.format) arrivals.warn(`${name} is a receiver's output, so --format and --rate are not used.`);
-  const receiver = receiverStream(name, head, {
-    prefersFixes: options.coupling === "loose",
-    wantsSensors: options.sensors === undefined,
-    start: options.start,
-    wheelTickM: (await openCar(options))?.wheelTickM,
-  }, arrivals.warn);
+  const receiver = kind === "rtcm"
+    ? rtcmReceiverStream(name, head, arrivals.warn, await rtcmHintsIn(options))
+    : receiverStream(name, head, {
+      prefersFixes: options.coupling === "loose",
+      wantsSensors: options.sensors === undefined,
+      start: options.start,
+      wheelTickM: (await openCar(options))?.wheelTickM,
+    }, arrivals.warn);
   arrivals.takeEpochs(name, receiver);
   return {
     origin: name,
@@ -89,21 +96,36 @@ async function openStream(stream: ByteStream, options: RunOptions, arrivals: Arr
   };
 }
 
-/** Both streams are opened at once, since one program may write both. Whoever gets the result closes `arrivals`. */
+/** The streams are opened at once, since one program may write them all. Whoever gets the result closes `arrivals`. */
 export async function openLive(
   { input, transports, openFile }: LiveInputs,
   options: RunOptions,
   { waitS, giveUpS = DEFAULT_GIVE_UP_S, ...rules }: Partial<LiveRules>,
 ): Promise<{ recording: Recording; arrivals: Arrivals }> {
-  const { sensors, dbc } = options;
-  if (input === sensors && transports.input !== "tcp" && transports.input !== "file") {
-    throw new InputError(`${input} is both the input and --sensors, and can be read only once.`);
+  const { sensors, dbc, base } = options;
+  const roles = [["the input", input, transports.input], ["--sensors", sensors, transports.sensors], [
+    "--base",
+    base,
+    transports.base,
+  ]];
+  for (const [address, readers] of Map.groupBy(roles, ([, address]) => address)) {
+    if (readers.length > 1 && ["pipe", "fifo", "serial"].includes(readers[0][2] ?? "")) {
+      throw new InputError(
+        `${address} is both ${readers[0][0]} and ${readers[1][0]}, and can be read only once.`,
+      );
+    }
   }
-  const stream = (address: string, transport: Transport, isInput: boolean): ByteStream =>
+  const stream = (
+    address: string,
+    transport: Transport,
+    isInput: boolean,
+    own?: Partial<StreamRules>,
+  ): ByteStream =>
     new ByteStream(address, transport, {
       ...rules,
+      ...own,
       reopensFifo: rules.follow || !isInput && transports.input !== undefined,
-      // Beside a live input, the sensors are welcome back for as long as that lasts.
+      // Beside a live input, the sensors and the base are welcome back for as long as that lasts.
       giveUpS: !isInput && transports.input ? Infinity : giveUpS,
       signal: arrivals.signal,
       notify: arrivals.notify,
@@ -124,18 +146,37 @@ export async function openLive(
       );
       sensorsReady = arrivals.takeSensors(from.name, opened);
     }
-    const files = sensorsReady ? { ...options, sensors: undefined, dbc: undefined } : options;
+    let baseReady: Promise<void> | undefined;
+    if (base !== undefined && transports.base) {
+      const transport = transports.base;
+      baseReady = arrivals.takeBase(
+        { name: nameOf(base), position: options.basePosition, isInputLive: Boolean(transports.input) },
+        (gga) => stream(base, transport, false, { gga, patience: BASE_PATIENCE }).chunks(),
+      );
+    }
+    const files = {
+      ...options,
+      ...sensorsReady && { sensors: undefined, dbc: undefined },
+      ...baseReady && { base: undefined, basePosition: undefined },
+    };
     const inputStream = transports.input && stream(input, transports.input, true);
     arrivals.mayBreak = Boolean(inputStream && inputStream.reconnects);
     const recording = inputStream
       ? await withSideFiles(await openStream(inputStream, options, arrivals), files)
       : await openFile(input, files);
-    // Sensors that are silent at first do not keep the run from starting.
-    await Promise.race([sensorsReady, sleep(1000 * (HEAD_S + 1), undefined, { ref: false })]);
+    // Sensors or a base that are silent at first do not keep the run from starting.
+    await Promise.race([
+      Promise.all([sensorsReady, baseReady]),
+      sleep(1000 * (HEAD_S + 1), undefined, { ref: false }),
+    ]);
     arrivals.throwIfFailed();
     arrivals.warnInto(recording.warnings ??= []);
     return {
-      recording: sensorsReady ? { ...recording, sensors: () => [], live: undefined } : recording,
+      recording: {
+        ...recording,
+        ...sensorsReady && { sensors: () => [], live: undefined },
+        ...baseReady && { base: () => [], live: undefined },
+      },
       arrivals,
     };
   } catch (error) {
