@@ -23,6 +23,7 @@ import {
   Steering,
   Timing,
 } from "../proto/messages.ts";
+import { earlyFix, type EarlyFixes, isAfterEarlyFixes, newEarlyFixes } from "./coarse_time/early_fix.ts";
 import { type Memory, Navigator, type NavigatorUpdate, newMemory } from "./navigator.ts";
 import { type Notice, notice } from "./notice.ts";
 import { type Journal, JournalledNavigator, newJournal } from "./smoothing/journal.ts";
@@ -36,6 +37,7 @@ interface Checkpoint {
   navigator: Memory;
   journal: Journal;
   link: LinkMemory;
+  early: EarlyFixes;
   firstTime?: GpsTime;
   fixed: boolean;
 }
@@ -64,6 +66,7 @@ export class Fusion {
   readonly #journal: Journal;
   readonly #navigator: Navigator;
   readonly #link: ChannelLink;
+  readonly #early: EarlyFixes;
   #firstTime?: GpsTime;
   #fixed: boolean;
   #start!: EpochStart;
@@ -79,6 +82,7 @@ export class Fusion {
       ? new JournalledNavigator(settings, memory, this.#journal, scratchDir)
       : new Navigator(settings, memory);
     this.#link = new ChannelLink(settings, this.#navigator, saved?.link ?? newLinkMemory(settings));
+    this.#early = saved?.early ?? newEarlyFixes();
     this.#firstTime = saved?.firstTime;
     this.#fixed = saved?.fixed ?? false;
   }
@@ -109,16 +113,17 @@ export class Fusion {
     const satellites = observations?.satellites.toSorted(bySatellite) ?? [];
     const allowed = satellites.filter((each) => !this.#withheld(inputS, satelliteOf(each)));
     const update = this.clock() && this.#navigator.update(allowed, this.#withheld(inputS) ? undefined : fix);
-    if (update?.solution && !this.#fixed) {
+    const solution = this.#solution(update?.solution, outputs, inputS);
+    if (solution && !this.#fixed) {
       this.#fixed = true;
-      notices.push(notice("first-fix", `a position from ${update.solution.satellites} satellites`));
+      notices.push(notice("first-fix", `a position from ${solution.satellites} satellites`));
     }
     const measured = new Map(satellites.map((each) => [satelliteOf(each), each]));
     const statuses = samples ? outputs.map(({ status }) => status!) : satellites.map(external);
     return {
       epoch,
       inputS,
-      solution: update?.solution,
+      solution,
       channels: statuses.map((status) => withUse(status, update, measured.get(satelliteOf(status)))),
       events: [...notices, ...update?.events ?? []].map((notice) => ({ ...notice, inputS })),
       grids: outputs.flatMap(({ grid }) => grid ?? []),
@@ -141,6 +146,7 @@ export class Fusion {
       navigator: this.#navigator.memory,
       journal: this.#journal,
       link: this.#link.memory,
+      early: this.#early,
       firstTime: this.#firstTime,
       fixed: this.#fixed,
     };
@@ -151,6 +157,15 @@ export class Fusion {
   smoothed(): Iterable<Solution | undefined> {
     return new Smoother(this.#settings, this.#scratchDir, this.#journal, this.#navigator.openKeyframes)
       .solutions();
+  }
+
+  /** Until the filter has started, the channels' code phases may give one. */
+  #solution(filtered: Solution | undefined, outputs: ChannelOutput[], inputS: number): Solution | undefined {
+    if (this.#navigator.filter) {
+      return filtered && isAfterEarlyFixes(this.#early, filtered) ? filtered : undefined;
+    }
+    const allowed = outputs.filter(({ status }) => !this.#withheld(inputS, satelliteOf(status!)));
+    return earlyFix(this.#early, this.#settings, this.#navigator.memory.sky, allowed, inputS);
   }
 
   #inputS(): number {

@@ -2,15 +2,22 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Client, credentials, status as grpcStatus } from "@grpc/grpc-js";
 import { readTrackCsv } from "../datasets/csv/track.ts";
 import * as frames from "../gnss/frames.ts";
 import { addSeconds, secondsBetween } from "../gnss/time.ts";
+import { ReceiverServiceService } from "../proto/gen/tightrope/v1/receiver.ts";
+import { FixSnapshotsRequest } from "../proto/gen/tightrope/v1/snapshot.ts";
 import { readHead } from "../tools/analysis/samples/head.ts";
 import { SnapshotSolver } from "../tools/analysis/snapshot/solver.ts";
 import { simulate, snapshot } from "../tools/mod.ts";
+import { chooseSettings } from "../tools/pipeline/settings.ts";
+import { startServer } from "../tools/serve/client.ts";
 import { inScratch, succeeds, tightrope } from "./cli.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
+import { errorAt } from "./drives.ts";
+import { resultsOf } from "./short_drive.ts";
 
 const walk = (name) => dataPath("signals/snapshots", name);
 const FLAGS = { format: "ri1le", rate: 4092000, if: 4092000, nav: walk("navigation.rnx") };
@@ -102,6 +109,90 @@ dataTest(
       );
     }),
 );
+
+dataTest("the service fixes several snapshots in one call, and names what a call lacks", async () => {
+  await using server = await startServer();
+  const client = new Client(server.address, credentials.createInsecure(), { "grpc.enable_http_proxy": 0 });
+  const { path, requestSerialize, responseDeserialize } = ReceiverServiceService.fixSnapshots;
+  const call = (request) =>
+    new Promise((resolve, reject) =>
+      client.makeUnaryRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        FixSnapshotsRequest.create(request),
+        (error, response) => error ? reject(error) : resolve(response),
+      )
+    );
+  const rows = truths().slice(0, 3);
+  const settings = {
+    samples: { name: FLAGS.format, rateHz: FLAGS.rate, ifHz: FLAGS.if },
+    start: addSeconds(rows[0].time, 10),
+    near: moved(rows[0].position, 20e3, 0),
+  };
+  const snapshots = rows.map(({ path }, index) => ({
+    samples: readFileSync(path).subarray(0, index === 1 ? 1000 : undefined),
+  }));
+  const request = { settings, snapshots, navigationFile: readFileSync(FLAGS.nav) };
+  try {
+    const { outcomes } = await call(request);
+    for (const index of [0, 2]) {
+      assertAtMost(apartM(outcomes[index].solution.position, rows[index].position), 24);
+    }
+    assert.match(outcomes[1].reason, /holds only 2\.0 ms/);
+    for (
+      const [change, details] of [
+        [{ settings: { ...settings, near: undefined } }, /needs a place within 100 km in settings.near/],
+        [
+          { settings: { ...settings, start: addSeconds(settings.start, 1e5) } },
+          /check navigation and settings.start/,
+        ],
+        [{ navigationFile: snapshots[0].samples }, /navigation_file is .*: expected RINEX navigation data/],
+        [{ navigationFile: undefined }, /needs an ephemeris/],
+        [{ everyS: NaN }, /every_s is NaN/],
+        [{ snapshots: [] }, /snapshots: expected 1 to 1000/],
+      ]
+    ) await assert.rejects(call({ ...request, ...change }), { code: grpcStatus.INVALID_ARGUMENT, details });
+  } finally {
+    client.close();
+  }
+});
+
+/** It begins just after a subframe's header, so the signals tell the time only at 6 s. */
+async function roughlyStarted(distanceM, lateS, durationS) {
+  const recording = simulate("open-sky", {
+    duration_s: durationS,
+    start: "2025-06-04T12:00:01Z",
+    front_end: { format: "ci1", rate_hz: 2.6e6 },
+    "assistance.ephemeris": true,
+  });
+  const poses = [...recording.reference()];
+  const rough = { start: addSeconds(recording.start, lateS), near: moved(poses[0].position, distanceM, 2) };
+  const results = await resultsOf({ recording, settings: { ...chooseSettings(recording, {}), ...rough } });
+  return { poses, results, fixed: results.filter(({ solution }) => solution) };
+}
+
+Deno.test("a run that is told the time within a minute and the place within 100 km fixes within a second", async () => {
+  const { poses, results, fixed } = await roughlyStarted(100e3, -60, 9);
+  assertAtMost(fixed[0].inputS, 1);
+  assertAtLeast(fixed.length, results.length - 11);
+  assert.equal(results.flatMap(({ events }) => events).filter(({ kind }) => kind === "first-fix").length, 1);
+  fixed.forEach(({ inputS, solution }, index) => {
+    const truth = poses[Math.round(10 * inputS)];
+    assertNear(secondsBetween(solution.time, truth.time), 0, 0.1);
+    assertAtMost(apartM(solution.position, truth.position), Math.min(20, solution.protectionLevelM));
+    assert.ok(!index || secondsBetween(solution.time, fixed[index - 1].solution.time) > 0);
+  });
+  assertAtMost(
+    Math.hypot(...errorAt({ poses }, fixed.at(-1).solution).positionM.slice(0, 2)),
+    3,
+    "the filter's",
+  );
+});
+
+Deno.test("a run that is told a place 400 km off gives no position from it", async () => {
+  assert.deepEqual((await roughlyStarted(400e3, 0, 1.5)).fixed, []);
+});
 
 async function simulatedFix(overrides) {
   const drive = simulate("open-sky", { duration_s: 1, "assistance.ephemeris": true, ...overrides });

@@ -229,6 +229,7 @@ export class LoopTracker {
       : { dopplerHz: replica.dopplerHz, dopplerSigmaHz: 3 + 100 * sigmaCycles, dopplerAgeS: 0 };
     return {
       code: reader.timed ? replica.codeAt(durationMs) : undefined,
+      untimedChips: reader.timed ? undefined : replica.codeAt(durationMs).chips,
       codeSigmaM: this.codeSigmaChips * CHIP_M,
       ...doppler,
       carrier: phaseLocked && halved !== undefined

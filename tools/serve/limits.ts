@@ -17,6 +17,8 @@ export const LIMITS = {
   heldRows: 50_000,
   /** Epochs of a base station that wait likewise. */
   heldBaseEpochs: 1000,
+  /** In one call. */
+  snapshots: 1000,
   raysPerSatellite: 16,
   /** East or north of a local frame's origin. */
   localFrameM: 200_000,

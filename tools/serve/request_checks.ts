@@ -48,7 +48,7 @@ function expect(holds: unknown, field: string, expected: string, found: unknown)
   }
 }
 
-function checkTime(field: string, time: GpsTime | undefined): void {
+export function checkTime(field: string, time: GpsTime | undefined): void {
   const valid = time && time.week >= 0 && time.week < 8192 && time.towS >= 0 && time.towS < WEEK_S;
   expect(valid, field, `a GPS week and 0 to ${WEEK_S} seconds into it`, time);
 }
@@ -83,7 +83,7 @@ function checkEphemeris(field: string, ephemeris: Ephemeris): void {
   }
 }
 
-function checkNavigation({ ephemerides, ionosphere, utc }: Navigation): void {
+export function checkNavigation({ ephemerides, ionosphere, utc }: Navigation): void {
   ephemerides.forEach((ephemeris, index) => checkEphemeris(`navigation.ephemerides[${index}]`, ephemeris));
   if (ionosphere) {
     const { alpha, beta, system } = ionosphere;

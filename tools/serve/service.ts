@@ -1,5 +1,13 @@
 /** The public service: it admits sessions and joining channel processes, and turns their ends into statuses. */
-import { logVerbosity, Metadata, type ServerDuplexStream, setLogVerbosity, status } from "@grpc/grpc-js";
+import {
+  logVerbosity,
+  Metadata,
+  type sendUnaryData,
+  type ServerDuplexStream,
+  type ServerUnaryCall,
+  setLogVerbosity,
+  status,
+} from "@grpc/grpc-js";
 import { loadSync } from "@grpc/proto-loader";
 import { ReflectionService } from "@grpc/reflection";
 import { HealthImplementation, protoPath as HEALTH_PROTO } from "grpc-health-check";
@@ -11,6 +19,7 @@ import {
   type SessionRequest,
   type SessionResponse,
 } from "../../proto/gen/tightrope/v1/receiver.ts";
+import type { FixSnapshotsRequest, FixSnapshotsResponse } from "../../proto/gen/tightrope/v1/snapshot.ts";
 import { PROTO_FOLDER, Refusal } from "../../proto/rpc.ts";
 import { checkDenoVersion } from "../../kernel/launch.ts";
 import { type Access, createServer, listen } from "./listener.ts";
@@ -27,6 +36,8 @@ export interface SessionCall {
   signal: AbortSignal;
   takeJoined(most: number): AttachStream[];
 }
+
+type SnapshotCall = ServerUnaryCall<FixSnapshotsRequest, FixSnapshotsResponse>;
 
 export interface ServiceOptions extends Access {
   maxSessions: number;
@@ -45,6 +56,11 @@ function refusalOf(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   const code = error instanceof InputError ? status.INVALID_ARGUMENT : status.INTERNAL;
   return new Refusal(code, error instanceof Error ? error.message : String(error));
+}
+
+/** A stack trace is for the log. The status travels in a header, which clients limit to a few kB. */
+function statusOf({ code, message }: Refusal): { code: status; details: string } {
+  return { code, details: message.replace(/\n\s+at .*/g, "").slice(0, 1000).toWellFormed() };
 }
 
 export async function startService(options: ServiceOptions): Promise<Service> {
@@ -72,25 +88,53 @@ export async function startService(options: ServiceOptions): Promise<Service> {
     } catch (error) {
       const refusal = refusalOf(error);
       log(`session ${name} ended with ${status[refusal.code]}: ${refusal.message}`);
-      // A stack trace is for the log. The status travels in a header, which clients limit to a few kB.
-      const details = refusal.message.replace(/\n\s+at .*/g, "").slice(0, 1000).toWellFormed();
-      stream.emit("error", { code: refusal.code, details });
+      stream.emit("error", statusOf(refusal));
     }
     sessions.delete(ending);
     // V8 would keep tens of MB of spent samples. With no session running, the pause holds up nobody.
     if (sessions.size === 0) collectAllGarbage();
   }
 
+  async function fixAll(
+    call: SnapshotCall,
+    answer: sendUnaryData<FixSnapshotsResponse>,
+    ending: AbortController,
+  ): Promise<void> {
+    call.on("cancelled", () => ending.abort(new Refusal(status.CANCELLED, "the client has gone")));
+    try {
+      const response = await (await import("./snapshots.ts")).fixSnapshots(call.request, ending.signal);
+      const fixes = response.outcomes.filter(({ solution }) => solution).length;
+      log(`${fixes} of ${response.outcomes.length} snapshots fixed for ${call.getPeer()}`);
+      answer(null, response);
+    } catch (error) {
+      const refusal = refusalOf(error);
+      log(`snapshots of ${call.getPeer()} ended with ${status[refusal.code]}: ${refusal.message}`);
+      answer(statusOf(refusal));
+    }
+    sessions.delete(ending);
+  }
+
+  /** Gives the refusal, if there is no room for the work. */
+  function admit(work: (ending: AbortController) => Promise<void>): Refusal | undefined {
+    if (stopping) return farewell;
+    if (sessions.size >= maxSessions) {
+      const full = `all ${maxSessions} sessions are in use: try again later, or raise --max-sessions`;
+      return new Refusal(status.RESOURCE_EXHAUSTED, full);
+    }
+    const ending = new AbortController();
+    sessions.set(ending, work(ending));
+    return undefined;
+  }
+
   const server = createServer(options);
   server.addService(ReceiverServiceService, {
     session(stream: SessionCall["stream"]): void {
-      if (stopping || sessions.size >= maxSessions) {
-        const full = `all ${maxSessions} sessions are in use: try again later, or raise --max-sessions`;
-        stream.emit("error", stopping ? farewell : new Refusal(status.RESOURCE_EXHAUSTED, full));
-      } else {
-        const ending = new AbortController();
-        sessions.set(ending, attend(stream, ending));
-      }
+      const refusal = admit((ending) => attend(stream, ending));
+      if (refusal) stream.emit("error", refusal);
+    },
+    fixSnapshots(call: SnapshotCall, answer: sendUnaryData<FixSnapshotsResponse>): void {
+      const refusal = admit((ending) => fixAll(call, answer, ending));
+      if (refusal) answer(statusOf(refusal));
     },
   });
   server.addService(KernelServiceService, {

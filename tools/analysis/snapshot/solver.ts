@@ -2,24 +2,28 @@
 import { SampleTable } from "../../../channels/correlator/table.ts";
 import { type Candidate, CoarseSearch } from "../../../channels/snapshot/coarse_search.ts";
 import { type Delay, FineSearch } from "../../../channels/snapshot/fine_search.ts";
-import { indexOfLargest } from "../../../fusion/filter/least_squares.ts";
-import { L1_WAVELENGTH_M, RAD_PER_DEG } from "../../../gnss/constants.ts";
-import type { Ephemeris } from "../../../gnss/orbit.ts";
-import { rangingCode } from "../../../gnss/ranging_code.ts";
-import { type Satellite, satelliteOf } from "../../../gnss/satellite.ts";
-import { type SampleFormat, Solution } from "../../../proto/messages.ts";
 import {
-  covarianceOf,
-  type Fitted,
+  consistentFit,
+  FEWEST_SATELLITES,
+  fixOf,
+  type Heard,
+  MODEL_SIGMA_M,
+  type NoSnapshotFix,
+  type SnapshotFix,
+} from "../../../fusion/coarse_time/fix.ts";
+import { roughFixes } from "../../../fusion/coarse_time/rough_fixes.ts";
+import {
   MILLISECOND_M,
   predict,
   type Prior,
-  type Range,
   roughState,
-  solve,
   type State,
-} from "./coarse_time.ts";
-import { roughFixes } from "./rough_fixes.ts";
+} from "../../../fusion/coarse_time/solve.ts";
+import { L1_WAVELENGTH_M, RAD_PER_DEG } from "../../../gnss/constants.ts";
+import type { Ephemeris } from "../../../gnss/orbit.ts";
+import { rangingCode } from "../../../gnss/ranging_code.ts";
+import { satelliteOf } from "../../../gnss/satellite.ts";
+import type { SampleFormat } from "../../../proto/messages.ts";
 
 /** More samples than this are not looked at. */
 export const LONGEST_MS = 40;
@@ -30,65 +34,7 @@ const FAINT_SIGMAS = 4.2;
 const CLEAR_SIGMAS = 5.7;
 /** The evidence of a blind search's peak that is as clear. */
 const CLEAR_EVIDENCE = 18;
-/** Five unknowns and a check. A faint satellite counts as half. */
-const FEWEST_SATELLITES = 6;
-/** Orbits, the air and mild multipath. */
-const MODEL_SIGMA_M = 5;
-const FAULT_SIGMAS = 4;
-const WIDEST_SIGMA_M = 100;
 const MOST_ROUGH_FIXES = 6;
-
-export interface SnapshotFix {
-  /** Its time is that of the first sample. It has no velocity. */
-  solution: Solution;
-  timeSigmaS: number;
-  used: Satellite[];
-  reason?: undefined;
-}
-
-export interface NoSnapshotFix {
-  solution?: undefined;
-  reason: string;
-}
-
-type Heard = Range & { clear: boolean };
-
-function fixOf(fitted: Fitted, ranges: Range[]): SnapshotFix | NoSnapshotFix {
-  const covariance = covarianceOf(fitted);
-  const sigmaM = Math.sqrt(covariance[0][0] + covariance[1][1]);
-  if (!(sigmaM < WIDEST_SIGMA_M)) {
-    return {
-      reason: `the ${ranges.length} satellites lie so that they fix the place only to ${
-        sigmaM.toFixed(0)
-      } m.`,
-    };
-  }
-  return {
-    solution: Solution.fromPartial({
-      time: fitted.time,
-      position: fitted.place,
-      positionCovarianceM2: covariance.slice(0, 3).flatMap((row) => row.slice(0, 3)),
-      satellites: ranges.length,
-    }),
-    timeSigmaS: Math.sqrt(covariance[4][4]),
-    used: ranges.map(({ ephemeris }) => satelliteOf(ephemeris)).sort(),
-  };
-}
-
-/** Leaves out the worst range until the rest agree, while enough are left to tell. */
-function consistentFit(heard: Heard[], from: State, prior: Prior): [Fitted, Range[]] | undefined {
-  const ranges = [...heard];
-  while (ranges.reduce((sum, { clear }) => sum + (clear ? 1 : 0.5), 0) >= FEWEST_SATELLITES) {
-    const fitted = solve(ranges, from, prior);
-    if (!fitted) return undefined;
-    const worst = indexOfLargest(fitted.scores);
-    if (Math.abs(fitted.scores[worst]) < FAULT_SIGMAS) return [fitted, ranges];
-    // With one range to spare all score alike, so picking the faulty one takes two, and one more to check the pick.
-    if (ranges.length < FEWEST_SATELLITES + 2) return undefined;
-    ranges.splice(worst, 1);
-  }
-  return undefined;
-}
 
 /** Every satellite that shows where `state` puts it. `sky` is highest first. */
 function hear(search: FineSearch, sky: Ephemeris[], state: State, prior: Prior, offsetHz: number): Heard[] {

@@ -138,7 +138,11 @@ export interface Measurement {
   /** The Doppler is an average centred this long ago. */
   dopplerAgeS: number;
   /** Absent without phase lock. */
-  carrier?: CarrierPhase | undefined;
+  carrier?:
+    | CarrierPhase
+    | undefined;
+  /** Until there is `code`: the chips into the current millisecond, from which coarse time gives a first fix. */
+  untimedChips?: number | undefined;
 }
 
 /** Accumulated Doppler. */
@@ -1112,7 +1116,15 @@ export const Steering = {
 };
 
 function createBaseMeasurement(): Measurement {
-  return { code: undefined, codeSigmaM: 0, dopplerHz: 0, dopplerSigmaHz: 0, dopplerAgeS: 0, carrier: undefined };
+  return {
+    code: undefined,
+    codeSigmaM: 0,
+    dopplerHz: 0,
+    dopplerSigmaHz: 0,
+    dopplerAgeS: 0,
+    carrier: undefined,
+    untimedChips: undefined,
+  };
 }
 
 export const Measurement = {
@@ -1134,6 +1146,9 @@ export const Measurement = {
     }
     if (message.carrier !== undefined) {
       CarrierPhase.encode(message.carrier, writer.uint32(50).fork()).ldelim();
+    }
+    if (message.untimedChips !== undefined) {
+      writer.uint32(161).double(message.untimedChips);
     }
     return writer;
   },
@@ -1187,6 +1202,13 @@ export const Measurement = {
 
           message.carrier = CarrierPhase.decode(reader, reader.uint32());
           continue;
+        case 20:
+          if (tag !== 161) {
+            break;
+          }
+
+          message.untimedChips = reader.double();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1209,6 +1231,7 @@ export const Measurement = {
     message.carrier = (object.carrier !== undefined && object.carrier !== null)
       ? CarrierPhase.fromPartial(object.carrier)
       : undefined;
+    message.untimedChips = object.untimedChips ?? undefined;
     return message;
   },
 };

@@ -2,7 +2,7 @@
 // source: tightrope/v1/receiver.proto
 
 /* eslint-disable */
-import { handleBidiStreamingCall, type UntypedServiceImplementation } from "@grpc/grpc-js";
+import { handleBidiStreamingCall, type handleUnaryCall, type UntypedServiceImplementation } from "@grpc/grpc-js";
 import Long from "long";
 import _m0 from "protobufjs/minimal.ts";
 import {
@@ -19,6 +19,7 @@ import {
 import { EpochResult, Event, Solution } from "./results.ts";
 import { Settings } from "./settings.ts";
 import { Building, LocalPose, SatelliteDirection, SatelliteRays } from "./simulator.ts";
+import { FixSnapshotsRequest, FixSnapshotsResponse } from "./snapshot.ts";
 
 /**
  * The public service, as `tightrope serve` offers it. docs/service.md is its manual.
@@ -822,11 +823,23 @@ export const ReceiverServiceService = {
     responseSerialize: (value: SessionResponse) => Buffer.from(SessionResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer) => SessionResponse.decode(value),
   },
+  /** A position and the time from each of some snapshots of 10 ms or more. It counts as a session while it runs. */
+  fixSnapshots: {
+    path: "/tightrope.v1.ReceiverService/FixSnapshots",
+    requestStream: false,
+    responseStream: false,
+    requestSerialize: (value: FixSnapshotsRequest) => Buffer.from(FixSnapshotsRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer) => FixSnapshotsRequest.decode(value),
+    responseSerialize: (value: FixSnapshotsResponse) => Buffer.from(FixSnapshotsResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer) => FixSnapshotsResponse.decode(value),
+  },
 } as const;
 
 export interface ReceiverServiceServer extends UntypedServiceImplementation {
   /** One run of the receiver, with processes of its own. It ends when the client closes its side. */
   session: handleBidiStreamingCall<SessionRequest, SessionResponse>;
+  /** A position and the time from each of some snapshots of 10 ms or more. It counts as a session while it runs. */
+  fixSnapshots: handleUnaryCall<FixSnapshotsRequest, FixSnapshotsResponse>;
 }
 
 type Builtin = Date | Function | Uint8Array | string | number | boolean | undefined;

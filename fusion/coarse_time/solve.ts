@@ -1,11 +1,11 @@
 /** Coarse-time navigation: a position and the time from ranges that are known only within a code period. */
-import { type Equation, leastSquares } from "../../../fusion/filter/least_squares.ts";
-import { type Ionosphere, ionosphereDelayM, troposphereDelayM } from "../../../gnss/atmosphere.ts";
-import { LIGHT_MPS } from "../../../gnss/constants.ts";
-import * as frames from "../../../gnss/frames.ts";
-import type { Ephemeris } from "../../../gnss/orbit.ts";
-import { sight } from "../../../gnss/sight.ts";
-import { addSeconds, type GpsTime, secondsBetween } from "../../../gnss/time.ts";
+import { type Equation, leastSquares } from "../filter/least_squares.ts";
+import { type Ionosphere, ionosphereDelayM, troposphereDelayM } from "../../gnss/atmosphere.ts";
+import { LIGHT_MPS } from "../../gnss/constants.ts";
+import * as frames from "../../gnss/frames.ts";
+import type { Ephemeris } from "../../gnss/orbit.ts";
+import { sight } from "../../gnss/sight.ts";
+import { addSeconds, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 
 export const MILLISECOND_M = LIGHT_MPS / 1000;
 /** Half as much again as the 100 km and the minute that are promised. */

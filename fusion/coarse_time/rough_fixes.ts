@@ -1,5 +1,5 @@
 /** The places that a blind search's peaks suggest, when some peaks may be noise and every millisecond is unknown. */
-import type { Ephemeris } from "../../../gnss/orbit.ts";
+import type { Ephemeris } from "../../gnss/orbit.ts";
 import {
   MILLISECOND_M,
   predict,
@@ -9,7 +9,7 @@ import {
   solve,
   type State,
   withinMillisecondM,
-} from "./coarse_time.ts";
+} from "./solve.ts";
 
 const SEARCH_SIGMA_M = 40;
 const AGREEMENT_M = 300;
