@@ -3,9 +3,13 @@ import { spawnSync } from "node:child_process";
 import { runProgram, succeeds } from "./cli.ts";
 import { testNeeding } from "./outside_data.ts";
 
-export function pythonTest(module, name, body) {
+export function hasModule(module) {
   const finds = `import importlib.util as u; exit(not u.find_spec("${module}"))`;
-  testNeeding(`Python's ${module}`, spawnSync("python3", ["-c", finds]).status === 0, name, body);
+  return spawnSync("python3", ["-c", finds]).status === 0;
+}
+
+export function pythonTest(module, name, body) {
+  testNeeding(`Python's ${module}`, hasModule(module), name, body);
 }
 
 /** Gives what it prints. Its clock is on UTC. */

@@ -1,7 +1,7 @@
 /** The RTCM 3 reader against RTKLIB and pyrtcm, on streams that RTKLIB makes of real receivers' logs. */
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { openNavigation, openRecording } from "../datasets/open.ts";
 import { ephemerisIn } from "../datasets/rtcm/ephemerides.ts";
@@ -12,8 +12,8 @@ import { LIGHT_MPS } from "../gnss/constants.ts";
 import { numberOf } from "../gnss/satellite.ts";
 import { saved } from "./files.ts";
 import { assertAlike, assertAtLeast, assertAtMost } from "./near.ts";
-import { dataPath } from "./outside_data.ts";
-import { pythonTest, runPython } from "./python.ts";
+import { dataPath, hasProgram, testNeeding } from "./outside_data.ts";
+import { hasModule, runPython } from "./python.ts";
 import { byStr2str, framed, retyped } from "./rtcm_messages.ts";
 import { assertSameSets, converted, rtklibTest, signalsByName } from "./rtklib.ts";
 import { rangeFrame, subframeFrames } from "./ubx_messages.ts";
@@ -105,49 +105,56 @@ function cellsByPyrtcm(message, level) {
   });
 }
 
-pythonTest("pyrtcm", "stations, signals and Galileo's F/NAV are read as pyrtcm reads them", async () => {
-  const some = [];
-  for (const level of [4, 5, 6, 7]) {
-    const byType = Map.groupBy(rtcmFramesIn(readFileSync(await walkAs(level))), ({ type }) => type);
-    some.push(...byType.values().flatMap((frames) => frames.filter((_, at) => at % 60 === 0)));
-  }
-  // RTKLIB writes neither from these logs. QZSS's signals have GPS's layout, and F/NAV begins as I/NAV does.
-  const twins = { 1074: 1114, 1077: 1117, 1046: 1045 };
-  const bytes = Buffer.concat(
-    some.flatMap((
-      frame,
-    ) => [framed(frame.payload), ...frame.type in twins ? [retyped(frame, twins[frame.type])] : []]),
-  );
-  const messages = JSON.parse(await runPython(join(import.meta.dirname, "rtcm_peers.py"), saved(bytes)));
-  const checked = new Set();
-  for (const [index, frame] of rtcmFramesIn(bytes).entries()) {
-    const [message, head, station] = [messages[index], msmHeadIn(frame), stationIn(frame)];
-    if (head) {
-      const found = cellsIn(frame, head).map((cell) => ({
-        ...cell,
-        number: numberOf(cell.satellite),
-        isNewlyLocked: cell.lockedMs[0] === 0,
-      }));
-      // pyrtcm has no number for a QZSS satellite beyond the tenth either.
-      assertAlike(found, cellsByPyrtcm(message, head.level).filter(({ number }) => number), () => 1e-6);
-    } else if (station) {
-      assertAlike(station, {
-        station: 77,
-        position: { xM: message.DF025, yM: message.DF026, zM: message.DF027 },
-      }, () => 1e-8);
-    } else if (frame.type === 1045) {
-      const { DF296: af0S, DF303: sqrtA, DF312: tgdS, DF314: health, DF315: invalid } = message;
-      const expected = {
-        af0S,
-        sqrtA,
-        tgdS,
-        health: health << 4 | invalid << 3,
-        message: "FNAV",
-        tgd2S: undefined,
-      };
-      assertAlike(ephemerisIn(frame, { week: 2185, towS: 132000 }), expected, () => 0);
-    } else continue;
-    checked.add(frame.type);
-  }
-  assert.equal(checked.size, 4 * 4 + 2 + 2 + 1);
-});
+const hasPeers = hasModule("pyrtcm") && hasProgram("str2str") && existsSync(WALK);
+
+testNeeding(
+  "pyrtcm, RTKLIB and the recordings",
+  hasPeers,
+  "stations, signals and Galileo's F/NAV are read as pyrtcm reads them",
+  async () => {
+    const some = [];
+    for (const level of [4, 5, 6, 7]) {
+      const byType = Map.groupBy(rtcmFramesIn(readFileSync(await walkAs(level))), ({ type }) => type);
+      some.push(...byType.values().flatMap((frames) => frames.filter((_, at) => at % 60 === 0)));
+    }
+    // RTKLIB writes neither from these logs. QZSS's signals have GPS's layout, and F/NAV begins as I/NAV does.
+    const twins = { 1074: 1114, 1077: 1117, 1046: 1045 };
+    const bytes = Buffer.concat(
+      some.flatMap((
+        frame,
+      ) => [framed(frame.payload), ...frame.type in twins ? [retyped(frame, twins[frame.type])] : []]),
+    );
+    const messages = JSON.parse(await runPython(join(import.meta.dirname, "rtcm_peers.py"), saved(bytes)));
+    const checked = new Set();
+    for (const [index, frame] of rtcmFramesIn(bytes).entries()) {
+      const [message, head, station] = [messages[index], msmHeadIn(frame), stationIn(frame)];
+      if (head) {
+        const found = cellsIn(frame, head).map((cell) => ({
+          ...cell,
+          number: numberOf(cell.satellite),
+          isNewlyLocked: cell.lockedMs[0] === 0,
+        }));
+        // pyrtcm has no number for a QZSS satellite beyond the tenth either.
+        assertAlike(found, cellsByPyrtcm(message, head.level).filter(({ number }) => number), () => 1e-6);
+      } else if (station) {
+        assertAlike(station, {
+          station: 77,
+          position: { xM: message.DF025, yM: message.DF026, zM: message.DF027 },
+        }, () => 1e-8);
+      } else if (frame.type === 1045) {
+        const { DF296: af0S, DF303: sqrtA, DF312: tgdS, DF314: health, DF315: invalid } = message;
+        const expected = {
+          af0S,
+          sqrtA,
+          tgdS,
+          health: health << 4 | invalid << 3,
+          message: "FNAV",
+          tgd2S: undefined,
+        };
+        assertAlike(ephemerisIn(frame, { week: 2185, towS: 132000 }), expected, () => 0);
+      } else continue;
+      checked.add(frame.type);
+    }
+    assert.equal(checked.size, 4 * 4 + 2 + 2 + 1);
+  },
+);
