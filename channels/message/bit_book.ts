@@ -8,14 +8,13 @@ import {
   subframeBits,
   subframeStartTowS,
 } from "../../gnss/words.ts";
+import { HANDOVER_FLAGS } from "./word_collector.ts";
 
 const FRAME_S = 30;
 /** Subframes 4 and 5 cycle through 25 pages. */
 const ALMANAC_S = 25 * FRAME_S;
 /** IS-GPS-200 20.3.4.4: a new ephemeris starts on an hour's boundary. */
 const CUTOVER_S = 3600;
-/** The alert and anti-spoof flags of the handover word. */
-const FLAGS = 0x60;
 
 function pageOf(startTowS: number): number {
   return startTowS % FRAME_S < 3 * SUBFRAME_S ? startTowS % FRAME_S : startTowS % ALMANAC_S;
@@ -44,7 +43,7 @@ export class BitBook {
       const [telemetry, handover] = this.#header;
       const page = this.#pages.get(pageOf(startTowS));
       const body = page?.hour === Math.floor(startTowS / CUTOVER_S) ? page.subframe.slice(2) : [];
-      const words = [telemetry, handoverWord(startTowS) | handover & FLAGS, ...body];
+      const words = [telemetry, handoverWord(startTowS) | handover & HANDOVER_FLAGS, ...body];
       this.#current = { startTowS, bits: subframeBits(words).subarray(0, words.length * SUBFRAME_BITS / 10) };
     }
     return this.#current.bits[index % SUBFRAME_BITS];

@@ -14,9 +14,12 @@ import {
 } from "../../gnss/words.ts";
 import { WEEK_MS } from "../correlator/replica.ts";
 import { BitBook } from "./bit_book.ts";
+import { WordCollector } from "./word_collector.ts";
 
 export const WEEK_BITS = WEEK_MS / BIT_MS;
 const HEADER_BITS = 2 * WORD_BITS;
+/** The bits that came before the time was known are gone through again, this far back. */
+const KEPT_BITS = 3 * SUBFRAME_BITS;
 
 export class MessageReader {
   readonly book: BitBook = new BitBook();
@@ -29,7 +32,9 @@ export class MessageReader {
   readonly #decoder: MessageDecoder;
   /** QZSS sends the pages of subframes 4 and 5 in no fixed order, so they cannot be foretold. */
   readonly #repeatsPages: boolean;
-  readonly #bits = new Uint8Array(SUBFRAME_BITS);
+  readonly #bits = new Uint8Array(KEPT_BITS);
+  /** Until there is an ephemeris. Its decoder is its own, so that whole subframes still have their say. */
+  #piecing?: { words: WordCollector; decoder: MessageDecoder; header?: Subframe };
   #pushed = 0;
   #inRow = 0;
   #lastIndex = NaN;
@@ -39,6 +44,7 @@ export class MessageReader {
   /** Of a GPS PRN, or of a satellite of GPS or QZSS. */
   constructor(satellite: number | Satellite) {
     this.#decoder = new MessageDecoder(satellite);
+    this.#piecing = { words: new WordCollector(), decoder: new MessageDecoder(satellite) };
     this.#repeatsPages = typeof satellite === "number" || systemOf(satellite) === "gps";
   }
 
@@ -60,11 +66,15 @@ export class MessageReader {
   push(index: number, bit: number): number {
     if (this.received(index) !== undefined) return 0;
     this.#inRow = index === this.#lastIndex + 1 ? this.#inRow + 1 : 1;
-    this.#bits[this.#pushed++ % SUBFRAME_BITS] = bit;
+    this.#bits[this.#pushed++ % KEPT_BITS] = bit;
+    const wasTimed = this.timed;
     const shift = this.#inRow >= HEADER_BITS ? this.#checkHeader(index) : 0;
     this.#lastIndex = index + shift;
     if (this.timed && this.#inRow >= SUBFRAME_BITS && (this.#lastIndex + 1) % SUBFRAME_BITS === 0) {
       this.#readSubframe((this.#lastIndex + 1 - SUBFRAME_BITS) % WEEK_BITS * BIT_MS / 1000);
+    }
+    if (this.timed && (this.#lastIndex + 1) % WORD_BITS === 0) {
+      this.#piece(wasTimed ? WORD_BITS + 2 : KEPT_BITS);
     }
     return shift;
   }
@@ -75,7 +85,7 @@ export class MessageReader {
   }
 
   #bitAgo(age: number): number {
-    return this.#bits[(this.#pushed - 1 - age) % SUBFRAME_BITS];
+    return this.#bits[(this.#pushed - 1 - age) % KEPT_BITS];
   }
 
   /** The value of `count` bits, of which the first is `age` old. */
@@ -124,6 +134,7 @@ export class MessageReader {
     this.timed = true;
     this.inverted = inverted;
     this.book.learnHeader(header);
+    if (this.#piecing) this.#piecing.header = header;
     return shift;
   }
 
@@ -133,5 +144,22 @@ export class MessageReader {
     if (this.#repeatsPages || subframeId(subframe[1]) <= 3) this.book.learn(subframe);
     const news = this.#decoder.add(subframe, this.nearWeek);
     if (news) this.#news.push(news);
+    if (news?.ephemerides.length) this.#piecing = undefined;
+  }
+
+  /** Collects the words among so many of the last bits. A word's parity also takes the two bits before it. */
+  #piece(bits: number): void {
+    if (!this.#piecing) return;
+    const { words, decoder, header } = this.#piecing;
+    const lastWord = Math.floor(this.#lastIndex % WEEK_BITS / WORD_BITS);
+    for (let back = Math.floor((Math.min(bits, this.#inRow) - 2) / WORD_BITS); back > 0; back--) {
+      const age = back * WORD_BITS - 1;
+      const data = decodeWord(this.#field(age, WORD_BITS), this.#field(age + 2, 2));
+      if (data !== undefined) words.add(lastWord + 1 - back, data);
+    }
+    const subframes = header && words.subframes(header);
+    const news = subframes?.flatMap((subframe) => decoder.add(subframe, this.nearWeek) ?? []) ?? [];
+    this.#news.push(...news);
+    if (news.length > 0) this.#piecing = undefined;
   }
 }

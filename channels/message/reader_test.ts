@@ -32,10 +32,13 @@ Deno.test("bits of either polarity give the time of week and the ephemeris", () 
   }
 });
 
-Deno.test("one wrong bit anywhere withholds the ephemeris", () => {
+Deno.test("one wrong bit withholds the ephemeris, unless it is far from every word that holds a part of it", () => {
+  const [right] = read(ephemerisBits(START_S)).reader.takeNews().ephemerides;
   for (let wrong = 0; wrong < 900; wrong += 7) {
-    const { reader } = read(ephemerisBits(START_S).map((bit, index) => bit ^ Number(index === wrong)));
-    assert.equal(reader.takeNews()?.ephemerides?.[0], undefined, `bit ${wrong}`);
+    const { reader } = read(ephemerisBits(START_S).map((bit, at) => at === wrong ? bit ^ 1 : bit));
+    const given = reader.takeNews()?.ephemerides?.[0];
+    const inHeaderOrReserved = wrong % 300 < 60 || wrong >= 90 && wrong < 180;
+    assert.deepEqual(given, inHeaderOrReserved && given ? right : undefined, `bit ${wrong}`);
   }
 });
 
@@ -62,4 +65,28 @@ Deno.test("a QZSS satellite's ephemeris bears its name, and its subframes 4 and 
   const foretold = later.filter((index) => reader.book.predict(index) !== undefined);
   assert.equal(foretold.length, 900 + 2 * 60);
   assert.ok(foretold.every((index) => reader.book.predict(index) === broadcast.symbol(index)));
+});
+
+/** A frame with a wrong bit in one word of each subframe, and nothing to read in subframes 4 and 5. */
+function spoiltFrame(towS, word, orbit = ORBIT) {
+  const bits = [0, 6, 12].flatMap((
+    at,
+  ) => [...subframeBits(encodeEphemeris(orbit, { week: 2190, towS: towS + at }))]);
+  return [...bits.map((bit, at) => at % 300 === 30 * word + 9 ? bit ^ 1 : bit), ...Array(600).fill(0)];
+}
+
+Deno.test("an ephemeris is pieced together from two frames that have no whole subframe", () => {
+  const [{ sent: _, ...whole }] = read(ephemerisBits(START_S)).reader.takeNews().ephemerides;
+  assert.equal(read(spoiltFrame(START_S, 4)).reader.takeNews(), undefined);
+  const { reader } = read([0, 0, ...spoiltFrame(START_S, 4), ...spoiltFrame(START_S + 30, 7)]);
+  const [{ sent: __, ...pieced }] = reader.takeNews().ephemerides;
+  assert.deepEqual(pieced, whole);
+});
+
+Deno.test("words of two issues of data are never pieced together", () => {
+  const uploaded = { ...ORBIT, iode: ORBIT.iode + 1, iodc: ORBIT.iodc + 1, m0Rad: ORBIT.m0Rad + 0.1 };
+  for (let word = 2; word < 10; word++) {
+    const frames = [spoiltFrame(START_S, word === 4 ? 7 : 4), spoiltFrame(START_S + 30, word, uploaded)];
+    assert.equal(read([0, 0, ...frames.flat()]).reader.takeNews(), undefined, `word ${word}`);
+  }
 });
