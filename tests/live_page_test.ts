@@ -101,7 +101,10 @@ browserTest("serve --view draws a session's buildings, and those that it adds la
   const [, address] = await server.says(/listening on (\S+)/, "stdout");
   const block = (northM) => ({
     heightM: 8,
-    cornersM: [[15, 0], [35, 0], [35, 20], [15, 20]].map(([east, north]) => ({ east, north: northM + north })),
+    cornersM: [[15, 0], [35, 0], [35, 20], [15, 20]].map(([east, north]) => ({
+      east,
+      north: northM + north,
+    })),
   });
   await inBrowser(origin, async (page) => {
     const session = openSession(address);

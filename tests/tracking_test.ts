@@ -3,29 +3,10 @@ import assert from "node:assert/strict";
 import { DLL_BANDWIDTH_HZ, PLL_BANDWIDTH_HZ } from "../channels/loops/scalar_loop.ts";
 import { L1CA } from "../channels/signals/l1ca.ts";
 import { TAP_M } from "../channels/correlator/kernels.ts";
-import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { CHIP_M } from "../gnss/constants.ts";
-import { compare } from "../tools/analysis/compare.ts";
-import { signalErrorsOf } from "../tools/replay/signal_errors.ts";
-import { chooseSettings } from "../tools/pipeline/settings.ts";
-import { simulate } from "../tools/simulator/simulate.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
-import { resultsOf } from "./short_drive.ts";
+import { deviation, mean, receive, rmsOf } from "./tracking.ts";
 
-/** With the ephemeris given, the first fix comes within 8 s. Only what follows `fromS` is scored. */
-async function receive(name, overrides, options, fromS) {
-  const recording = simulate(builtInScenario(name, { "assistance.ephemeris": true, ...overrides }));
-  const results = await resultsOf({ recording, settings: chooseSettings(recording, options) });
-  const scored = results.filter(({ inputS }) => inputS >= fromS);
-  const { errors } = signalErrorsOf(scored, [...recording.truth()]);
-  const solved = compare(scored.flatMap(({ solution }) => solution ?? []), recording.reference());
-  return { results, scored, errors, solved };
-}
-
-const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
-const rms = (values) => Math.sqrt(mean(values.map((value) => value ** 2)));
-const deviation = (values) => Math.sqrt(rms(values) ** 2 - mean(values) ** 2);
-const rmsOf = (errors, key) => rms(errors.map((error) => error[key]));
 /** The simulated front end costs half a decibel. */
 const receivedHz = (cn0Dbhz) => 10 ** ((cn0Dbhz - 0.5) / 10);
 const standing = (cn0) => ({ duration_s: 24, "route.speed_mps": 0, "sky.cn0": cn0, "sky.errors": 0 });
