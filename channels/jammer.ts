@@ -5,7 +5,7 @@ import type { Event, SampleFormat } from "../proto/messages.ts";
 import { decibels } from "./statistics.ts";
 
 /** `Interference` in excise.rs has so many. */
-export const INTERFERENCE_FLOATS = 7;
+export const INTERFERENCE_FLOATS = 8;
 /** More lines than this are a comb. */
 const MOST_TONES = 4;
 /** A jammer is announced again when it has grown by so much, and is gone after so long. */
@@ -16,7 +16,7 @@ export interface Jammer {
   kind: "tone" | "chirp" | "pulses";
   /** Its mean power over the noise's, in the samples' whole band. */
   strengthDb: number;
-  /** Of the strongest line, in cycles a sample as recorded. Pulses have none. */
+  /** Of the strongest line, in cycles a sample as recorded. Pulses have none, nor has an unsteady chirp. */
   cyclesPerSample?: number;
   /** Such as "a tone at 1575.720 MHz, 20 dB above the noise". */
   description: string;
@@ -40,7 +40,14 @@ function overNoise(levelDb: number): string {
 
 /** The stronger kind, where there are both pulses and lines. */
 export function jammerOf(found: Float32Array, format: SampleFormat): Jammer | undefined {
-  const [pulsePower, blankedShare, linePower, lines, strongest, lowest, highest] = found;
+  const [pulsePower, blankedShare, linePower, lines, strongest, lowest, highest, sweptPower] = found;
+  const megahertz = (cycles: number): string => (airHz(cycles, format) / 1e6).toFixed(3);
+  const band = (): string => [lowest, highest].map(megahertz).sort().join(" to ");
+  if (sweptPower > 0) {
+    const strengthDb = decibels(sweptPower);
+    const description = `an unsteady chirp from ${band()} MHz, ${overNoise(strengthDb)}`;
+    return { kind: "chirp", strengthDb, description };
+  }
   if (!(pulsePower > 0 || linePower > 0)) return undefined;
   const strengthDb = decibels(Math.max(pulsePower, linePower));
   if (pulsePower > linePower) {
@@ -51,10 +58,9 @@ export function jammerOf(found: Float32Array, format: SampleFormat): Jammer | un
       description: `pulses ${share}, on average ${overNoise(strengthDb)}`,
     };
   }
-  const megahertz = (cycles: number): string => (airHz(cycles, format) / 1e6).toFixed(3);
   const kind = lines > MOST_TONES ? "chirp" : "tone";
   const what = kind === "chirp"
-    ? `a chirp or a comb of tones from ${[lowest, highest].map(megahertz).sort().join(" to ")}`
+    ? `a chirp or a comb of tones from ${band()}`
     : `${lines > 1 ? `${lines} tones, the strongest` : "a tone"} at ${megahertz(strongest)}`;
   return {
     kind,

@@ -26,15 +26,19 @@ Deno.test("each kind of jammer is named with its strength, and the satellites sh
   const strong = survey(...clean).satellites.filter(({ cn0Dbhz }) => cn0Dbhz > 42);
   assertAtLeast(strong.length, 5);
   for (
-    const [kind, powerDb, periodUs, lossDb] of [
+    const [kind, powerDb, periodUs, lossDb, wanderPercent = 0] of [
       ["tone", 0, 20, 0.5],
       ["tone", 20, 20, 0.7],
       ["chirp", 20, 10, 1.5],
       ["chirp", 20, 47.3, 2.5],
+      // Its envelope gives it away, at a cost of 3 dB.
+      ["chirp", 20, 20, 4.2, 2],
       ["pulses", 3, 200, 1.5],
     ]
   ) {
-    const jammed = await samplesOf({ jammer: { kind, power_db: powerDb, period_us: periodUs } });
+    const jammed = await samplesOf({
+      jammer: { kind, power_db: powerDb, period_us: periodUs, wander_percent: wanderPercent },
+    });
     const jammer = jammerIn(...jammed);
     assert.equal(jammer.kind, kind);
     assertNear(jammer.strengthDb, powerDb, 1.5, kind);
@@ -51,6 +55,17 @@ Deno.test("each kind of jammer is named with its strength, and the satellites sh
       );
     }
     assert.equal(doubtAbout(...jammed), undefined);
+  }
+});
+
+Deno.test("a converter that clips has a steady envelope, and is no jammer", async () => {
+  const [format, bytes] = await samplesOf({ duration_s: 0.02, "front_end.bandwidth_hz": 2e6 });
+  for (const gain of [4, 8, 16, 32, 128]) {
+    const clipped = Int8Array.from(
+      new Int8Array(bytes.buffer),
+      (value) => Math.max(-127, Math.min(127, gain * value)),
+    );
+    assert.equal(jammerIn(format, new Uint8Array(clipped.buffer)), undefined, `gain ${gain}`);
   }
 });
 

@@ -99,6 +99,7 @@ const Jammer = z.strictObject({
   offset_hz: within(-5e7, 5e7),
   sweep_hz: within(1e3, 1e8),
   period_us: within(1, 1e6),
+  wander_percent: within(0, 20),
   duty_percent: within(0.1, 100),
   passes_at_s: seconds.optional(),
   passing_s: within(0.1, MAX_DURATION_S),

@@ -7,6 +7,14 @@ function powerOverNoise({ power_db, passes_at_s, passing_s }: Jammer, timeS: num
   return 10 ** (power_db / 10) / (1 + away * away);
 }
 
+/** The periods gone by. Their length wanders, as a cheap timer's does, over some tens and some hundreds of them. */
+function periodsAt({ period_us, wander_percent }: Jammer, timeS: number): number {
+  const steady = timeS * 1e6 / period_us;
+  if (!wander_percent) return steady;
+  const strayed = (perRad: number): number => perRad * Math.sin(steady / perRad);
+  return steady + wander_percent / 100 * (strayed(7.3) + strayed(41)) / 2;
+}
+
 /** The phase that a sawtooth sweep about zero adds. It is back at zero after each sweep. */
 function sweptCycles({ sweep_hz, period_us }: Jammer, share: number): number {
   return sweep_hz * period_us * 1e-6 * (share * share - share) / 2;
@@ -17,14 +25,14 @@ function sweptCycles({ sweep_hz, period_us }: Jammer, share: number): number {
  * brings their sum back to that level.
  */
 export function jam(jammer: Jammer, pairs: Float32Array, first: number, rateHz: number, level: number): void {
-  const { kind, offset_hz: offsetHz, period_us: periodUs } = jammer;
+  const { kind, offset_hz: offsetHz } = jammer;
   const power = powerOverNoise(jammer, first / rateHz);
   const duty = kind === "pulses" ? jammer.duty_percent / 100 : 1;
   const amplitude = level * Math.sqrt(2 * power / duty);
   const gain = 1 / Math.sqrt(1 + power);
   for (let at = 0; at < pairs.length; at += 2) {
     const timeS = (first + at / 2) / rateHz;
-    const periods = timeS * 1e6 / periodUs;
+    const periods = periodsAt(jammer, timeS);
     const share = periods - Math.floor(periods);
     const cycles = offsetHz * timeS + (kind === "chirp" ? sweptCycles(jammer, share) : 0);
     const phaseRad = 2 * Math.PI * (cycles - Math.round(cycles));

@@ -1,8 +1,10 @@
 //! Finds interference in a block of samples and removes it: pulses by blanking, spectral lines by excision.
 //!
 //! A tone is one line. A chirp that repeats is a comb of them, which a transform of a millisecond or more resolves.
+//! One that does not repeat is removed by its envelope.
 //! Nothing is carried from one block to the next, so any process that is given a block cleans it alike.
 
+use crate::envelope::{remove_envelope, swept_power};
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlannerWasmSimd};
 use std::sync::Arc;
@@ -24,6 +26,8 @@ const MOST_BLANKED: f32 = 0.4;
 /// Weaker interference, as a share of the noise's power, is left alone.
 const LEAST_LINES: f32 = 0.05;
 const LEAST_PULSES: f32 = 0.25;
+/// Excision is the better cure unless it leaves so many times the noise.
+const MOST_LEFT_BY_EXCISION: f32 = 2.5;
 
 /// JavaScript reads this as floats. Powers are over the noise's, and frequencies are in cycles a sample.
 #[repr(C)]
@@ -37,11 +41,13 @@ pub struct Interference {
     strongest: f32,
     lowest: f32,
     highest: f32,
+    /// Of a chirp with no lines, which reaches from `lowest` to `highest`.
+    swept_power: f32,
 }
 
 impl Interference {
     pub fn is_found(&self) -> bool {
-        self.pulse_power > 0.0 || self.line_power > 0.0
+        self.pulse_power > 0.0 || self.line_power > 0.0 || self.swept_power > 0.0
     }
 }
 
@@ -54,6 +60,7 @@ pub struct Exciser {
     frame: Vec<Complex32>,
     scratch: Vec<Complex32>,
     span_samples: usize,
+    samples_per_us: usize,
     /// The spectrum of the last frames that were screened.
     screened: Vec<f32>,
 }
@@ -89,6 +96,20 @@ fn line_power(power: &[f32], floors: &[f32], threshold: f32) -> f32 {
     if noise > 0.0 && lines > LEAST_LINES * noise { lines / noise } else { 0.0 }
 }
 
+/// The lowest and highest frequency of complex samples between which all but a fiftieth of their power lies.
+fn occupied_band(power: &[f32]) -> [f32; 2] {
+    let (positive, negative) = power.split_at(power.len() / 2);
+    let total: f32 = power.iter().sum();
+    [0.01, 0.99].map(|share| {
+        let mut below = 0.0;
+        let bin = negative.iter().chain(positive).position(|bin| {
+            below += bin;
+            below >= share * total
+        });
+        bin.unwrap_or(0) as f32 / power.len() as f32 - 0.5
+    })
+}
+
 impl Exciser {
     pub fn new(complex: bool, samples_per_ms: f64) -> Self {
         let size = (samples_per_ms as usize).next_power_of_two().max(4096);
@@ -102,6 +123,7 @@ impl Exciser {
             forward,
             inverse,
             span_samples: size / 256,
+            samples_per_us: (samples_per_ms / 1000.0).ceil() as usize,
             screened: Vec::new(),
         }
     }
@@ -113,7 +135,9 @@ impl Exciser {
     /// Whether these few frames, with no DC, show anything.
     pub fn suspects(&mut self, frames: &[Complex32]) -> bool {
         self.screened = self.mean_power(frames, SCREENED_FRAMES);
-        line_power(&self.screened, &floors(&self.screened), SURE_LINE) > 0.0 || self.pulses(frames).is_some()
+        line_power(&self.screened, &floors(&self.screened), SURE_LINE) > 0.0
+            || self.pulses(frames).is_some()
+            || self.swept_power(&frames[..self.frame_samples()]).is_some()
     }
 
     /// Pools what was last screened into these bins, from the lowest frequency up, and forgets it. False if
@@ -147,9 +171,16 @@ impl Exciser {
         let frames = MAPPED_FRAMES.min(2 * samples.len() / self.frame_samples() - 1);
         let power = self.mean_power(samples, frames);
         let floors = floors(&power);
-        if line_power(&power, &floors, SURE_LINE) > 0.0 {
-            let threshold = MAPPED_LINE * (MAPPED_FRAMES as f32 / frames as f32).sqrt();
-            found.line_power = line_power(&power, &floors, threshold);
+        let threshold = MAPPED_LINE * (MAPPED_FRAMES as f32 / frames as f32).sqrt();
+        let has_lines = line_power(&power, &floors, SURE_LINE) > 0.0;
+        let lines = if has_lines { line_power(&power, &floors, threshold) } else { 0.0 };
+        let swept = self.swept_power(samples).filter(|swept| 1.0 + swept > MOST_LEFT_BY_EXCISION * (1.0 + lines));
+        if let Some(swept) = swept {
+            found.swept_power = swept;
+            [found.lowest, found.highest] = occupied_band(&power);
+            remove_envelope(samples);
+        } else if has_lines {
+            found.line_power = lines;
             self.describe_lines(&power, &floors, &mut found);
             let ceilings = power.iter().enumerate().map(|(bin, &power)| {
                 let floor = floors[bin / STRETCH_BINS];
@@ -158,6 +189,11 @@ impl Exciser {
             self.excise(samples, &ceilings.collect::<Vec<f32>>());
         }
         found
+    }
+
+    /// Real samples have no envelope to go by.
+    fn swept_power(&self, samples: &[Complex32]) -> Option<f32> {
+        self.complex.then(|| swept_power(samples, self.samples_per_us))?
     }
 
     /// The energy above which a span holds a pulse, and the pulses' mean power over the noise's.

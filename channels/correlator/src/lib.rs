@@ -8,6 +8,7 @@ mod circular;
 mod condition;
 mod correlate;
 mod decode;
+mod envelope;
 mod excise;
 mod grid;
 mod memory;
