@@ -6,9 +6,10 @@ import { framesOf, UBX } from "../datasets/ubx/frames.ts";
 import { bitsOf, countIn } from "../gnss/bit_fields.ts";
 import { numberOf } from "../gnss/satellite.ts";
 import { encodeEphemerisWord, inavParts, inavWord, pageStartTowS } from "../gnss/systems/galileo_message.ts";
-import { partSymbols } from "../gnss/systems/inav_symbols.ts";
+import { partBits, partSymbols } from "../gnss/systems/inav_symbols.ts";
+import { InavBroadcast } from "../tools/simulator/inav_broadcast.ts";
 import { Random } from "../tools/simulator/random.ts";
-import { assertAlike, assertAtLeast } from "./near.ts";
+import { assertAlike, assertAtLeast, assertNear } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
 
 const WEEK = 2185;
@@ -78,4 +79,26 @@ dataTest("the published ephemerides are encoded to the very words that the satel
     }
   }
   assertAtLeast(same, 300, "words");
+});
+
+dataTest("the simulator sends each word, and each satellite's almanac, when a real satellite did", () => {
+  const ephemerides = publishedSets();
+  const real = realPages().get(9).map((parts) => inavWord(...parts));
+  const broadcast = new InavBroadcast({ ephemerides, utc: { leapS: 18 } }, ephemerides[0], WEEK);
+  let almanacs = 0;
+  real.forEach((word, page) => {
+    const towS = pageStartTowS(real[0]) + 2 * page;
+    const part = (second) =>
+      partBits(Array.from({ length: 250 }, (_, at) => 1 - 2 * broadcast.symbol(250 * second + at)));
+    const ours = inavWord(part(towS), part(towS + 1));
+    assert.deepEqual(...[ours, word].map((bits) => [countIn(bits, 0, 6), pageStartTowS(bits)]));
+    // The satellite's number, then its inclination and its node, of which the lowest bits may differ.
+    const first = { 7: 22, 8: 43 }[countIn(word, 0, 6)];
+    if (!first || !countIn(ours, first, 6)) return;
+    for (const [at, bits, tolerance] of [[0, 6, 0], [46, 11, 2], [57, 16, 2]]) {
+      assertNear(countIn(ours, first + at, bits), countIn(word, first + at, bits), tolerance);
+    }
+    almanacs++;
+  });
+  assertAtLeast(almanacs, 3, "almanacs");
 });

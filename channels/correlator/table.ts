@@ -102,7 +102,7 @@ export class SampleTable {
     const sampleBytes = bytesPerSample(this.#format);
     const count = Math.floor(Math.min(bytes.length / sampleBytes, mostMs * this.samplesPerMs));
     this.durationMs = count / this.samplesPerMs;
-    if (this.durationMs < 1) return;
+    if (!(this.durationMs >= 1)) return;
     const used = bytes.subarray(0, Math.ceil(count * sampleBytes));
     this.input(used.length).set(used);
     this.load({ first: 0, count });

@@ -30,6 +30,14 @@ Deno.test("poses a tenth of a second apart give an epoch each, of the signal tha
   assertAtMost(expected.reduce((sum, byte, at) => sum + (byte !== found[at]), 0) / expected.length, 0.02);
 });
 
+Deno.test("poses give Galileo's and QZSS's signals too", async () => {
+  const keys = { duration_s: 0.5, place: [35.68, 139.77, 40], "sky.systems": ["galileo", "qzss"] };
+  const { simulation, steps } = redrive("open-sky", keys);
+  const found = Buffer.concat(steps.map(({ samples }) => samples));
+  const expected = await allBytes(simulation);
+  assertAtMost(expected.reduce((sum, byte, at) => sum + (byte !== found[at]), 0) / expected.length, 0.02);
+});
+
 for (
   const [what, told, yawDps, accelMps2] of [
     ["whole poses", (pose) => pose, 0.1, 0.1],

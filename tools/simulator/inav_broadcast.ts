@@ -58,7 +58,8 @@ function almanacBits({ ephemerides }: Constellation, number: number, toa: GpsTim
 function almanacWord(constellation: Constellation, type: number, { week, towS }: GpsTime): number[] {
   const issue = Math.floor((towS - towS % FRAME_S) / ALMANAC_UNIT_S);
   const toa = { week, towS: issue * ALMANAC_UNIT_S };
-  const first = 1 + 3 * Math.floor(towS % FRAME_S / (2 * SUBFRAME_S));
+  // E1 runs half a frame apart from E5b, which starts each frame with the first satellite.
+  const first = 1 + 3 * Math.floor((towS + FRAME_S / 2) % FRAME_S / (2 * SUBFRAME_S));
   const almanacs = [0, 1, 2].flatMap((at) => almanacBits(constellation, first + at, toa));
   const bits = [
     ...bitsOf(type, 6),

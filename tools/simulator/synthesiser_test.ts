@@ -97,8 +97,9 @@ Deno.test("E1 is its data less its pilot, each with half the power, across the e
   });
   const [data] = epoch.satellites;
   const pilot = { ...data, component: 1 };
-  // At 4 Msps the filter and the sampling cost BOC(1,1) 1.4 dB. 200 noise sums give its power to 0.3 dB.
-  for (const part of [data, pilot]) assertNear(cn0Dbhz(run, epoch, part, 200), 46 - 3 - 1.4, 0.9, "C/N0");
+  // At 4 Msps the filter, the sampling and a plain replica cost BOC(1,1) 2 dB.
+  // 200 noise sums give its power to 0.3 dB.
+  for (const part of [data, pilot]) assertNear(cn0Dbhz(run, epoch, part, 200), 46 - 3 - 2, 0.9, "C/N0");
   assertNear(rangeErrorM(run, epoch, pilot, 50, 1 / 3), 0, 2, "range error");
 
   const [{ firstMs, sums: dataSums }, { sums }] = [data, pilot].map((part) => run(epoch, part, 200));
