@@ -170,7 +170,8 @@ export class Navigator {
     const { memory, memory: { sky, refusals, time, notices } } = this;
     const fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
-    const expected = memory.gnss !== undefined && !fix;
+    // Our own channels read ephemerides from the air, each in its own time.
+    const expected = memory.gnss !== undefined && !fix && !this.#settings.samples;
     for (const observation of observations) {
       const refusal = explainRefusal(refusals, sky.ephemerides, satelliteOf(observation), time, expected);
       if (refusal) notices.push(refusal);

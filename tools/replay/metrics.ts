@@ -1,4 +1,5 @@
 /** The figures that a run can be scored by. Each is undefined, or NaN, where the run does not give it. */
+import { secondsBetween } from "../../gnss/time.ts";
 import { type Comparison, percentile } from "../analysis/compare.ts";
 import { mean, rms } from "./aggregate.ts";
 import type { Stretch } from "./stretch.ts";
@@ -72,6 +73,11 @@ export const METRICS = {
   ...DRIFTS,
 
   first_fix_s: ({ firstFixS }) => firstFixS,
+  minute_after_fix_m: ({ errors }) =>
+    horizontal(
+      errors.find(({ solution }) => secondsBetween(solution.time!, errors[0].solution.time!) >= 60)
+        ?.positionM,
+    ),
   solution_percent: ({ epochs }) => percentOf(epochs, ({ solution }) => solution),
   dead_reckoning_percent: ({ epochs }) => percentOf(epochs, ({ solution }) => solution?.deadReckoning),
   mean_satellites: (stretch) => mean(satellitesUsed(stretch)),
