@@ -58,6 +58,16 @@ Deno.test("each kind of jammer is named with its strength, and the satellites sh
   }
 });
 
+Deno.test("an unsteady chirp about L1 is removed as well, though it moves the samples' mean", async () => {
+  const strongest = (samples) => Math.max(...survey(...samples).satellites.map(({ cn0Dbhz }) => cn0Dbhz));
+  const jammer = { kind: "chirp", offset_hz: 0, wander_percent: 5 };
+  const [clean, jammed] = await Promise.all(
+    [{}, { jammer }].map((keys) => samplesOf({ duration_s: 0.04, ...keys })),
+  );
+  assert.match(jammerIn(...jammed).description, /an unsteady chirp .* (19|20) dB above/);
+  assertNear(strongest(clean) - strongest(jammed), 3, 1, "the loss");
+});
+
 Deno.test("a converter that clips has a steady envelope, and is no jammer", async () => {
   const [format, bytes] = await samplesOf({ duration_s: 0.02, "front_end.bandwidth_hz": 2e6 });
   for (const gain of [4, 8, 16, 32, 128]) {

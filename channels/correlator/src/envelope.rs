@@ -18,9 +18,23 @@ fn widened(sample: &Complex32) -> Complex64 {
     Complex64::new(sample.re.into(), sample.im.into())
 }
 
+/// The centre of the circle that fits the samples best. It is not their mean, which a chirp through zero moves.
+fn centre(samples: &[Complex32]) -> Complex64 {
+    let mean = samples.iter().map(widened).sum::<Complex64>() / samples.len() as f64;
+    let (mut power, mut square, mut pull) = (0.0, Complex64::default(), Complex64::default());
+    for sample in samples.iter().map(|sample| widened(sample) - mean) {
+        power += sample.norm_sqr();
+        square += sample * sample;
+        pull += sample * sample.norm_sqr();
+    }
+    let determinant = power * power - square.norm_sqr();
+    // Samples that lie along a line, as real ones do, fit no circle.
+    if determinant > 0.5 * power * power { mean + (pull * power - square * pull.conj()) / determinant } else { mean }
+}
+
 /// The mean powers of the part that has a steady envelope, and of the Gaussian rest, from the first two even moments.
-fn steady_and_noise(samples: &[Complex32]) -> (f64, f64) {
-    let powers = samples.iter().map(|sample| widened(sample).norm_sqr());
+fn steady_and_noise(samples: &[Complex32], centre: Complex64) -> (f64, f64) {
+    let powers = samples.iter().map(|sample| (widened(sample) - centre).norm_sqr());
     let (second, fourth) = powers.fold((0.0, 0.0), |(sum, squares), power| (sum + power, squares + power * power));
     let (second, fourth) = (second / samples.len() as f64, fourth / samples.len() as f64);
     let steady = (2.0 * second * second - fourth).max(0.0).sqrt();
@@ -30,11 +44,12 @@ fn steady_and_noise(samples: &[Complex32]) -> (f64, f64) {
 /// The power, over the noise's, of a jammer that sweeps at a steady strength. `lag` is about a microsecond.
 pub fn swept_power(samples: &[Complex32], lag: usize) -> Option<f32> {
     let judged = &samples[(samples.len() - JUDGED_SAMPLES) / 2..][..JUDGED_SAMPLES];
-    let (steady, noise) = steady_and_noise(judged);
+    let centre = centre(judged);
+    let (steady, noise) = steady_and_noise(judged, centre);
     if !(noise > 0.0 && steady > LEAST_POWER * noise) {
         return None;
     }
-    let squares = || judged.iter().map(|sample| widened(sample).powi(2));
+    let squares = || judged.iter().map(|sample| (widened(sample) - centre).powi(2));
     let coherence = |sum: Complex64| sum.norm() / (JUDGED_SAMPLES as f64 * steady * steady);
     let in_corners = coherence(squares().map(|square| square * square).sum());
     let on_one_frequency = coherence(squares().zip(squares().skip(lag)).map(|(a, b)| b * a.conj()).sum());
@@ -45,10 +60,12 @@ pub fn swept_power(samples: &[Complex32], lag: usize) -> Option<f32> {
 pub fn remove_envelope(samples: &mut [Complex32]) {
     let mut lengths = [0.0; STRETCH_SAMPLES];
     for stretch in samples.chunks_mut(STRETCH_SAMPLES) {
-        let (steady, noise) = steady_and_noise(stretch);
+        let centre = centre(stretch);
+        let (steady, noise) = steady_and_noise(stretch, centre);
         if steady < LEAST_POWER / 2.0 * noise {
             continue;
         }
+        stretch.iter_mut().for_each(|sample| *sample -= Complex32::new(centre.re as f32, centre.im as f32));
         let lengths = &mut lengths[..stretch.len()];
         lengths.iter_mut().zip(&*stretch).for_each(|(length, sample)| *length = sample.norm_sqr().sqrt());
         let mean = lengths.iter().sum::<f32>() / lengths.len() as f32;
