@@ -9,7 +9,7 @@ import { runRecording } from "../tools/pipeline/run.ts";
 import { chooseSettings } from "../tools/pipeline/settings.ts";
 import { Random } from "../tools/simulator/random.ts";
 import { tightrope } from "./cli.ts";
-import { assertAtMost, assertNear } from "./near.ts";
+import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
 import { OVER_THE_AIR, overTheAir } from "./recordings.ts";
 
@@ -82,6 +82,10 @@ dataTest("every satellite in half a second of real signal is tracked to phase lo
   for (const { prn } of expectedGalileo("pocketsdr-4m-iq8").satellites) {
     assert.ok(phaseLockedSatellites.has(satelliteNumbered("galileo", prn)), `E${prn} is not locked`);
   }
+  // It was recorded in Japan in 2021, when QZSS had these four in service.
+  const qzss = [...phaseLockedSatellites].filter((name) => name[0] === "J");
+  assert.deepEqual(qzss.filter((name) => !["J01", "J02", "J03", "J07"].includes(name)), []);
+  assertAtLeast(qzss.length, 3);
 });
 
 Deno.test("pure noise holds no satellite, with or without a DC offset", () => {

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { Correlator } from "../channels/correlator/correlator.ts";
 import { Replica } from "../channels/correlator/replica.ts";
 import { SampleTable } from "../channels/correlator/table.ts";
+import { Listener } from "../channels/loops/listener.ts";
 import { LoopTracker } from "../channels/loops/loop_tracker.ts";
 import { signalOf } from "../channels/signals/signals.ts";
 import { builtInScenario } from "../datasets/scenarios/load.ts";
@@ -19,6 +20,17 @@ const GALILEO = { "sky.systems": ["galileo"] };
 /** Spares the search for satellites that are below the horizon. */
 const near = { latDeg: 51, lonDeg: -114, heightM: 1000 };
 const held = ({ channels }) => channels.filter(({ cn0Dbhz }) => cn0Dbhz !== undefined);
+
+/** What a tracker is given in each epoch of a simulation at 4 Msps. */
+async function* epochsOf({ samples }) {
+  const table = new SampleTable(samples.format);
+  const correlator = new Correlator(table);
+  for await (const { data, range } of samples.blocks(400_000)) {
+    table.input(data.length).set(data);
+    table.load(range);
+    yield { correlator, steering: { tracked: [] }, durationMs: 100, cn0OffsetDb: () => 3 };
+  }
+}
 
 Deno.test("from cold, Galileo and QZSS give their ephemerides and join the fix, and never pass for GPS", async () => {
   const overrides = {
@@ -92,18 +104,7 @@ Deno.test("a loop that starts on a side peak of E1 moves to the true one", async
     reader.restart(true);
     return new LoopTracker({ signal, replica, reader, snrPerMs: 2 });
   });
-  const table = new SampleTable(simulation.samples.format);
-  const epoch = {
-    correlator: new Correlator(table),
-    steering: { tracked: [] },
-    durationMs: 100,
-    cn0OffsetDb: () => 3,
-  };
-  for await (const { data, range } of simulation.samples.blocks(400_000)) {
-    table.input(data.length).set(data);
-    table.load(range);
-    for (const loop of loops) loop.track(epoch);
-  }
+  for await (const epoch of epochsOf(simulation)) loops.forEach((loop) => loop.track(epoch));
   assert.deepEqual(loops.map(({ lost }) => lost), [undefined, undefined, undefined]);
   for (const replica of replicas.slice(1)) {
     assertNear(replica.lagOfMs(replicas[0].codeAt(0)) * LIGHT_MPS / 1000, 0, 15, "metres from the true peak");
@@ -119,4 +120,28 @@ Deno.test("at a rate too low for E1, Galileo is left out, and the run says so", 
     /Galileo needs 3 Msps or more, and these samples have 2.6/,
   );
   assert.throws(() => chooseSettings(recording, { systems: ["galileo"] }), /Galileo needs 3 Msps/);
+});
+
+Deno.test("ten minutes on, a loop beside the block tracker reads the ephemeris again", async () => {
+  const overrides = {
+    ...GALILEO,
+    duration_s: 34,
+    "sky.max_satellites": 1,
+    "route.speed_mps": 0,
+    "assistance.ephemeris": true,
+  };
+  const simulation = simulate(builtInScenario("open-sky", overrides));
+  const [{ time, satellites: [truth] }] = simulation.truth();
+  const signal = signalOf(satelliteOf(truth));
+  const reader = Object.assign(signal.newReader(), { nearWeek: time.week });
+  const listener = new Listener(signal, reader);
+  const sentMs = 1000 * (time.towS - truth.pseudorangeM / LIGHT_MPS);
+  const steering = { code: { towMs: Math.floor(sentMs), chips: sentMs % 1 * 1023 } };
+  const tracked = { status: { cn0Dbhz: 42, dopplerHz: truth.dopplerHz }, measurement: {} };
+  // A loop that opened before its time would find no correlator here.
+  listener.listen({ durationMs: 599_950 }, steering, tracked);
+  for await (const epoch of epochsOf(simulation)) listener.listen(epoch, steering, tracked);
+  const [{ satellite, toe }] = reader.takeNews().ephemerides;
+  assert.equal(satellite, satelliteOf(truth));
+  assertNear(toe.towS, time.towS, 4 * 3600);
 });

@@ -33,11 +33,13 @@ Deno.test("UBX from a FIFO and sensors from a port that drops are merged, and th
   inScratch(async (dir) => {
     await succeeds(runProgram("mkfifo", [join(dir, "ubx")]));
     // The first connection ends within a row, and the second has no header.
-    using sensors = await mockServer((socket, count) =>
-      count
-        ? socket.write(between(RIG.rows, 15))
-        : socket.end(`${RIG.header}${between(RIG.rows, 0, 15)}2190,12`)
-    );
+    using sensors = await mockServer((socket, count) => {
+      if (!count) return socket.end(`${RIG.header}${between(RIG.rows, 0, 15)}2190,12`);
+      socket.write(between(RIG.rows, 15));
+      // On a slow machine, a port that had no more to say would be taken for dead.
+      const alive = setInterval(() => socket.write("\n"), 1000);
+      socket.on("close", () => clearInterval(alive));
+    });
     const flags = [
       "--sensors",
       sensors.url,
