@@ -73,7 +73,7 @@ for (const [model, axle] of Object.entries(AXLES)) {
     Object.fromEntries(
       Object.values(SENSORS).map((
         { name, expect },
-      ) => [name, expect(state, DEFAULT_VEHICLE, axle.speed(state))]),
+      ) => [name, expect(state, DEFAULT_VEHICLE, axle.speed(state))]).filter(([, expected]) => expected),
     ));
 }
 

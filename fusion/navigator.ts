@@ -15,8 +15,9 @@ import type {
   SensorReading,
   Solution,
 } from "../proto/messages.ts";
-import { calibrationsOf } from "./car/calibration.ts";
-import { type Car, isGuided, motionOf, newCar } from "./car/car.ts";
+import { calibrationsOf, needCalibrations } from "./car/calibration.ts";
+import { type Car, isGuided, isStrapdown, motionOf, newCar } from "./car/car.ts";
+import { mountCalibrations } from "./car/imu/mounting.ts";
 import { addReadings, newReadings, type Readings, takeMeans } from "./car/readings.ts";
 import { checkAlignment, checkCar, testimonyOf } from "./car/repairs.ts";
 import { driveCar } from "./car/step.ts";
@@ -302,6 +303,7 @@ export class Navigator {
       intervalS: presentS(car) - memory.fixedS,
       errorS: POSITION_ERROR_S[given ? "external" : "own"],
     };
+    if (given && isStrapdown(car)) needCalibrations(car.filter, ["fixVelocityLagS"], this.#settings.vehicle);
     applyFix(car, this.#motionOf(car), fix, timing, this.#weighting);
     memory.fixedS = presentS(car);
   }
@@ -332,7 +334,10 @@ export class Navigator {
     };
     const solution = {
       ...toSolution(shown.outputs, shown.circumstances),
-      calibration: calibrationsOf(estimate.filter, memory.readings.lagsS),
+      calibration: [
+        ...calibrationsOf(estimate.filter, memory.readings.lagsS),
+        ...mountCalibrations(estimate.filter, memory.readings.imu),
+      ],
     };
     const deceived = this.#placed!.ranging.deceivedS !== undefined;
     const { reckoning, notices } = reviewReckoning(

@@ -14,10 +14,16 @@ export const MODELS = [
   "wss-sas-2a1g",
   "ins-pseudo",
   "ins-ltp",
+  "ins-full",
 ] as const;
 
 /** The spare fields of a `SensorReading`, for a user's own sensor models. */
 export const AUX_COLUMNS = ["aux1", "aux2", "aux3", "aux4"] as const;
+
+/** The fields of a `SensorReading` that are an IMU's six axes. */
+export const FORCE_KEYS = ["accelForwardMps2", "accelLeftMps2", "accelUpMps2"] as const;
+export const RATE_KEYS = ["rollRateDps", "pitchRateDps", "yawRateDps"] as const;
+export const IMU_KEYS = [...FORCE_KEYS, ...RATE_KEYS] as const;
 
 /** A mid-size car with the sensors of its stability control. */
 export const DEFAULT_VEHICLE: Vehicle = {
@@ -46,7 +52,7 @@ const DEFAULT_BLOCK: BlockSettings = {
   peak: "direct",
 };
 
-/** An empty `model` stays empty: fusion then takes the DR model that uses all the sensors that it sees. */
+/** An empty `model` stays empty: fusion then takes the model that uses all the sensors that it sees. */
 const DEFAULT_SETTINGS = Settings.fromPartial({
   tracking: "block",
   coupling: "ultra",

@@ -80,12 +80,14 @@ Deno.test("a phone's place in its cradle is found from gravity and the turns", a
   const { readings } = await drive(weaving, cradled);
   const [accel, gyro] = readings.slice(2 * 62);
   assertNear(gyro.yawRateDps, weaving(62) * 180 / Math.PI, 0.01);
+  assertNear(accel.accelUpMps2, 9.8, 0.01);
   assertNear(accel.accelLeftMps2, 10 * weaving(62), 0.01);
   assertNear(accel.accelForwardMps2, Math.sin(62 * Math.PI / 25), 0.01);
 
   const straight = await drive(() => 0, cradled);
-  assert.ok(straight.readings.every((reading) => "yawRateDps" in reading && !("accelLeftMps2" in reading)));
-  assert.match(straight.warnings[0], /too few turns/);
+  const [level] = straight.readings.slice(2 * 62);
+  assertNear(level.accelUpMps2, 9.8, 0.01);
+  assertNear(Math.hypot(level.accelForwardMps2, level.accelLeftMps2), Math.sin(62 * Math.PI / 25), 0.01);
   const held = await drive(weaving, (vector, at) => at < 300 ? vector : vector.toReversed());
   assert.deepEqual([held.readings, /IMU is not used/.test(held.warnings[0])], [undefined, true]);
 });

@@ -110,21 +110,19 @@ export function openImu(path: string, warnings: string[]): PhoneImu | undefined 
   const kinds = KINDS.filter((kind) => present.has(kind) && !present.has(`Uncal${kind}`));
   const samples = (): Iterable<Sample> =>
     inOrder(samplesOf(path, kinds, firstBoot, warnings), path, warnings, ({ sensor }) => sensor);
-  const { up, level } = mountOf(secondsOf(samples()).take(MAX_SECONDS_FOR_MOUNT).toArray()) ?? {};
+  const { forward, left, up } = mountOf(secondsOf(samples()).take(MAX_SECONDS_FOR_MOUNT).toArray()) ?? {};
   const usual = signalMapOf({
     yaw_rate_dps: along("Gyro", up),
-    roll_rate_dps: along("Gyro", level?.forward),
-    pitch_rate_dps: along("Gyro", level?.left),
-    accel_forward_mps2: along("Accel", level?.forward),
-    accel_left_mps2: along("Accel", level?.left),
-    accel_up_mps2: along("Accel", level && up),
+    roll_rate_dps: along("Gyro", forward),
+    pitch_rate_dps: along("Gyro", left),
+    accel_forward_mps2: along("Accel", forward),
+    accel_left_mps2: along("Accel", left),
+    accel_up_mps2: along("Accel", up),
   });
 
   function readings(given: SignalMap = {}): Series<SensorReading> | undefined {
-    if (!level && !Object.keys(given).length) {
-      const cause = up
-        ? "has too few turns to show which way the phone faces, so only its yaw rate is used"
-        : "does not show the phone staying put in a car, so its IMU is not used";
+    if (!up && !Object.keys(given).length) {
+      const cause = "does not show the phone staying put in a car, so its IMU is not used";
       warn(warnings, `${path} ${cause}. [signals] in the vehicle file can name its axes.`);
     }
     const formulas = formulasOf({ ...usual, ...given }, { find: findAxis });

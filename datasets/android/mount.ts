@@ -1,6 +1,6 @@
 /** How a phone sits in the car, from its own IMU. Up is against gravity, and a left turn pushes it to the left. */
 import { GRAVITY_MPS2 } from "../../gnss/constants.ts";
-import { add, dot, norm, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
+import { add, cross, dot, norm, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
 
 /** A phone that is held moves by more than slopes and hard braking explain, which is 25°. */
 const MIN_STEADY_COSINE = 0.9;
@@ -15,10 +15,11 @@ export interface Second {
   gyroRadS: Vector3;
 }
 
-/** The car's axes in the phone's. Without turns, only up is known. */
+/** The car's axes in the phone's. Without turns only up is known, and the filter has yet to find forward. */
 export interface Mount {
+  forward: Vector3;
+  left: Vector3;
   up: Vector3;
-  level?: { forward: Vector3; left: Vector3 };
 }
 
 function unit(vector: Vector3): Vector3 {
@@ -45,9 +46,8 @@ export function mountOf(seconds: Second[]): Mount | undefined {
   const left = unit(together);
   const turning = turns.reduce((sum, turn) => sum + turn ** 2, 0);
   const pushing = pushes.reduce((sum, push) => sum + dot(push, left) ** 2, 0);
-  if (turning < MIN_TURNING_RAD2_S || !(norm(together) > MIN_CORRELATION * Math.sqrt(turning * pushing))) {
-    return { up };
-  }
-  const [[lx, ly, lz], [ux, uy, uz]] = [left, up];
-  return { up, level: { left, forward: [ly * uz - lz * uy, lz * ux - lx * uz, lx * uy - ly * ux] } };
+  const shown = turning >= MIN_TURNING_RAD2_S &&
+    norm(together) > MIN_CORRELATION * Math.sqrt(turning * pushing);
+  const aside = shown ? left : unit(cross(up, Math.abs(up[1]) < 0.7 ? [0, 1, 0] : [0, 0, -1]));
+  return { forward: cross(aside, up), left: aside, up };
 }

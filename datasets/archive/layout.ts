@@ -252,6 +252,7 @@ export const SENSORS: Table<SensorReading> = {
     ...floats("steering_wheel_deg", "yaw_rate_dps", "accel_forward_mps2", "accel_left_mps2"),
     flag("reverse", "float64"),
     ...floats(...AUX_COLUMNS),
+    ...floats("accel_up_mps2", "roll_rate_dps", "pitch_rate_dps"),
   ],
   build: SensorReading.fromPartial,
 };

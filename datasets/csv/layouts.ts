@@ -17,6 +17,9 @@ export const SENSOR_COLUMNS = {
   aux2: column("aux2", "count"),
   aux3: column("aux3", "count"),
   aux4: column("aux4", "count"),
+  accelUpMps2: column("accel_up", "acceleration"),
+  rollRateDps: column("roll_rate", "turn"),
+  pitchRateDps: column("pitch_rate", "turn"),
 };
 
 export type SensorKey = keyof typeof SENSOR_COLUMNS;

@@ -93,6 +93,17 @@ const Faults = z.strictObject({
   vehicle_error_percent: within(0, 30),
 });
 
+const ImuTable = z.strictObject({
+  six_axes: z.boolean(),
+  mounting_deg: z.tuple(
+    [within(-360, 360), within(-360, 360), within(-360, 360)],
+    "expected [roll, pitch, yaw].",
+  ),
+  position_m: z.tuple([within(-20, 20), within(-3, 3), within(-2, 5)], "expected [forward, left, up]."),
+  vibration_mps2: within(0, 10),
+  vibration_dps: within(0, 50),
+});
+
 const Jammer = z.strictObject({
   kind: z.enum(["none", "tone", "chirp", "pulses"]),
   power_db: within(-30, 60),
@@ -138,6 +149,7 @@ export const ScenarioTable = z.strictObject({
   route: Route.partial(),
   vehicle: VehicleTable,
   faults: Faults.partial(),
+  imu: ImuTable.partial(),
   jammer: Jammer.partial(),
 }).partial();
 
@@ -164,6 +176,7 @@ export interface Scenario {
   route: Route;
   vehicle: Partial<Vehicle>;
   faults: Faults;
+  imu: z.infer<typeof ImuTable>;
   jammer: Jammer;
   /** What the file `sky.nav` holds. */
   navigation?: Navigation;

@@ -1,4 +1,4 @@
-/** Gyro, accelerometers, speed and wheel ticks from ESF-MEAS. The module's x is forward and its z is up. */
+/** Gyro, accelerometers, speed and wheel ticks from ESF-MEAS. With fewer than six axes, x must be forward and z up. */
 import { addSeconds, type GpsTime, nearestWithTow, secondsBetween } from "../../gnss/time.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { SensorReading } from "../../proto/messages.ts";
@@ -16,8 +16,11 @@ type Field = Exclude<SensorKey, "reverse">;
 const SCALED: Record<number, [Field, number]> = {
   5: ["yawRateDps", 2 ** -12],
   11: ["speedMps", 1e-3],
+  13: ["pitchRateDps", 2 ** -12],
+  14: ["rollRateDps", 2 ** -12],
   16: ["accelForwardMps2", 2 ** -10],
   17: ["accelLeftMps2", 2 ** -10],
+  18: ["accelUpMps2", 2 ** -10],
 };
 const TICKS: Record<number, Field> = {
   6: "wheelFlMps",
@@ -27,6 +30,7 @@ const TICKS: Record<number, Field> = {
   10: "speedMps",
 };
 const ACCEL_UP = 18;
+const SIX_AXES = [5, 13, 14, 16, 17, 18];
 const BACKWARDS = 1 << 23;
 const HAS_RECEIVER_TAG = 8;
 /** The mean upward reading of a module that lies within about 25° of level. */
@@ -47,16 +51,18 @@ function measurementIn({ type, payload }: Frame): Measurement | undefined {
 }
 
 /** Ties the tags to GPS time by the solution that was written soonest after the moment it is for. */
-function survey(path: string, warnings: string[]): { origin?: GpsTime; upMps2: number } {
+function survey(path: string, warnings: string[]): { origin?: GpsTime; isTilted: boolean } {
   let dated: GpsTime | undefined;
   let tagS: number | undefined;
   let offsetS = -Infinity;
   let upSum = 0;
   let upCount = 0;
+  const types = new Set<number>();
   for (const frame of framesOf(path, warnings)) {
     const measurement = measurementIn(frame);
     tagS = measurement?.tagS ?? tagS;
     for (const [type, value] of measurement?.data ?? []) {
+      types.add(type);
       if (type === ACCEL_UP) [upSum, upCount] = [upSum + value * 2 ** -10, upCount + 1];
     }
     const time = fixTime(frame);
@@ -67,11 +73,14 @@ function survey(path: string, warnings: string[]): { origin?: GpsTime; upMps2: n
     }
   }
   const origin = dated && offsetS > -Infinity ? addSeconds(dated, offsetS) : undefined;
-  return { origin, upMps2: upSum / upCount };
+  return {
+    origin,
+    isTilted: upSum / upCount < MIN_UPRIGHT_MPS2 && !SIX_AXES.every((type) => types.has(type)),
+  };
 }
 
 export function readUbxSensors(path: string, warnings: string[], wheelTickM?: number): Series<SensorReading> {
-  const { origin, upMps2 } = survey(path, warnings);
+  const { origin, isTilted } = survey(path, warnings);
   if (!origin) {
     throw new InputError(`${path} holds no sensors that can be dated: it needs ESF-MEAS and NAV-PVT.`);
   }
@@ -79,9 +88,11 @@ export function readUbxSensors(path: string, warnings: string[], wheelTickM?: nu
     warnings,
     `${path}: ESF-MEAS was timed by its order among the fixes. sensor_time_offset_s corrects that.`,
   );
-  const isTilted = upMps2 < MIN_UPRIGHT_MPS2;
   if (isTilted) {
-    warn(warnings, `${path}: the module's z axis is not up, so its gyro and accelerometers are unused.`);
+    warn(
+      warnings,
+      `${path}: the module's z axis is not up and it has fewer than six axes, so its gyro and accelerometers are unused.`,
+    );
   }
 
   function* rows(): Generator<TimedRow & { reading: SensorReading }> {

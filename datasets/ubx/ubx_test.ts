@@ -33,7 +33,7 @@ Deno.test("ESF-MEAS gives GPS time, signed rates, and speed from wheel ticks in 
     measurement(5500, [8, 1 << 23 | 150]),
   ];
   const [gyro, wheel] = readUbxSensors(saved(Buffer.concat(log)), [], 0.02)();
-  assert.deepEqual(gyro, { time: { week: 2190, towS: 525_618 }, yawRateDps: -2 });
+  assert.deepEqual(gyro, { time: { week: 2190, towS: 525_618 }, yawRateDps: -2, accelUpMps2: 10_000 / 1024 });
   assertNear(wheel.wheelRlMps, -2, 1e-12);
   assertNear(wheel.time.towS, 525_618.5, 1e-9);
 });
@@ -45,6 +45,22 @@ Deno.test("a module that is upside down gives no gyro rather than a mirrored one
     speedMps: 1.5,
   }]);
   assert.match(warnings.join(), /z axis is not up/);
+});
+
+Deno.test("a module with six axes gives them all, whichever way up it is", () => {
+  const axes = [[14, 4096], [13, 8192], [5, -4096], [16, 1024], [17, -2048], [18, -10_240]];
+  const [{ time: _, ...values }] = readUbxSensors(
+    saved(Buffer.concat([measurement(5000, ...axes), PVT])),
+    [],
+  )();
+  assert.deepEqual(values, {
+    rollRateDps: 1,
+    pitchRateDps: 2,
+    yawRateDps: -1,
+    accelForwardMps2: 1,
+    accelLeftMps2: -2,
+    accelUpMps2: -10,
+  });
 });
 
 function secondsIn(frames, warnings = []) {

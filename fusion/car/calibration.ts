@@ -29,6 +29,10 @@ function perAcceleration(shownAs: string, value: number, sigma: number): Slow {
   return { shownAs, unit: RAD_PER_DEG, value: () => value, sigma: () => sigma, drift: 0.005 };
 }
 
+function gyroBias(shownAs: string): Slow {
+  return { shownAs, unit: RAD_PER_DEG, sigma: (vehicle) => vehicle.gyroBiasDps, drift: 0.015 };
+}
+
 const SLOW = {
   sideslipRadPerMps2: perAcceleration("sideslip_deg_per_mps2", 0.2, 0.2),
   diveRadPerMps2: perAcceleration("dive_deg_per_mps2", 0.15, 0.3),
@@ -60,18 +64,21 @@ const SLOW = {
   steeringOffsetRad: { shownAs: "steering_offset_deg", unit: RAD_PER_DEG, sigma: () => 4, drift: 0.3 },
   steeringScale: percent("steering_scale_percent", 15, 0.5),
   understeerRadPerMps2: perAcceleration("understeer_deg_per_mps2", 0.2, 0.2),
-  gyroBiasRadS: {
-    shownAs: "gyro_bias_dps",
-    unit: RAD_PER_DEG,
-    sigma: (vehicle) => vehicle.gyroBiasDps,
-    drift: 0.015,
-  },
+  gyroBiasRadS: gyroBias("gyro_bias_dps"),
   gyroScale: percent("gyro_scale_percent", 1.5, 0.02),
   accelForwardBiasMps2: accelBias("accel_forward_bias_mps2"),
   accelLeftBiasMps2: accelBias("accel_left_bias_mps2"),
   accelForwardScale: percent("accel_forward_scale_percent", 2, 0.02),
   // This takes in the body's lean on its springs.
   accelLeftScale: percent("accel_left_scale_percent", 8, 0.1),
+  // The level ones' drift also takes up what the tilt does to them.
+  accelUpBiasMps2: { ...accelBias("accel_up_bias_mps2"), drift: 0.005 },
+  rollGyroBiasRadS: gyroBias("roll_gyro_bias_dps"),
+  pitchGyroBiasRadS: gyroBias("pitch_gyro_bias_dps"),
+  fixVelocityLagS: { shownAs: "fix_velocity_lag_s", unit: 1, sigma: () => 0.15, drift: 0 },
+  imuForwardM: { shownAs: "imu_forward_m", unit: 1, sigma: () => 1, drift: 0 },
+  imuLeftM: { shownAs: "imu_left_m", unit: 1, sigma: () => 0.4, drift: 0 },
+  antennaAboveImuM: { shownAs: "antenna_above_imu_m", unit: 1, sigma: () => 0.7, drift: 0 },
 } satisfies Partial<Record<StateName, Slow>>;
 
 export type SlowName = keyof typeof SLOW | KeyedName;
@@ -93,15 +100,20 @@ export function needCalibrations(filter: Filter, names: readonly SlowName[], veh
   for (const name of names) if (!holds(filter, name)) resetCalibration(filter, name, vehicle);
 }
 
+/** Those that the filter holds. In the thesis's inertial models the upward bias is the road's heave, and none. */
+function heldBy(filter: Filter): [SlowName, Slow][] {
+  return SLOW_STATES.filter(([name]) => holds(filter, name === "accelUpBiasMps2" ? "mountYawRad" : name));
+}
+
 export function driftCalibrations(filter: Filter, stepS: number): void {
   const share = Math.sqrt(stepS / 100);
-  for (const [name, { drift, unit }] of SLOW_STATES) loosen(filter, name, drift * unit * share);
+  for (const [name, { drift, unit }] of heldBy(filter)) loosen(filter, name, drift * unit * share);
 }
 
 /** The lags include what has been taken off the readings' times. */
 export function calibrationsOf(filter: Filter, lagsS: { speeds: number; others: number }): Calibration[] {
   const taken: Partials = { sensorLagS: lagsS.others, speedLagS: lagsS.speeds - lagsS.others };
-  return SLOW_STATES.filter(([name]) => holds(filter, name)).map(([name, { shownAs, unit }]) => ({
+  return heldBy(filter).map(([name, { shownAs, unit }]) => ({
     name: shownAs,
     value: (filter.state[name] + (taken[name] ?? 0)) / unit,
     sigma: sigmaOf(filter, name) / unit,

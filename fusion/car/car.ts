@@ -12,7 +12,7 @@ import { carMotion } from "../motion/road.ts";
 import { type Audit, newAudit } from "./audit.ts";
 import { needCalibrations } from "./calibration.ts";
 import { type Health, isSound, newHealth } from "./health.ts";
-import { modelNamed } from "./models.ts";
+import { type Model, modelNamed } from "./models.ts";
 import type { Means } from "./readings.ts";
 import { newRolling, type Rolling } from "./rolling.ts";
 import { type SensorKey, SPEED_KEYS } from "./sensors.ts";
@@ -50,7 +50,6 @@ const MOTION_STATES: StateName[] = [
   "rollRad",
   "forceForwardMps2",
   "forceLeftMps2",
-  "accelUpBiasMps2",
 ];
 
 export function newCar(estimate: RangingEstimate, { initialHeadingDeg }: FullSettings): Car {
@@ -73,15 +72,34 @@ export function isDriven({ filter }: Car): boolean {
   return holds(filter, "speedMps");
 }
 
-export function isGuided(car: Car): boolean {
-  const sound = (key: SensorKey): boolean => isSound(car.health, key);
-  const turn = sound("yawRateDps") || sound("steeringWheelDeg") || sound("wheelRlMps") && sound("wheelRrMps");
-  return turn && SPEED_KEYS.some(sound) && isDriven(car);
+/** The full inertial model is running. */
+export function isStrapdown({ filter }: Car): boolean {
+  return holds(filter, "forceUpMps2");
 }
 
-export function motionOf(car: Car, { model, vehicle }: FullSettings): Motion {
+export function modelOf(car: Car, { model }: FullSettings): Model {
+  return modelNamed(model, isStrapdown(car));
+}
+
+export function hasWheels({ health }: Car): boolean {
+  return SPEED_KEYS.some((key) => isSound(health, key));
+}
+
+export function isGuided(car: Car): boolean {
+  if (isStrapdown(car)) return true;
+  const sound = (key: SensorKey): boolean => isSound(car.health, key);
+  const turn = sound("yawRateDps") || sound("steeringWheelDeg") || sound("wheelRlMps") && sound("wheelRrMps");
+  return turn && hasWheels(car) && isDriven(car);
+}
+
+export function motionOf(car: Car, settings: FullSettings): Motion {
   if (!isDriven(car)) return FREE_MOTION;
-  return carMotion(modelNamed(model).axle, isAligning(car.filter), vehicle.antennaLeftM, isGuided(car));
+  return carMotion(
+    modelOf(car, settings).axle,
+    isAligning(car.filter),
+    settings.vehicle.antennaLeftM,
+    isGuided(car),
+  );
 }
 
 /** Adds the car's states beside the free velocity. `joinVelocity` follows, once the sensors have set the speed. */
@@ -114,5 +132,6 @@ export function stopDriving({ filter }: Car, motion: Motion): void {
   const velocity = motion.velocity(filter.state);
   const doubtMps = JOIN_MPS + sigmaOf(filter, "speedMps");
   VELOCITY_STATES.forEach((name, axis) => deriveState(filter, name, velocity[axis], doubtMps));
-  removeStates(filter, MOTION_STATES);
+  // Where it is a real accelerometer's, the upward bias is a calibration.
+  removeStates(filter, holds(filter, "mountYawRad") ? MOTION_STATES : [...MOTION_STATES, "accelUpBiasMps2"]);
 }

@@ -90,8 +90,14 @@ function isSeized(key: SensorKey, { restless, stillSteps, intervalS }: Condition
     key !== "steeringWheelDeg";
 }
 
-/** Notes which sensors have spoken, and tells of those that have stopped or started again. */
-export function hear({ sensors }: Health, means: Means, nowS: number, moving: boolean): Notice[] {
+/** Notes which sensors have spoken, and tells of those that have stopped or started again, unless `untold`. */
+export function hear(
+  { sensors }: Health,
+  means: Means,
+  nowS: number,
+  moving: boolean,
+  untold: readonly SensorKey[] = [],
+): Notice[] {
   const notices: Notice[] = [];
   for (const [key, { last }] of means) {
     const known = sensors.get(key);
@@ -107,7 +113,9 @@ export function hear({ sensors }: Health, means: Means, nowS: number, moving: bo
       });
       continue;
     }
-    if (known.silent) notices.push(notice("sensor-back", `${SENSORS[key].name} gives readings again.`));
+    if (known.silent && !untold.includes(key)) {
+      notices.push(notice("sensor-back", `${SENSORS[key].name} gives readings again.`));
+    }
     known.intervalS += (Math.min(nowS - known.heardS, 2 * SILENT_S) - known.intervalS) / 3;
     const changed = last !== known.last;
     const leapMps = key === "speedMps" ? Math.abs(last - known.last) : 0;
@@ -137,6 +145,7 @@ export function hear({ sensors }: Health, means: Means, nowS: number, moving: bo
     const quietS = nowS - known.heardS;
     if (known.silent || quietS <= Math.max(SILENT_S, 3 * known.intervalS)) continue;
     known.silent = true;
+    if (untold.includes(key)) continue;
     const message = `${SENSORS[key].name} has given no reading for ${
       quietS.toFixed(1)
     } s, so it is left out.`;

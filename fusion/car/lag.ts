@@ -93,6 +93,8 @@ export function retime(filter: Filter, { lagsS }: Readings, aheadS: number, step
   const turnRad = state.yawRateRadS * allS;
   state.speedMps += state.accelMps2 * allS;
   state.yawRateRadS += state.yawAccelRadS2 * allS;
+  state.pitchRad -= state.pitchRateRadS * allS;
+  state.rollRad += state.rollRateRadS * allS;
   if (holds(filter, "headingRad")) state.headingRad -= turnRad;
   const { headingSine: sine, headingCosine: cosine } = state;
   state.headingSine -= cosine * turnRad;

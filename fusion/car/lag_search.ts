@@ -5,6 +5,7 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { SensorReading } from "../../proto/messages.ts";
 import type { Topic } from "./opinions.ts";
+import { dropFirst, extendSum, type RunningSum, sumAt } from "./running_sum.ts";
 
 /** The speeds are often later than the rest, so each group has a lag of its own. */
 export type Group = "speeds" | "others";
@@ -16,10 +17,8 @@ export interface Span {
   means: Partial<Record<Topic, number>>;
 }
 
-interface Series {
-  /** The last seconds of readings: each one's stamp, and the sum of readings over time up to it. */
-  stampsS: number[];
-  sums: number[];
+/** The last seconds of readings. */
+interface Series extends RunningSum {
   /** For each lag that is tried: the usual miss, which is a bias or a tilt, and what is left, squared and summed. */
   offsets?: number[];
   costs: number[];
@@ -49,15 +48,11 @@ export function newLagSearch(): LagSearch {
   return { series: { speed: series(), turn: series(), push: series() }, spans: [], lagsS: {} };
 }
 
-function extend({ stampsS, sums }: Series, atS: number, value: number | undefined): void {
-  const lastS = stampsS.at(-1) ?? atS;
-  if (value === undefined || !(Math.abs(value) < 100) || atS < lastS) return;
-  sums.push((sums.at(-1) ?? 0) + value * (atS - lastS));
-  stampsS.push(atS);
-  if (atS - stampsS[0] < 2 * KEPT_S) return;
-  const old = stampsS.findIndex((stampS) => atS - stampS < KEPT_S);
-  stampsS.splice(0, old);
-  sums.splice(0, old);
+function extend(series: Series, atS: number, value: number | undefined): void {
+  const { stampsS } = series;
+  if (value === undefined || !(Math.abs(value) < 100) || atS < stampsS.at(-1)!) return;
+  extendSum(series, atS, value);
+  if (atS - stampsS[0] >= 2 * KEPT_S) dropFirst(series, stampsS.findIndex((stampS) => atS - stampS < KEPT_S));
 }
 
 export function noteReading({ series }: LagSearch, atS: number, reading: SensorReading): void {
@@ -66,16 +61,6 @@ export function noteReading({ series }: LagSearch, atS: number, reading: SensorR
   extend(series.speed, atS, Math.abs(speedMps));
   extend(series.turn, atS, yawRateDps && yawRateDps * RAD_PER_DEG);
   extend(series.push, atS, reading.accelForwardMps2);
-}
-
-function sumAt({ stampsS, sums }: Series, atS: number): number {
-  let [low, high] = [0, stampsS.length - 1];
-  while (high - low > 1) {
-    const middle = (low + high) >> 1;
-    if (stampsS[middle] <= atS) low = middle;
-    else high = middle;
-  }
-  return sums[low] + (sums[high] - sums[low]) * (atS - stampsS[low]) / (stampsS[high] - stampsS[low] || 1);
 }
 
 function score(series: Series, { fromS, toS }: Span, mean: number, miss: number): void {

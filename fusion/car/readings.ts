@@ -1,6 +1,8 @@
 /** Readings come at any rate. They wait here, and are handed out as one mean for each sensor and step. */
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
+import { type Imu, newImu, rowInCarAxes } from "./imu/imu.ts";
+import { addToStream, forgetBefore } from "./imu/stream.ts";
 import { type Group, type LagSearch, newLagSearch, noteReading } from "./lag_search.ts";
 import { type SensorKey, SENSORS, SPEED_KEYS } from "./sensors.ts";
 
@@ -35,6 +37,7 @@ export interface Readings {
   /** How much sooner than their stamps each group's readings are taken. */
   lagsS: Record<Group, number>;
   lagSearch: LagSearch;
+  imu: Imu;
   /** As last stated. Absent while the sensors have never stated it. */
   reverse?: boolean;
   /** A speed has been clearly negative, so the speeds carry their own sign. */
@@ -71,6 +74,7 @@ export function newReadings(): Readings {
     waiting: [],
     lagsS: { speeds: 0, others: 0 },
     lagSearch: newLagSearch(),
+    imu: newImu(),
     signed: false,
   };
 }
@@ -81,7 +85,8 @@ export function addReadings(readings: Readings, rows: SensorReading[], offsetS: 
     const atS = reading.time ? secondsBetween(reading.time, readings.origin ??= reading.time) + offsetS : NaN;
     if (!Number.isFinite(atS)) continue;
     waiting.push({ atS, reading, taken: { speeds: false, others: false } });
-    noteReading(readings.lagSearch, atS, reading);
+    addToStream(readings.imu.stream, atS, reading);
+    noteReading(readings.lagSearch, atS, rowInCarAxes(readings.imu, reading));
   }
   if (waiting.length > MOST_WAITING) waiting.splice(0, waiting.length - MOST_WAITING);
 }
@@ -113,6 +118,7 @@ export function takeMeans(
       if (atS >= untilS - TOO_LATE_S) addToMeans(means, readings, own, vehicle, atS, reading);
     }
   }
+  forgetBefore(readings.imu.stream, untilS);
   const open = readings.waiting.findIndex(({ taken }) => !taken.speeds || !taken.others);
   readings.waiting.splice(0, open < 0 ? Infinity : open);
   return means;

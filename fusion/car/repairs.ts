@@ -10,8 +10,10 @@ import { FREE_MOTION } from "../motion/motion.ts";
 import { type Notice, notice, warning } from "../notice.ts";
 import { audit, type Testimony } from "./audit.ts";
 import { resetCalibration } from "./calibration.ts";
-import { type Car, isDriven, motionOf } from "./car.ts";
+import { type Car, isDriven, isStrapdown, motionOf } from "./car.ts";
 import { type Fault, isSound } from "./health.ts";
+import type { Imu } from "./imu/imu.ts";
+import { doubtMount, reverseYaw, turnMountAbout } from "./imu/mounting.ts";
 import { lagDoubtS } from "./lag.ts";
 import type { Readings } from "./readings.ts";
 import { type SensorKey, SENSORS } from "./sensors.ts";
@@ -74,7 +76,15 @@ function realign({ filter }: Car, { alignment }: FullSettings): void {
   else startAlignment(filter, headingAngle(filter.state, isAligning(filter)).value);
 }
 
-function mendSign(car: Car, settings: FullSettings, key: SensorKey): Notice {
+function mendSign(car: Car, settings: FullSettings, imu: Imu, key: SensorKey): Notice[] {
+  // Of six axes, only the sense of the turns needs an outside witness. The search for the mount settles the rest.
+  if (imu.search && key !== "steeringWheelDeg") {
+    if (key !== "yawRateDps") return [];
+    reverseYaw(car, imu, settings.vehicle);
+    realign(car, settings);
+    loosenPlace(car, Math.abs(car.filter.state.speedMps));
+    return [];
+  }
   const { filter, health, mirrored } = car;
   const { name, calibrations } = SENSORS[key];
   if (!mirrored.delete(key)) mirrored.add(key);
@@ -87,10 +97,10 @@ function mendSign(car: Car, settings: FullSettings, key: SensorKey): Notice {
   }
   const positive = key === "accelForwardMps2" ? "forward" : "left";
   const action = mirrored.has(key) ? "It is negated from here on" : "It is no longer negated";
-  return warning(
+  return [warning(
     "sensor-sign",
     `${name} runs opposite to the car's motion: ${positive} should be positive. ${action}.`,
-  );
+  )];
 }
 
 function turnRound({ filter, rolling, health }: Car): void {
@@ -102,11 +112,19 @@ function turnRound({ filter, rolling, health }: Car): void {
 }
 
 /** For speeds that come with no sign. */
-function mendDirection(car: Car, settings: FullSettings, nowS: number, testimony?: Testimony): Notice[] {
+function mendDirection(
+  car: Car,
+  settings: FullSettings,
+  imu: Imu,
+  nowS: number,
+  testimony?: Testimony,
+): Notice[] {
   const { filter, filter: { state }, rolling } = car;
-  if (rolling.backwards && state.speedMps < -FASTEST_BACKWARDS_MPS) {
+  if ((rolling.backwards || isStrapdown(car)) && state.speedMps < -FASTEST_BACKWARDS_MPS) {
     // So it was the other stretch that went backwards, and the car faces the other way.
     turnRound(car);
+    rolling.backwards = false;
+    turnMountAbout(car, imu, settings.vehicle);
     for (const name of ["headingSine", "headingCosine", "pitchRad", "rollRad"] as const) negate(filter, name);
     if (holds(filter, "headingRad")) state.headingRad += Math.PI;
     return [notice("direction", "The car is too fast to be reversing, so its heading is turned about.")];
@@ -125,7 +143,13 @@ function mendDirection(car: Car, settings: FullSettings, nowS: number, testimony
 }
 
 /** The estimate would otherwise take every Doppler for a reflection's, and never come back. */
-function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?: Testimony): Notice[] {
+function mendVelocity(
+  car: Car,
+  settings: FullSettings,
+  imu: Imu,
+  nowS: number,
+  testimony?: Testimony,
+): Notice[] {
   if (!testimony) return [];
   const { filter } = car;
   const motion = motionOf(car, settings);
@@ -161,6 +185,7 @@ function mendVelocity(car: Car, settings: FullSettings, nowS: number, testimony?
       sigma: 2 * testimony.sigmaMps,
     })),
   );
+  if (isStrapdown(car)) doubtMount(car, imu, settings);
   const message =
     `The velocity was ${apartMps.toFixed(1)} m/s from what the satellites agree on, so the heading ` +
     "and the speed's scale are found afresh.";
@@ -181,11 +206,13 @@ export function checkCar(
     startAlignment(filter, filter.state.headingRad);
   }
   const notices = [
-    ...audit(car.audit, car.health, nowS, lagDoubtS(filter, readings), testimony).map((key) =>
-      mendSign(car, settings, key)
+    ...audit(car.audit, car.health, nowS, lagDoubtS(filter, readings), testimony).flatMap((key) =>
+      mendSign(car, settings, readings.imu, key)
     ),
-    ...readings.signed || readings.reverse !== undefined ? [] : mendDirection(car, settings, nowS, testimony),
-    ...mendVelocity(car, settings, nowS, testimony),
+    ...readings.signed || readings.reverse !== undefined
+      ? []
+      : mendDirection(car, settings, readings.imu, nowS, testimony),
+    ...mendVelocity(car, settings, readings.imu, nowS, testimony),
   ];
   if (notices.length > 0) correctTrail(car, motionOf(car, settings));
   return notices;

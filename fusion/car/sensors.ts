@@ -223,6 +223,11 @@ const ACCEL_LEFT: Sensor = {
   misfit: (state) => ACCELEROMETER.misfit(state) + 0.5 * Math.abs(state.yawAccelRadS2),
 };
 
+/** An axis that only the full inertial model takes, and as an input. */
+function furtherAxis(name: string, like: Sensor, limit = like.limit): Sensor {
+  return { ...like, name, limit, calibrations: [], expect: () => undefined };
+}
+
 const BUILT_IN: Record<Exclude<SensorKey, typeof AUX_COLUMNS[number]>, Sensor> = {
   yawRateDps: GYRO,
   wheelRlMps: wheel("wheel_rl_mps", "wheelRlScale", false, false),
@@ -233,6 +238,9 @@ const BUILT_IN: Record<Exclude<SensorKey, typeof AUX_COLUMNS[number]>, Sensor> =
   steeringWheelDeg: STEERING,
   accelForwardMps2: ACCEL_FORWARD,
   accelLeftMps2: ACCEL_LEFT,
+  accelUpMps2: furtherAxis("accel_up_mps2", ACCEL_FORWARD, 50),
+  rollRateDps: furtherAxis("roll_rate_dps", GYRO),
+  pitchRateDps: furtherAxis("pitch_rate_dps", GYRO),
 };
 
 /** A spare column has an entry, and is in a model's list, only when a user's module has given it a sensor. */

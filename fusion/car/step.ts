@@ -1,6 +1,6 @@
 /** Moves the car's estimate through one short step with what its sensors read. */
 import { GRAVITY_MPS2 } from "../../gnss/constants.ts";
-import type { FullSettings } from "../../proto/defaults.ts";
+import { type FullSettings, IMU_KEYS } from "../../proto/defaults.ts";
 import type { Vehicle } from "../../proto/messages.ts";
 import { coast, extendTrail, presentS } from "../estimate.ts";
 import { addState, deriveState, holds, loosen, observe, propagate, sigmaOf } from "../filter/filter.ts";
@@ -9,13 +9,29 @@ import type { Observation, Partials, Quantity, State, StateName } from "../filte
 import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
 import { observeRolling } from "../motion/inertial.ts";
 import { CAMBER_RAD } from "../motion/road.ts";
+import { observeRoadContact } from "../motion/strapdown.ts";
 import type { Notice } from "../notice.ts";
 import { driftCalibrations, needCalibrations } from "./calibration.ts";
-import { type Car, isDriven, joinVelocity, motionOf, startDriving, stopDriving } from "./car.ts";
+import {
+  type Car,
+  hasWheels,
+  isDriven,
+  isStrapdown,
+  joinVelocity,
+  modelOf,
+  motionOf,
+  startDriving,
+  stopDriving,
+} from "./car.ts";
 import { hear, isSound, vote } from "./health.ts";
+import { turnMeans } from "./imu/imu.ts";
+import { takeImuInputs } from "./imu/inputs.ts";
+import { chooseModel, refineMount, reviewMount } from "./imu/mounting.ts";
+import { seemsToStand } from "./imu/standstill.ts";
+import { noteCarried } from "./imu/watchdog.ts";
 import { adoptLags, lagDoubtS, retime } from "./lag.ts";
 import { allowManoeuvre } from "./manoeuvre.ts";
-import { type Model, modelNamed } from "./models.ts";
+import { type Model, takesSixAxes } from "./models.ts";
 import { claimsOf } from "./opinions.ts";
 import { type Mean, type Means, type Readings, takeMeans, willRoll } from "./readings.ts";
 import { mendFault } from "./repairs.ts";
@@ -36,6 +52,8 @@ const OUTLIER_SIGMAS = 4;
 /** Ramps and humps pitch the car far faster than a road's grade changes. Only an accelerometer can follow them. */
 const RAMP_RAD2_PER_M = 2e-4;
 const STANDING_MPS = 0.003;
+/** With no wheels to say so, a standstill may be the slowest of creeps. */
+const SEEMS_STANDING_MPS = 0.03;
 const STANDING_RAD_S = 1e-4;
 /** The kernel sends readings a little ahead. They tell that a standing car is about to move. */
 const LOOK_AHEAD_S = 0.15;
@@ -45,7 +63,7 @@ const SMOOTHING_S = 0.25;
 const SCALED_FROM_RAD_S = 0.05;
 const INERTIAL_KEYS: readonly SensorKey[] = ["yawRateDps", "accelForwardMps2", "accelLeftMps2"];
 /** With no speed sensor, the car's model can start only from a clear velocity. */
-const UNDER_WAY_MPS = 3;
+const UNDER_WAY = { withGyro: { mps: 3, sigmas: 10 }, withImu: { mps: 0.5, sigmas: 3 } };
 
 function varianceOfMean(key: SensorKey, mean: Mean, state: State, vehicle: Vehicle, spanS: number): number {
   const sensor = SENSORS[key];
@@ -64,12 +82,13 @@ export function expectAged({ value, partials }: Quantity, state: State, ageS: nu
 
 function observeSensor(
   { filter: { state }, health }: Car,
-  { model, vehicle }: FullSettings,
+  { axle }: Model,
+  vehicle: Vehicle,
   key: SensorKey,
   mean: Mean,
   { endS, stepS }: Step,
 ): Observation | undefined {
-  const expected = SENSORS[key].expect(state, vehicle, modelNamed(model).axle.speed(state));
+  const expected = SENSORS[key].expect(state, vehicle, axle.speed(state));
   if (!expected) return undefined;
   const { value, partials } = expectAged(expected, state, endS - mean.atS);
   const spanS = Math.max(health.sensors.get(key)!.intervalS, stepS);
@@ -124,6 +143,15 @@ function stir(
     3 * Math.hypot(SENSORS[key].noise(vehicle) / Math.sqrt(mean.count), doubt);
 }
 
+function pin(state: State, name: StateName, sigma: number): Observation {
+  return { residual: -state[name], partials: { [name]: 1 }, sigma };
+}
+
+function observeStandstill({ filter, filter: { state } }: Car, sigmaMps: number): Observation[] {
+  const velocities = (["speedMps", "leftMps", "climbMps"] as const).filter((name) => holds(filter, name));
+  return [...velocities.map((name) => pin(state, name, sigmaMps)), pin(state, "yawRateRadS", STANDING_RAD_S)];
+}
+
 /** Wheels that read zero mean a standstill, which calibrates the gyro, or else a crawl. */
 function observeStall(car: Car, vehicle: Vehicle, readings: Readings, { endS }: Step): Observation[] {
   const { filter, filter: { state }, health } = car;
@@ -140,26 +168,29 @@ function observeStall(car: Car, vehicle: Vehicle, readings: Readings, { endS }: 
   const wheels = SPEED_KEYS.filter((key) => isSound(health, key));
   const stands = isStanding(car.rolling, state, stirs, endS) &&
     !willRoll(readings, wheels, endS + LOOK_AHEAD_S);
-  const pin = (name: StateName, sigma: number): Observation => ({
-    residual: -state[name],
-    partials: { [name]: 1 },
-    sigma,
-  });
-  if (!stands) return [pin("speedMps", CRAWL_MPS), pin("yawRateRadS", CRAWL_MPS / vehicle.wheelbaseM)];
-  const velocities = (["speedMps", "leftMps", "climbMps"] as const).filter((name) => holds(filter, name));
-  return [...velocities.map((name) => pin(name, STANDING_MPS)), pin("yawRateRadS", STANDING_RAD_S)];
+  if (stands) return observeStandstill(car, STANDING_MPS);
+  return [pin(state, "speedMps", CRAWL_MPS), pin(state, "yawRateRadS", CRAWL_MPS / vehicle.wheelbaseM)];
 }
 
 /** The step's means, with the signs that have been worked out, and the states that they need. */
 function gather(
   car: Car,
-  { vehicle }: FullSettings,
+  { model: name, vehicle }: FullSettings,
   model: Model,
   readings: Readings,
   untilS: number,
-): Means {
-  const means = takeMeans(readings, model.sensors, vehicle, untilS);
+): { means: Means; notices: Notice[] } {
+  const { imu, lagsS } = readings;
+  const keys = imu.stream.axes.length ? [...new Set([...model.sensors, ...IMU_KEYS])] : model.sensors;
+  const means = takeMeans(readings, keys, vehicle, untilS);
+  refineMount(car.filter, imu);
+  const notices = turnMeans(imu, means, vehicle, untilS, lagsS.others, isMoving(car));
+  const sixAxes = imu.search && takesSixAxes(name);
   for (const [key, mean] of means) {
+    if (!model.sensors.includes(key) && !sixAxes) {
+      means.delete(key);
+      continue;
+    }
     if (car.mirrored.has(key)) mean.value *= -1;
     if (!car.held.has(key)) {
       const inertial = model.axle !== DEAD_RECKONING;
@@ -170,7 +201,11 @@ function gather(
     }
     car.held.set(key, mean);
   }
-  return means;
+  return { means, notices };
+}
+
+function isMoving({ filter }: Car): boolean {
+  return Math.abs(filter.state.speedMps) > 1;
 }
 
 function soundOnly({ health }: Car, means: Means): Means {
@@ -180,12 +215,13 @@ function soundOnly({ health }: Car, means: Means): Means {
 }
 
 /** The speed to start the car's model from, once it can start. */
-function openingSpeedMps(car: Car, means: Means): number | undefined {
+function openingSpeedMps(car: Car, { imu }: Readings, means: Means): number | undefined {
   const wheel = SPEED_KEYS.find((key) => means.has(key) && isSound(car.health, key));
   if (wheel) return means.get(wheel)!.value;
   const { filter } = car;
   const speedMps = Math.hypot(filter.state.eastMps, filter.state.northMps);
-  const clear = speedMps > UNDER_WAY_MPS + 10 * sigmaOf(filter, "eastMps");
+  const { mps, sigmas } = imu.mount ? UNDER_WAY.withImu : UNDER_WAY.withGyro;
+  const clear = speedMps > mps + sigmas * sigmaOf(filter, "eastMps");
   return clear && isSound(car.health, "yawRateDps") ? speedMps : undefined;
 }
 
@@ -199,7 +235,9 @@ function takeReadings(
   const { filter, filter: { state }, health, rolling } = car;
   const { vehicle } = settings;
   const { endS, stepS } = step;
-  const inertial = modelNamed(settings.model).axle !== DEAD_RECKONING;
+  const model = modelOf(car, settings);
+  const inertial = model.axle !== DEAD_RECKONING;
+  const strapdown = isStrapdown(car);
   followWheels(
     rolling,
     soundOnly(car, means),
@@ -211,7 +249,7 @@ function takeReadings(
   const observed = new Map<SensorKey, Observation>();
   for (const [key, mean] of means) {
     if (rolling.backwards && SPEED_KEYS.includes(key)) mean.value *= -1;
-    const observation = observeSensor(car, settings, key, mean, step);
+    const observation = observeSensor(car, model, vehicle, key, mean, step);
     if (observation) observed.set(key, observation);
   }
   const traction = checkTraction(car, observed, step);
@@ -235,17 +273,20 @@ function takeReadings(
   const sound = soundOnly(car, means);
   if (sound.has("accelLeftMps2") && !holds(filter, "rollRad")) addState(filter, "rollRad", 0, CAMBER_RAD);
   // Only gripping wheels tell a change of grade from a change of speed.
-  const pitching = !car.traction.skid && sound.has("accelForwardMps2") &&
+  const pitching = !strapdown && !car.traction.skid && sound.has("accelForwardMps2") &&
     Math.abs(state.speedMps) > CRAWL_MPS;
   const rampRad2 = RAMP_RAD2_PER_M * car.ramps.factor * Math.abs(state.speedMps) * stepS;
   if (pitching) loosen(filter, "pitchRad", Math.sqrt(rampRad2));
-  const stalled = rolling.stalledS !== undefined && SPEED_KEYS.some((key) => isSound(health, key));
-  const taken = stalled ? observeStall(car, vehicle, readings, step) : [];
+  const wheeled = hasWheels(car);
+  const taken = wheeled && rolling.stalledS !== undefined ? observeStall(car, vehicle, readings, step) : [];
+  if (strapdown && !wheeled && seemsToStand(readings.imu.stillness, filter, endS)) {
+    taken.push(...observeStandstill(car, SEEMS_STANDING_MPS));
+  }
   for (const [key, mean] of sound) {
     const observation = observed.get(key);
     if (observation && !mean.stalled && !(inertial && INERTIAL_KEYS.includes(key))) taken.push(observation);
   }
-  if (inertial) taken.push(...observeRolling(state, stepS));
+  if (inertial) taken.push(...(strapdown ? observeRoadContact : observeRolling)(state, stepS));
   const correct = (): void => observe(filter, taken, OUTLIER_SIGMAS);
   if (pitching) learningNoise(car.ramps, filter, endS, correct);
   else correct();
@@ -267,22 +308,34 @@ function smoothMotion({ filter: { state }, smoothing }: Car, stepS: number): voi
 function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Step): Notice[] {
   const { filter, health } = car;
   const { endS, stepS } = step;
-  const model = modelNamed(settings.model);
+  const { imu } = readings;
+  const model = modelOf(car, settings);
   const inertial = model.axle !== DEAD_RECKONING;
   // Measurements are centred on the step's end; inputs are those of the step itself.
-  const means = gather(car, settings, model, readings, inertial ? endS : endS + stepS / 2);
-  const notices = hear(health, means, endS, Math.abs(filter.state.speedMps) > 1);
+  const { means, notices } = gather(
+    car,
+    settings,
+    model,
+    readings,
+    inertial || imu.search ? endS : endS + stepS / 2,
+  );
+  notices.push(...hear(health, means, endS, isMoving(car), imu.search && IMU_KEYS));
+  notices.push(...chooseModel(car, imu, settings, means, stepS));
   const heard = [...SPEED_KEYS, "yawRateDps" as const].some((key) =>
     health.sensors.get(key)?.silent === false
   );
   if (isDriven(car) && !heard) stopDriving(car, motionOf(car, settings));
-  if (isDriven(car) && inertial) takeInputs(car, settings.vehicle, step);
+  if (isStrapdown(car)) takeImuInputs(car, imu, means, settings.vehicle, stepS);
+  else if (isDriven(car) && modelOf(car, settings).axle !== DEAD_RECKONING) {
+    takeInputs(car, settings.vehicle, step);
+  }
   propagate(filter, motionOf(car, settings).dynamics, stepS);
+  if (isStrapdown(car)) noteCarried(imu.watchdog, filter.state);
 
-  const openingMps = isDriven(car) ? undefined : openingSpeedMps(car, means);
+  const openingMps = isDriven(car) ? undefined : openingSpeedMps(car, readings, means);
   if (openingMps !== undefined) {
     startDriving(car, settings, openingMps);
-    if (inertial) takeInputs(car, settings.vehicle, step);
+    if (modelOf(car, settings).axle !== DEAD_RECKONING) takeInputs(car, settings.vehicle, step);
     if (!SPEED_KEYS.some((key) => means.has(key))) addState(filter, "speedMps", openingMps, 0.3);
   }
   if (isDriven(car)) notices.push(...takeReadings(car, settings, readings, means, step));
@@ -305,6 +358,7 @@ export function driveCar(
   const stepS = spanS / steps;
   const aheadS = (readings.waiting.at(-1)?.atS ?? endS) - endS;
   if (isDriven(car)) notices.push(...adoptLags(car, readings, endS, aheadS));
+  notices.push(...reviewMount(car, readings.imu, settings));
   for (let left = steps; left > 0; left--) {
     if (!isDriven(car) && !(readings.waiting[0]?.atS <= endS + stepS)) {
       coast(car, left * stepS);

@@ -29,6 +29,10 @@ export const STATE_NAMES = [
   // What drives the inertial models through one step.
   "forceForwardMps2",
   "forceLeftMps2",
+  "forceUpMps2",
+  // About the forward and the left axis, right-handed.
+  "rollRateRadS",
+  "pitchRateRadS",
   // Clockwise from north. Until it is roughly known, its sine and cosine stand in for it.
   "headingRad",
   "headingSine",
@@ -68,6 +72,18 @@ export const STATE_NAMES = [
   "accelLeftBiasMps2",
   "accelLeftScale",
   "accelUpBiasMps2",
+  "rollGyroBiasRadS",
+  "pitchGyroBiasRadS",
+  // How much further a six-axis IMU is turned, about the car's axes, than its readings have been.
+  "mountRollRad",
+  "mountPitchRad",
+  "mountYawRad",
+  // Where it sits, from the middle of the rear axle.
+  "imuForwardM",
+  "imuLeftM",
+  "antennaAboveImuM",
+  // How much later than its positions another receiver's velocities are.
+  "fixVelocityLagS",
 ] as const;
 
 /** States of which there is one for each satellite, signal or past moment, named as "kind:which". */

@@ -1,7 +1,7 @@
 /** Loose coupling: corrects an estimate with a position and a velocity worked out elsewhere (thesis 3.3.1). */
-import { ecefToEnu, geodeticToEcef, subtract } from "../../gnss/frames.ts";
+import { ecefToEnu, geodeticToEcef, scale, subtract } from "../../gnss/frames.ts";
 import type { PositionFix, Solution } from "../../proto/messages.ts";
-import { correctTrail, type Estimate, presentS } from "../estimate.ts";
+import { correctTrail, type Estimate, presentS, velocityGainMps } from "../estimate.ts";
 import { loosen, observe } from "../filter/filter.ts";
 import { observeMixed } from "../filter/mixed_update.ts";
 import { shareOf, type Verdict } from "../filter/mixture.ts";
@@ -14,6 +14,8 @@ const ASSUMED_SIGMA_MPS = 0.2;
 /** A fix has been through a filter, so its errors last. Ours undoes them sooner than most. */
 export const POSITION_ERROR_S = { external: 20, own: 8 };
 const VELOCITY_ERROR_S = 0.3;
+/** A receiver may smooth its velocity over about this long. Only a six-axis IMU shows how late that makes it. */
+const SMOOTHED_S = 0.4;
 /** With no Doppler to spare, a velocity may follow a reflection for many seconds. */
 const UNCHECKED = { rates: 4.6, times: 15 };
 /** After refusing fixes for this long, it is the estimate that is wrong. */
@@ -51,12 +53,18 @@ function observePosition(
   }));
 }
 
-function observeVelocity({ filter }: Estimate, motion: Motion, fix: PositionFix): Observation[] {
+function observeVelocity(estimate: Estimate, motion: Motion, fix: PositionFix): Observation[] {
+  const { filter: { state } } = estimate;
+  const accelMps2 = scale(velocityGainMps(estimate, SMOOTHED_S), 2 / SMOOTHED_S);
   const given = [fix.velEMps, fix.velNMps, fix.velUMps];
   const sigma = fix.velocitySigmaMps || ASSUMED_SIGMA_MPS;
-  return motion.velocity(filter.state).flatMap(({ value, partials }, axis) =>
+  return motion.velocity(state).flatMap(({ value, partials }, axis) =>
     Number.isFinite(given[axis])
-      ? { residual: given[axis]! - value, partials, sigma: axis < 2 ? sigma : 2 * sigma }
+      ? {
+        residual: given[axis]! - value + state.fixVelocityLagS * accelMps2[axis],
+        partials: { ...partials, fixVelocityLagS: -accelMps2[axis] },
+        sigma: axis < 2 ? sigma : 2 * sigma,
+      }
       : []
   );
 }

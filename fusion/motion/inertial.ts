@@ -19,8 +19,10 @@ import { type Axle, CAMBER_RAD, GRADE_RAD, sideslipMps, terrain } from "./road.t
 
 type Triple = [Quantity, Quantity, Quantity];
 
-/** What stands in for the sensors that a car lacks: the vertical accelerometer and two gyros. */
+/** The vertical accelerometer and two gyros, or what stands in for them in a car that lacks them. */
 interface Missing {
+  /** They are there, and all noise and bias comes with the inputs. */
+  measured?: boolean;
   forceUp(state: State): Quantity;
   tilt(state: State): { pitchRad: Rate; rollRad: Rate };
   turn(state: State): Quantity;
@@ -34,21 +36,26 @@ const HEAVE_LASTS_S = 5;
 const STRAY_MPS = 0.02;
 const STRAY_RAD = 0.004;
 
-function sineAndCosine(state: State, name: "pitchRad" | "rollRad"): [Quantity, Quantity] {
+export function sineAndCosine(state: State, name: "pitchRad" | "rollRad"): [Quantity, Quantity] {
   const sine = Math.sin(state[name]);
   const cosine = Math.cos(state[name]);
   return [{ value: sine, partials: { [name]: cosine } }, { value: cosine, partials: { [name]: -sine } }];
 }
 
 /** Turns the pair (x, y) from x towards y, or with a `sense` of −1 the other way. */
-function rotate([sine, cosine]: Quantity[], sense: number, x: Quantity, y: Quantity): [Quantity, Quantity] {
+export function rotate(
+  [sine, cosine]: Quantity[],
+  sense: number,
+  x: Quantity,
+  y: Quantity,
+): [Quantity, Quantity] {
   return [
     blend(1, product(x, cosine), -sense, product(y, sine)),
     blend(sense, product(x, sine), 1, product(y, cosine)),
   ];
 }
 
-function levelVelocity(state: State): Triple {
+export function levelVelocity(state: State): Triple {
   return [
     stateQuantity(state, "speedMps"),
     stateQuantity(state, "leftMps"),
@@ -56,13 +63,13 @@ function levelVelocity(state: State): Triple {
   ];
 }
 
-function bodyVelocity(state: State): Triple {
+export function bodyVelocity(state: State): Triple {
   const [ahead, aside, climb] = levelVelocity(state);
   const [forward, raised] = rotate(sineAndCosine(state, "pitchRad"), -1, ahead, climb);
   return [forward, ...rotate(sineAndCosine(state, "rollRad"), -1, aside, raised)];
 }
 
-function mechanise({ forceUp, tilt, turn }: Missing): Axle {
+export function mechanise({ forceUp, tilt, turn, measured }: Missing): Axle {
   return {
     states: {
       speedMps: 30,
@@ -70,7 +77,7 @@ function mechanise({ forceUp, tilt, turn }: Missing): Axle {
       climbMps: 1,
       pitchRad: GRADE_RAD,
       rollRad: CAMBER_RAD,
-      accelUpBiasMps2: HEAVE_MPS2,
+      ...!measured && { accelUpBiasMps2: HEAVE_MPS2 },
     },
     levelVelocity,
     speed: (state) => bodyVelocity(state)[0],
@@ -78,14 +85,16 @@ function mechanise({ forceUp, tilt, turn }: Missing): Axle {
     dynamics(state: State): Dynamics {
       const of = stateQuantity.bind(undefined, state);
       const turning = turn(state);
-      const upward = blend(1, forceUp(state), -1, of("accelUpBiasMps2"));
+      const upward = measured ? forceUp(state) : blend(1, forceUp(state), -1, of("accelUpBiasMps2"));
+      const density = measured ? 0 : VIBRATION_M2_S3;
       const [left, raised] = rotate(sineAndCosine(state, "rollRad"), 1, of("forceLeftMps2"), upward);
       const [forward, up] = rotate(sineAndCosine(state, "pitchRad"), 1, of("forceForwardMps2"), raised);
       return {
-        speedMps: { ...blend(1, forward, 1, product(turning, of("leftMps"))), density: VIBRATION_M2_S3 },
-        leftMps: { ...blend(1, left, -1, product(turning, of("speedMps"))), density: VIBRATION_M2_S3 },
-        climbMps: randomWalk(BOUNCE_M2_S3, up.value - GRAVITY_MPS2, up.partials),
-        accelUpBiasMps2: gaussMarkov(state, "accelUpBiasMps2", HEAVE_MPS2, 1 / HEAVE_LASTS_S),
+        speedMps: { ...blend(1, forward, 1, product(turning, of("leftMps"))), density },
+        leftMps: { ...blend(1, left, -1, product(turning, of("speedMps"))), density },
+        climbMps: randomWalk(measured ? 0 : BOUNCE_M2_S3, up.value - GRAVITY_MPS2, up.partials),
+        ...!measured &&
+          { accelUpBiasMps2: gaussMarkov(state, "accelUpBiasMps2", HEAVE_MPS2, 1 / HEAVE_LASTS_S) },
         ...tilt(state),
       };
     },

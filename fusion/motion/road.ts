@@ -18,6 +18,8 @@ import type { Motion, Velocity } from "./motion.ts";
 export interface Axle {
   /** The states that it needs, with their sigmas at the start. */
   states: Partial<Record<StateName, number>>;
+  /** How much it misses of the bumps and tilts that move the antenna and the heading. By default, all. */
+  unseenShare?: number;
   /** Forward, left and up, in the level frame that turns with the car. */
   levelVelocity(state: State): [Quantity, Quantity, Quantity];
   /** Along the car's own axis, as its wheels roll. */
@@ -109,7 +111,8 @@ export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number, g
     dynamics(state: State): Dynamics {
       const dynamics = axle.dynamics(state);
       const speedMps = Math.abs(state.speedMps);
-      const wander = WANDER_M2_PER_M * speedMps + WANDER_AT_REST_M2_PER_S;
+      const { unseenShare = 1 } = axle;
+      const wander = unseenShare * WANDER_M2_PER_M * speedMps + WANDER_AT_REST_M2_PER_S;
       const [east, north, up] = velocity(state);
       const turn = axle.turn(state);
       dynamics.slideMps = gaussMarkov(state, "slideMps", 0, 1 / SLIDE_LASTS_S);
@@ -117,7 +120,7 @@ export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number, g
       dynamics.northM = randomWalk(wander, north.value, north.partials);
       dynamics.upM = randomWalk(wander, up.value, up.partials);
       const density = HEADING_RAD2_PER_M * speedMps + HEADING_RAD2_PER_RAD * Math.abs(turn.value);
-      return addTurn(dynamics, state, aligning, randomWalk(density, turn.value, turn.partials));
+      return addTurn(dynamics, state, aligning, randomWalk(unseenShare * density, turn.value, turn.partials));
     },
   };
 }

@@ -89,7 +89,7 @@ export const OPTION_GROUPS = {
     model: option(
       "NAME",
       value.oneOf(MODELS),
-      `${MODELS.join(", ")} (default: the dead-reckoning model that uses all the sensors)`,
+      `${MODELS.join(", ")} (default: the model that uses all the sensors)`,
     ),
     smooth: option("", value.yesOrNo, "also run the filter backwards, into smoothed.csv"),
     systems: option(

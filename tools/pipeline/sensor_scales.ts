@@ -4,8 +4,9 @@ import type { Recording, Series } from "../../datasets/recording.ts";
 import { warn } from "../../datasets/text/lines.ts";
 import { type Quantity, unitFactor } from "../../datasets/units.ts";
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
+import { add, dot, norm, type Vector3 } from "../../gnss/frames.ts";
 import { secondsBetween } from "../../gnss/time.ts";
-import { withDefaults } from "../../proto/defaults.ts";
+import { FORCE_KEYS, IMU_KEYS, RATE_KEYS, withDefaults } from "../../proto/defaults.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
 import { type Stride, stridesOf } from "./ground_motion.ts";
 import {
@@ -18,6 +19,8 @@ import {
 } from "./scale_bounds.ts";
 
 export const MAX_STRIDES = 600;
+/** Where accelerometers feel gravity, this much of the force keeps one direction. */
+const GRAVITY_SHARE = 0.9;
 /** A shorter drive tells a wrong unit, but not a lesser error of scale from chance. */
 const STRIDES_FOR_ANY_SCALE = { speed: 50, other: 200 };
 
@@ -39,28 +42,62 @@ const EXPECTED: Record<string, (stride: Stride, vehicle: Vehicle) => number> = {
     steeringRatio * Math.atan(wheelbaseM * turnRadS / speedMps) / RAD_PER_DEG,
 };
 
+type Means = Partial<Record<SensorKey, number>>;
+
+function meansOf(readings: SensorReading[]): Means {
+  return Object.fromEntries(SENSOR_KEYS.flatMap((key) => {
+    const values = readings.map((each) => Number(each[key])).filter(Number.isFinite);
+    return values.length ? [[key, meanOf(values)]] : [];
+  }));
+}
+
+/** Six axes may be turned any way, so of them only the whole force and the turn about the vertical are tested. */
+function unturned(all: Means[]): Means[] {
+  const whole = all.filter((means) => IMU_KEYS.every((key) => key in means));
+  const varies = (key: SensorKey): boolean => whole.some((means) => means[key] !== whole[0][key]);
+  if (!IMU_KEYS.every(varies)) return all;
+  const forceOf = (means: Means): Vector3 => vectorOf(means, FORCE_KEYS);
+  const summed = whole.map(forceOf).reduce(add);
+  if (norm(summed) < GRAVITY_SHARE * whole.length * meanOf(whole.map(forceOf).map(norm))) return all;
+  return all.map((means) => {
+    const others = Object.entries(means).filter(([key]) => !IMU_KEYS.some((axis) => axis === key));
+    const yawRateDps = dot(vectorOf(means, RATE_KEYS), summed) / norm(summed);
+    return { ...Object.fromEntries(others), accelUpMps2: norm(forceOf(means)), yawRateDps };
+  });
+}
+
+function vectorOf(means: Means, keys: readonly SensorKey[]): Vector3 {
+  const [x, y, z] = keys.map((key) => means[key] ?? NaN);
+  return [x, y, z];
+}
+
 export function pairsOf(recording: Recording, readings: Iterable<SensorReading>): Map<SensorKey, Pair[]> {
   const { vehicle } = withDefaults({ vehicle: recording.vehicle });
-  const pairs = new Map(SENSOR_KEYS.map((key): [SensorKey, Pair[]] => [key, []]));
   const strides = stridesOf(recording).take(MAX_STRIDES);
+  const read: [Stride, Means][] = [];
   let stride = strides.next().value;
   let within: SensorReading[] = [];
   for (const reading of readings) {
     const afterS = (time: Stride["to"]): number =>
       secondsBetween(reading.time!, time) + vehicle.sensorTimeOffsetS;
     for (; stride && afterS(stride.to) > 0; [stride, within] = [strides.next().value, []]) {
-      for (const [key, list] of pairs) {
-        const { name, quantity } = SENSOR_COLUMNS[key];
-        const values = within.map((each) => Number(each[key])).filter(Number.isFinite);
-        const expected = quantity === "speed" ? stride.speedMps : EXPECTED[name]?.(stride, vehicle);
-        if (values.length && expected !== undefined) list.push([expected, meanOf(values), stride]);
-      }
+      read.push([stride, meansOf(within)]);
     }
     if (!stride) break;
     if (afterS(stride.from) > 0) within.push(reading);
   }
   strides.return?.();
-  return pairs;
+  const means = unturned(read.map(([, each]) => each));
+  return new Map(SENSOR_KEYS.map((key) => {
+    const { name, quantity } = SENSOR_COLUMNS[key];
+    const pairs = read.flatMap(([over], at): Pair[] => {
+      const expected = quantity === "speed" ? over.speedMps : EXPECTED[name]?.(over, vehicle);
+      return Number.isFinite(means[at][key]) && expected !== undefined
+        ? [[expected, means[at][key]!, over]]
+        : [];
+    });
+    return [key, pairs];
+  }));
 }
 
 interface Mend {
@@ -134,7 +171,8 @@ export function mendsOf(
     const { quantity } = SENSOR_COLUMNS[key];
     const [first, ...others] = [...tested].filter(([other]) => SENSOR_COLUMNS[other].quantity === quantity)
       .map(([, mend]) => mend);
-    const isShared = first?.isOfUnits && others.every((other) => other?.ratio === first.ratio);
+    const isShared = (first?.isOfUnits || first && quantity === "turn") &&
+      others.every((other) => other?.ratio === first.ratio);
     const mend = tested.has(key) || quantity === "speed" ? tested.get(key) : isShared ? first : undefined;
     return mend ? [{ key, ...mend, isTested: tested.has(key) }] : [];
   });

@@ -1,8 +1,9 @@
 /** Chooses the best receiver that an input allows, and refuses one that it does not. */
+import { SENSOR_COLUMNS, type SensorKey } from "../../datasets/csv/layouts.ts";
 import type { Recording } from "../../datasets/recording.ts";
 import { listOf } from "../../datasets/text/spelling.ts";
 import { describeSystem, satelliteOf, type System, systemOf } from "../../gnss/satellite.ts";
-import { AUX_COLUMNS, type FullSettings, withDefaults } from "../../proto/defaults.ts";
+import { AUX_COLUMNS, type FullSettings, IMU_KEYS, withDefaults } from "../../proto/defaults.ts";
 import { InputError } from "../../proto/errors.ts";
 import type { GpsTime, Outage } from "../../proto/messages.ts";
 import { checkSettings } from "./checks.ts";
@@ -41,17 +42,30 @@ function checkSystemsAreHeld(
   );
 }
 
-/** A model with nothing to read would change nothing, and say nothing. */
-function checkAuxReadings({ origin, sensors }: Recording): void {
+function mayRead({ sensors }: Recording, keys: readonly SensorKey[]): boolean {
   let rows = 0;
   for (const reading of sensors?.() ?? []) {
-    if (AUX_COLUMNS.some((key) => reading[key] !== undefined)) return;
+    if (keys.some((key) => reading[key] !== undefined)) return true;
     rows++;
   }
   // Readings that come live are not there yet.
-  if (sensors && rows === 0) return;
+  return sensors !== undefined && rows === 0;
+}
+
+function checkSixAxes(recording: Recording): void {
+  const missing = IMU_KEYS.filter((key) => !mayRead(recording, [key])).map((key) => SENSOR_COLUMNS[key].name);
+  if (missing.length === 0) return;
   throw new InputError(
-    `--sensor-model reads the sensor columns aux1 to aux4, and ${origin} has none: ` +
+    `--model ins-full needs an IMU's six axes, and the sensors have no ${missing.join(", ")}. ` +
+      "Leave --model out to use those that there are.",
+  );
+}
+
+/** A model with nothing to read would change nothing, and say nothing. */
+function checkAuxReadings(recording: Recording): void {
+  if (mayRead(recording, AUX_COLUMNS)) return;
+  throw new InputError(
+    `--sensor-model reads the sensor columns aux1 to aux4, and ${recording.origin} has none: ` +
       "give --sensors FILE with such a column, or name a signal for one in the vehicle file.",
   );
 }
@@ -68,6 +82,7 @@ function checkInputAllows(recording: Recording, options: RunOptions, coupling: s
     const flag = coupling === "none" ? `--model ${options.model}` : `--coupling ${coupling}`;
     throw new InputError(`${flag} needs the car's sensors, and ${origin} has none: give --sensors FILE.`);
   }
+  if (options.model === "ins-full") checkSixAxes(recording);
   if (options.sensorModel) checkAuxReadings(recording);
   if (samples) return;
   const idle = SAMPLE_OPTIONS.find((key) => options[key] !== undefined);

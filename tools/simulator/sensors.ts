@@ -1,11 +1,12 @@
-/** What a stability control's sensors read of the car's motion. They sit at the middle of the rear axle. */
+/** What a stability control's sensors read of the car's motion. They sit at the middle of the rear axle, unless [imu] moves its own. */
 import type { Scenario } from "../../datasets/scenarios/schema.ts";
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../gnss/constants.ts";
-import { add, ecefToEnu, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
+import { add, cross, ecefToEnu, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
 import { bodyAxes, type Car, leverArmM, NO_SKID, type Origin, TICK_HZ } from "./car.ts";
 import { delayLine } from "./faults.ts";
 import { skiddingWheel } from "./grip.ts";
+import { mountedImu } from "./imu.ts";
 import { gaussMarkov, Random } from "./random.ts";
 
 /** Thesis table 2.1: 113 degrees an hour. */
@@ -24,10 +25,6 @@ const STEERING_OFFSET_DEG = 2;
 const UNDERSTEER_DEG_PER_G = 2;
 /** How much more the driver steers when the front tyres slide. */
 const PLOUGHING_DEG = 5;
-
-function cross(a: Vector3, b: Vector3): Vector3 {
-  return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
-}
 
 /** Rates of heading, pitch and roll as turning about the forward, left and up axes. */
 function aboutBody([, pitchRad, rollRad]: Vector3, [heading, pitch, roll]: Vector3): Vector3 {
@@ -57,7 +54,7 @@ function instrument(random: Random, { noise, bias = 0, drift = 0, scaleError = 0
 export function carSensors(
   vehicle: Vehicle,
   origin: Origin,
-  { seed, faults }: Scenario,
+  { seed, faults, imu }: Scenario,
 ): (car: Car) => SensorReading {
   const random = new Random(seed, "sensors");
   const late = (lagS: number, read: Instrument = (truth) => truth): Instrument => {
@@ -79,13 +76,16 @@ export function carSensors(
     faults.steering_lag_s,
     instrument(random, { noise: vehicle.steeringNoiseDeg, bias: STEERING_OFFSET_DEG }),
   );
-  const inertial = (noise: number, bias: number, drift: number): Instrument =>
-    instrument(random, { noise, bias, drift, scaleError: INERTIAL_SCALE_ERROR });
-  const gyro = late(faults.gyro_lag_s, inertial(vehicle.gyroNoiseDps, vehicle.gyroBiasDps, GYRO_DRIFT_DPS));
-  const accelerometer = (): Instrument =>
-    late(faults.accel_lag_s, inertial(vehicle.accelNoiseMps2, vehicle.accelBiasMps2, ACCEL_DRIFT_MPS2));
-  const accelForward = accelerometer();
-  const accelLeft = accelerometer();
+  const inertial = (from: Random, noise: number, bias: number, drift: number): Instrument =>
+    instrument(from, { noise, bias, drift, scaleError: INERTIAL_SCALE_ERROR });
+  const gyro = (from: Random): Instrument =>
+    late(faults.gyro_lag_s, inertial(from, vehicle.gyroNoiseDps, vehicle.gyroBiasDps, GYRO_DRIFT_DPS));
+  const accelerometer = (from: Random): Instrument =>
+    late(faults.accel_lag_s, inertial(from, vehicle.accelNoiseMps2, vehicle.accelBiasMps2, ACCEL_DRIFT_MPS2));
+  const [yawGyro, accelForward, accelLeft] = [gyro(random), accelerometer(random), accelerometer(random)];
+  const further = new Random(seed, "further axes");
+  const [rollGyro, pitchGyro, accelUp] = [gyro(further), gyro(further), accelerometer(further)];
+  const feel = mountedImu(imu, seed);
   const armM = leverArmM(vehicle);
   let roadWheelDeg = 0;
 
@@ -93,16 +93,16 @@ export function carSensors(
     const axes = bodyAxes(car.attitudeRad);
     const turnRadS = aboutBody(car.attitudeRad, car.attitudeRadS);
     const swingMps = cross(turnRadS, armM);
-    const swingMps2 = add(
-      cross(aboutBody(car.attitudeRad, car.attitudeRadS2), armM),
-      cross(turnRadS, swingMps),
-    );
+    const turnRadS2 = aboutBody(car.attitudeRad, car.attitudeRadS2);
+    const swingMps2 = (atM: Vector3): Vector3 =>
+      add(cross(turnRadS2, atM), cross(turnRadS, cross(turnRadS, atM)));
     const [forwardMps, leftMps] = subtract(ecefToEnu(axes, car.velocityMps), swingMps);
     const upward = ecefToEnu(origin.axes, origin.spotAt(car.positionM).axes[2]);
     const forceMps2 = subtract(
       ecefToEnu(axes, add(car.accelerationMps2, scale(upward, GRAVITY_MPS2))),
-      swingMps2,
+      swingMps2(armM),
     );
+    const felt = feel(add(forceMps2, swingMps2(imu.position_m)), turnRadS, forwardMps);
 
     const yawRadS = turnRadS[2];
     const outerMps = yawRadS * vehicle.trackM / 2;
@@ -121,9 +121,14 @@ export function carSensors(
       wheelRlMps: rearLeft(rearSlip * Math.abs(forwardMps - outerMps), car),
       wheelRrMps: rearRight(rearSlip * Math.abs(forwardMps + outerMps), car),
       steeringWheelDeg: steering(roadWheelDeg * vehicle.steeringRatio),
-      yawRateDps: gyro(yawRadS / RAD_PER_DEG),
-      accelForwardMps2: accelForward(forceMps2[0]),
-      accelLeftMps2: accelLeft(forceMps2[1]),
+      yawRateDps: yawGyro(felt.turnRadS[2] / RAD_PER_DEG),
+      accelForwardMps2: accelForward(felt.forceMps2[0]),
+      accelLeftMps2: accelLeft(felt.forceMps2[1]),
+      ...imu.six_axes && {
+        accelUpMps2: accelUp(felt.forceMps2[2]),
+        rollRateDps: rollGyro(felt.turnRadS[0] / RAD_PER_DEG),
+        pitchRateDps: pitchGyro(felt.turnRadS[1] / RAD_PER_DEG),
+      },
       reverse: gearSpeed(forwardMps) < -WHEEL_FLOOR_MPS / 4,
     };
   };

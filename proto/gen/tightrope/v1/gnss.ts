@@ -260,6 +260,15 @@ export interface SensorReading {
   reverse?:
     | boolean
     | undefined;
+  /**
+   * With these an IMU has six axes: forward, left and up, right-handed, so a positive pitch rate lowers the nose.
+   * All six may then be in the IMU's own axes, however it is mounted.
+   */
+  accelUpMps2?: number | undefined;
+  rollRateDps?: number | undefined;
+  pitchRateDps?:
+    | number
+    | undefined;
   /** Spare, for sensors that a user's own model reads, in whatever unit it takes. */
   aux1?: number | undefined;
   aux2?: number | undefined;
@@ -2085,6 +2094,9 @@ function createBaseSensorReading(): SensorReading {
     accelForwardMps2: undefined,
     accelLeftMps2: undefined,
     reverse: undefined,
+    accelUpMps2: undefined,
+    rollRateDps: undefined,
+    pitchRateDps: undefined,
     aux1: undefined,
     aux2: undefined,
     aux3: undefined,
@@ -2126,6 +2138,15 @@ export const SensorReading = {
     }
     if (message.reverse !== undefined) {
       writer.uint32(88).bool(message.reverse);
+    }
+    if (message.accelUpMps2 !== undefined) {
+      writer.uint32(97).double(message.accelUpMps2);
+    }
+    if (message.rollRateDps !== undefined) {
+      writer.uint32(105).double(message.rollRateDps);
+    }
+    if (message.pitchRateDps !== undefined) {
+      writer.uint32(113).double(message.pitchRateDps);
     }
     if (message.aux1 !== undefined) {
       writer.uint32(321).double(message.aux1);
@@ -2226,6 +2247,27 @@ export const SensorReading = {
 
           message.reverse = reader.bool();
           continue;
+        case 12:
+          if (tag !== 97) {
+            break;
+          }
+
+          message.accelUpMps2 = reader.double();
+          continue;
+        case 13:
+          if (tag !== 105) {
+            break;
+          }
+
+          message.rollRateDps = reader.double();
+          continue;
+        case 14:
+          if (tag !== 113) {
+            break;
+          }
+
+          message.pitchRateDps = reader.double();
+          continue;
         case 40:
           if (tag !== 321) {
             break;
@@ -2279,6 +2321,9 @@ export const SensorReading = {
     message.accelForwardMps2 = object.accelForwardMps2 ?? undefined;
     message.accelLeftMps2 = object.accelLeftMps2 ?? undefined;
     message.reverse = object.reverse ?? undefined;
+    message.accelUpMps2 = object.accelUpMps2 ?? undefined;
+    message.rollRateDps = object.rollRateDps ?? undefined;
+    message.pitchRateDps = object.pitchRateDps ?? undefined;
     message.aux1 = object.aux1 ?? undefined;
     message.aux2 = object.aux2 ?? undefined;
     message.aux3 = object.aux3 ?? undefined;

@@ -79,7 +79,7 @@ export interface Settings {
   tracking: string;
   /** "none", "loose", "tight" or "ultra". */
   coupling: string;
-  /** "rwss", "rwss-yrs", "rwss-1a1g", "wss-sas-1a1g", "wss-sas-2a1g", "ins-pseudo" or "ins-ltp". */
+  /** "rwss", "rwss-yrs", "rwss-1a1g", "wss-sas-1a1g", "wss-sas-2a1g", "ins-pseudo", "ins-ltp" or "ins-full". */
   model: string;
   vehicle?: Vehicle | undefined;
   block?:

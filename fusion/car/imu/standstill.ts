@@ -1,0 +1,64 @@
+/** Tells from an IMU alone that the car stands: it is slow, it neither turns nor pulls, and it has stopped bouncing. */
+import { RAD_PER_DEG } from "../../../gnss/constants.ts";
+import { type Filter, sigmaOf } from "../../filter/filter.ts";
+
+export interface Stillness {
+  /** The last second of steps. */
+  recent: {
+    atS: number;
+    accelMps2: number;
+    yawRateRadS: number;
+    forceUpMps2: number;
+    rollRateRadS: number;
+  }[];
+  /** How much the body usually bounces and rocks while it is driven slowly. */
+  rolling?: { mps2: number; radS: number };
+}
+
+const SPAN_S = { quiet: 0.8, pull: 0.3 };
+/** A standing car seems to move by no more than this. It may seem to by more, after long without satellites. */
+const SLOW = { mps: 0.12, sigmas: 3 };
+const STEADY = { mps2: 0.12, radS: 0.3 * RAD_PER_DEG };
+/** Of its bouncing on the road. */
+const QUIET_SHARE = 0.4;
+const ROLLING = { fromMps: 1.5, toMps: 8, share: 0.005 };
+
+export function newStillness(): Stillness {
+  return { recent: [] };
+}
+
+function momentsOf(values: number[]): { mean: number; spread: number } {
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  return {
+    mean,
+    spread: Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length),
+  };
+}
+
+/** To be called in each step of the full inertial model. */
+export function seemsToStand(stillness: Stillness, filter: Filter, nowS: number): boolean {
+  const { recent } = stillness;
+  const { speedMps, accelMps2, yawRateRadS, forceUpMps2, rollRateRadS } = filter.state;
+  recent.push({ atS: nowS, accelMps2, yawRateRadS, forceUpMps2, rollRateRadS });
+  if (nowS - recent[0].atS < SPAN_S.quiet) return false;
+  while (nowS - recent[0].atS >= SPAN_S.quiet) recent.shift();
+  const of = (name: keyof typeof recent[0], spanS = Infinity): ReturnType<typeof momentsOf> =>
+    momentsOf(recent.filter(({ atS }) => nowS - atS < spanS).map((step) => step[name]));
+  const pace = Math.abs(speedMps);
+  if (pace > ROLLING.toMps) return false;
+  const [mps2, radS] = [of("forceUpMps2").spread, of("rollRateRadS").spread];
+  if (pace > ROLLING.fromMps) {
+    const rolling = stillness.rolling ??= { mps2, radS };
+    rolling.mps2 += ROLLING.share * (mps2 - rolling.mps2);
+    rolling.radS += ROLLING.share * (radS - rolling.radS);
+    return false;
+  }
+  const { rolling } = stillness;
+  const quiet = rolling && mps2 < QUIET_SHARE * rolling.mps2 && radS < QUIET_SHARE * rolling.radS;
+  const doubtMps = quiet ? SLOW.sigmas * sigmaOf(filter, "speedMps") : 0;
+  const steady = (name: "accelMps2" | "yawRateRadS", most: number): boolean =>
+    Object.values(SPAN_S).every((spanS) =>
+      Math.abs(of(name, spanS).mean) < most * Math.sqrt(SPAN_S.quiet / spanS)
+    );
+  return pace < SLOW.mps + doubtMps && steady("accelMps2", STEADY.mps2) && steady("yawRateRadS", STEADY.radS);
+}
