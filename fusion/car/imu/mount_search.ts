@@ -51,6 +51,7 @@ const SIGNS: Vector3[] = [1, -1].flatMap((x) =>
 /** Over longer, the gyros' biases would bend the line. */
 const WINDOW = { lengthS: 8, leastS: 4, everyS: 2, leastSpeeds: 6, keeps: 0.97 };
 const MEAN_S = 60;
+const LARGE_BIAS_RAD_S = 0.025;
 const STANDING_MPS = 0.15;
 const REST_S = { least: 3, most: 30 };
 /** How much motion it takes, how far from 1 the length of f may be, and the most that may be left unexplained. */
@@ -178,8 +179,9 @@ function addWindow(search: MountSearch): boolean {
   if (spanS < WINDOW.leastS || speeds.length < WINDOW.leastSpeeds || !moves) return false;
   const up = unit(search.forceMps2);
   const bias = gyroBiasOf(search);
-  // An unknown bias tilts the frame steadily, and gravity then bends the line.
-  const degree = bias.resting || bias.spanS > REST_S.most ? 1 : 2;
+  // A large bias that is not well known tilts the frame steadily, and gravity then bends the line.
+  const unknown = !bias.resting && bias.spanS < REST_S.most && norm(bias.rateRadS) > LARGE_BIAS_RAD_S;
+  const degree = unknown ? 2 : 1;
   search.fits = search.fits.map((before, at) => {
     const { both, expected, read } = fitOf(window, up, bias.rateRadS, SIGNS[at], degree);
     return {

@@ -1,5 +1,6 @@
 /** Adopts the mount that the search finds, refines it with the filter, and goes to and from the full inertial model. */
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../../gnss/constants.ts";
+import type { Vector3 } from "../../../gnss/frames.ts";
 import { FORCE_KEYS, type FullSettings, IMU_KEYS } from "../../../proto/defaults.ts";
 import type { Calibration, Vehicle } from "../../../proto/messages.ts";
 import { presentS } from "../../estimate.ts";
@@ -26,7 +27,7 @@ import { type Imu, mountSoFar } from "./imu.ts";
 import { INPUTS, MOUNT_STATES } from "./inputs.ts";
 import { areAlike, describe, type Mount, rateInCarAxes, signsOf, withYawSign, yawSignOf } from "./mount.ts";
 import { gyroBiasOf, newMountSearch, noteSpeed, searchMount } from "./mount_search.ts";
-import { anglesRad, turned } from "./rotation.ts";
+import { along, anglesRad, OWN_AXES, turned } from "./rotation.ts";
 import { gravityIn } from "./stream.ts";
 import { isOverruled, newWatchdog } from "./watchdog.ts";
 
@@ -153,7 +154,13 @@ export function turnMountAbout({ filter }: Car, { mount }: Imu, vehicle: Vehicle
 /** Moves what the filter has learned of the mount into the turn that the readings get. */
 export function refineMount({ state }: Filter, { mount }: Imu): void {
   if (!mount) return;
-  mount.axes = turned(mount.axes, [-state.mountRollRad, -state.mountPitchRad, -state.mountYawRad]);
+  const turnRad: Vector3 = [-state.mountRollRad, -state.mountPitchRad, -state.mountYawRad];
+  mount.axes = turned(mount.axes, turnRad);
+  // The biases are the IMU's, and turn with it.
+  for (const first of [0, 3]) {
+    const [x, y, z] = INPUTS.slice(first).map(({ bias }) => bias);
+    [state[x], state[y], state[z]] = along(turned(OWN_AXES, turnRad), [state[x], state[y], state[z]]);
+  }
   for (const name of MOUNT_STATES) state[name] = 0;
 }
 
