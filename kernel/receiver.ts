@@ -109,6 +109,7 @@ class Run {
   #sourceFault?: { error: unknown };
   #aided = false;
   #restarts = 0;
+  #firstResultUnixS?: number;
   readonly #unreported: string[] = [];
   readonly #settings: FullSettings;
   readonly #source: Source;
@@ -141,6 +142,7 @@ class Run {
     return {
       epochs: this.#epoch,
       wallS: (performance.now() - startMs) / 1000,
+      firstResultUnixS: this.#firstResultUnixS,
       restarts: this.#restarts,
       processes: await this.#processes(),
       latency: this.#latencies.summary(),
@@ -247,6 +249,7 @@ class Run {
       events.push(Event.create({ inputS, kind: "process-restarted", message, warning: true }));
     }
     await this.#deliver(results, (result) => this.#sink.result(result));
+    this.#firstResultUnixS ??= Date.now() / 1000;
     return readAhead();
   }
 

@@ -16,6 +16,8 @@ export interface LatencySummary {
 export interface RunStatistics {
   epochs: number;
   wallS: number;
+  /** When the first epoch had its result. */
+  firstResultUnixS?: number;
   restarts: number;
   /** Of a restarted process, only its last life. */
   processes: ProcessStatistics[];

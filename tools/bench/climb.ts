@@ -9,7 +9,7 @@ export interface Rung {
   wallPerSignalS: number;
 }
 
-const SECOND_RUNG = 125;
+const SECOND_RUNG = 250;
 /** A trial just under the expected limit is likelier to keep up. */
 const CAUTION = 0.97;
 const TRIES_NEAR_LIMIT = 2;

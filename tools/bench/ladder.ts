@@ -1,6 +1,7 @@
 /** One run of the whole receiver, in which the channel count is raised until it falls behind. */
 import { TAP_M } from "../../channels/correlator/kernels.ts";
-import { MAX_PRN } from "../../gnss/constants.ts";
+import { channelOf } from "../../gnss/channel_plan.ts";
+import { describeSystem, satelliteNumbered, satellitesOf } from "../../gnss/satellite.ts";
 import type { Controls } from "../../kernel/receiver.ts";
 import { Latencies, type LatencySummary } from "../../proto/statistics.ts";
 import type { TRACKINGS } from "../../proto/defaults.ts";
@@ -11,6 +12,7 @@ import { runPipeline } from "../pipeline/run.ts";
 import { chooseSettings } from "../pipeline/settings.ts";
 import { sourceOf } from "../pipeline/source.ts";
 import { inRealTime, nextCount, perCore, type Rung } from "./climb.ts";
+import { joinHosts } from "./hosts.ts";
 import type { Signal, Workbench } from "./signal.ts";
 import { type Stages, stagesBetween, sum } from "./stages.ts";
 
@@ -19,7 +21,10 @@ export interface Load {
   /** Delays by frequencies, in steps of 25 m and 1 m/s. */
   grid: [number, number];
   coherentMs: number;
+  system: "gps" | "galileo";
   processes: number;
+  /** Further channel processes, which join over TCP and get their samples inline. */
+  hosts: number;
   rateHz: number;
 }
 
@@ -27,13 +32,18 @@ export const STANDARD_LOAD: Load = {
   tracking: "block",
   grid: [13, 5],
   coherentMs: 100,
+  system: "gps",
   processes: 1,
+  hosts: 0,
   rateHz: 4e6,
 };
 
 export interface Step extends Rung {
   stages: Stages;
   latency: LatencySummary;
+  /** The shares of `cpuPerSignalS` that no other host can take over. */
+  kernelCpuPerSignalS: number;
+  fusionCpuPerSignalS: number;
   /** Of the largest of fusion and the channel processes. */
   peakMemoryBytes: number;
 }
@@ -65,10 +75,13 @@ export function optionsOf({ tracking, grid: [delays, frequencies], coherentMs }:
 }
 
 /** Only a satellite's first channel steers the solution. */
-function repeated(prns: number[], count: number): Assignment[] {
+function repeated({ prns, systems: [system] }: Signal, count: number): Assignment[] {
   return Array.from({ length: count }, (_, index) => {
-    const prn = prns[index % prns.length];
-    return { channel: prn + MAX_PRN * Math.floor(index / prns.length), prn };
+    const first = channelOf(satelliteNumbered(system, prns[index % prns.length])!);
+    return {
+      ...first,
+      channel: first.channel + satellitesOf(system).length * Math.floor(index / prns.length),
+    };
   });
 }
 
@@ -98,14 +111,18 @@ async function* timeStep(controls: Controls, channels: number, epochMs: number):
     cpuPerSignalS: sum(Object.values(stages)),
     wallPerSignalS,
     stages,
+    kernelCpuPerSignalS: (after[0].cpuS - before[0].cpuS) / signalS,
+    fusionCpuPerSignalS: (after[1].cpuS - before[1].cpuS) / signalS,
     latency: latencies.summary(),
     peakMemoryBytes: Math.max(...after.slice(1).map(({ peakMemoryBytes }) => peakMemoryBytes)),
   };
 }
 
-export function describeLoad({ tracking, grid, coherentMs, processes, rateHz }: Load): string {
+export function describeLoad({ tracking, grid, coherentMs, system, processes, hosts, rateHz }: Load): string {
   const shape = tracking === "block" ? ` ${grid.join("×")} ${coherentMs} ms` : "";
-  return `${tracking}${shape}, ${rateHz / 1e6} Msps, ${processes} process${processes > 1 ? "es" : ""}`;
+  const signal = system === "gps" ? "" : `${describeSystem(system)} `;
+  const workers = `${processes} process${processes > 1 ? "es" : ""}${hosts ? ` + ${hosts} joined` : ""}`;
+  return `${signal}${tracking}${shape}, ${rateHz / 1e6} Msps, ${workers}`;
 }
 
 /** `atLeast` is a count to reach even if the receiver has fallen behind by then. */
@@ -126,7 +143,7 @@ export async function climbLadder(
     say(`${describeLoad(load)}: waiting for a fix`);
     while (!(yield).solution);
     for (let count: number | undefined = prns.length + 1; count; count = nextCount(steps, atLeast)) {
-      controls.assign(repeated(prns, count));
+      controls.assign(repeated(signal, count));
       for (let epoch = 0; epoch < settling + (steps.length ? 0 : COMPILING_EPOCHS); epoch++) {
         say(`${describeLoad(load)}: ${count} channels`);
         yield;
@@ -135,6 +152,8 @@ export async function climbLadder(
     }
   }
 
+  await using closing = new AsyncDisposableStack();
+  const joined = await joinHosts(load.hosts, closing, abort);
   const procedure = climb();
   let { done } = await procedure.next();
   const source = sourceOf(drive, settings);
@@ -150,8 +169,9 @@ export async function climbLadder(
       ({ done } = await procedure.next(result));
     },
   }], {
-    channels: repeated(prns, Math.max(prns.length, load.processes)),
+    channels: repeated(signal, Math.max(prns.length, load.processes + load.hosts)),
     processes: load.processes,
+    takeJoined: () => joined,
     lockStep: true,
     signal: abort,
     onStart: (given) => controls = given,
@@ -160,7 +180,7 @@ export async function climbLadder(
   return {
     ...load,
     channelsInRealTime: inRealTime(steps),
-    channelsPerCore: perCore(steps, Math.min(load.processes, navigator.hardwareConcurrency)),
+    channelsPerCore: perCore(steps, Math.min(load.processes + load.hosts, navigator.hardwareConcurrency)),
     rms3dM: compare(solutions, drive.reference!()).rms3dM,
     steps: steps.sort((a, b) => a.channels - b.channels),
   };

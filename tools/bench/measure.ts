@@ -1,5 +1,6 @@
 /** The benchmark's parts, and what they add up to. */
 import { cpus, totalmem } from "node:os";
+import type { System } from "../../gnss/satellite.ts";
 import type { FusionSpeed } from "./fusion.ts";
 import { type Hardness, measureHardness } from "./hardness.ts";
 import { type KernelTiming, timeKernels } from "./kernels.ts";
@@ -8,12 +9,17 @@ import { type Peers, runPeers } from "./peers.ts";
 import type { ServiceSpeed } from "./service.ts";
 import { type Signal, type SignalShape, STANDARD_SIGNAL, type Workbench, writeSignal } from "./signal.ts";
 import { type SimulatorSpeed, timeSimulator } from "./simulator.ts";
+import { type Start, timeStart } from "./start.ts";
 import { runTightrope, type WholeFile } from "./whole_file.ts";
 
 export const SPEED_PARTS = [
   "channels",
   "cold",
   "kernels",
+  "loops",
+  "galileo",
+  "hosts",
+  "starts",
   "peers",
   "variations",
   "thesis",
@@ -47,6 +53,7 @@ export interface Results {
   ladders: Ladder[];
   wholeFiles: WholeFile[];
   peerChannelsPerCore?: Peers["channelsPerCore"];
+  start?: Start;
   kernels?: KernelTiming[];
   service?: ServiceSpeed;
   fusion?: FusionSpeed[];
@@ -54,9 +61,8 @@ export interface Results {
   hardness?: Hardness;
 }
 
+const LOOPS: Partial<Load>[] = [{ tracking: "scalar" }, { tracking: "kalman" }];
 const VARIATIONS: Partial<Load>[] = [
-  { tracking: "scalar" },
-  { tracking: "kalman" },
   { grid: [5, 3] },
   { grid: [29, 15] },
   { coherentMs: 20 },
@@ -68,7 +74,12 @@ const VARIATIONS: Partial<Load>[] = [
 
 /** The default run's time is bounded by how far the ladders must climb. */
 const MOST_DEFAULT_PROCESSES = 4;
-const THESIS_SIGNAL: SignalShape = { rateHz: 12.5e6, durationS: 60, satellites: 12 };
+const THESIS_SIGNAL: SignalShape = { ...STANDARD_SIGNAL, rateHz: 12.5e6, satellites: 12 };
+const EVERY_SYSTEM: System[] = ["gps", "galileo", "qzss"];
+const HARDER_STARTS: [name: string, shape: Partial<SignalShape>][] = [
+  ["cold, all systems in the sky", { systems: EVERY_SYSTEM }],
+  ["cold, removing a tone", { jammer: "tone" }],
+];
 const LONG_SIGNAL: SignalShape = { ...STANDARD_SIGNAL, durationS: 10 * STANDARD_SIGNAL.durationS };
 
 function isStandard(load: Load): boolean {
@@ -105,18 +116,49 @@ export async function measure(
       ladders.push(await climbLadder(await usual(), { ...load, processes }, bench, upTo));
     }
   }
-  for (const variation of parts.includes("variations") ? VARIATIONS : []) {
+  // One more than there are cores to spare shows where the gain ends.
+  const hosts = Array.from(
+    { length: Math.min(cores, MOST_DEFAULT_PROCESSES) },
+    (_, index) => ({ hosts: index + 1 }),
+  );
+  const variations: Partial<Load>[] = [
+    ...parts.includes("hosts") ? [...parts.includes("channels") ? [] : [{}], ...hosts] : [],
+    ...parts.includes("loops") || parts.includes("variations") ? LOOPS : [],
+    ...parts.includes("variations") ? VARIATIONS : [],
+  ];
+  for (const variation of variations) {
     const climb = (signal: Signal): Promise<Ladder> => climbLadder(signal, { ...load, ...variation }, bench);
     const { rateHz } = variation;
     ladders.push(await (rateHz ? withSignal({ ...STANDARD_SIGNAL, rateHz }, climb) : climb(await usual())));
   }
 
   const wholeFiles: WholeFile[] = [];
-  if (parts.some((part) => ["cold", "peers", "length"].includes(part))) {
+  if (parts.some((part) => ["cold", "peers", "length", "starts"].includes(part))) {
     wholeFiles.push(await runTightrope(await usual(), { name: "cold" }, bench));
   }
   const peers = parts.includes("peers") ? await runPeers(await usual(), pocketTrk, bench) : undefined;
+  const peerChannelsPerCore = peers?.channelsPerCore;
   wholeFiles.push(...peers?.runs ?? []);
+  if (parts.includes("starts")) {
+    const task = { name: "cold, all systems sought", systems: EVERY_SYSTEM };
+    wholeFiles.push(await runTightrope(await usual(), task, bench));
+    for (const [name, changes] of HARDER_STARTS) {
+      const shape = { ...STANDARD_SIGNAL, rateHz: load.rateHz, ...changes };
+      wholeFiles.push(await withSignal(shape, (signal) => runTightrope(signal, { name }, bench)));
+    }
+  }
+  if (parts.includes("galileo")) {
+    await withSignal({ ...STANDARD_SIGNAL, rateHz: load.rateHz, systems: ["galileo"] }, async (signal) => {
+      for (const tracking of new Set([load.tracking, "scalar"] as const)) {
+        ladders.push(await climbLadder(signal, { ...load, tracking, system: "galileo" }, bench));
+      }
+      if (!peers) return;
+      wholeFiles.push(await runTightrope(signal, { name: "cold" }, bench));
+      const { runs, channelsPerCore } = await runPeers(signal, pocketTrk, bench);
+      wholeFiles.push(...runs);
+      peerChannelsPerCore?.push(...channelsPerCore);
+    });
+  }
   if (parts.includes("length")) {
     const shape = { ...LONG_SIGNAL, rateHz: load.rateHz };
     wholeFiles.push(
@@ -141,7 +183,8 @@ export async function measure(
     blockChannelsInRealTime: standard[0] && Math.max(...standard.map((ladder) => ladder.channelsInRealTime)),
     ladders,
     wholeFiles,
-    peerChannelsPerCore: peers?.channelsPerCore,
+    peerChannelsPerCore,
+    start: parts.includes("cold") ? await timeStart(await usual(), bench) : undefined,
     kernels: parts.includes("kernels") ? await timeKernels(await usual(), bench) : undefined,
     service: parts.includes("service")
       ? await (await import("./service.ts")).timeService(await usual(), bench)

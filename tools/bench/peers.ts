@@ -1,7 +1,7 @@
 /** Other receivers on the same file. */
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { MAX_PRN } from "../../gnss/constants.ts";
+import { numberOf, satellitesOf, type System } from "../../gnss/satellite.ts";
 import { runGnssSdr } from "./gnss_sdr.ts";
 import { type PocketRun, type PocketTask, runPocketSdr } from "./pocket_sdr.ts";
 import type { Signal, Workbench } from "./signal.ts";
@@ -17,7 +17,7 @@ const LOCKED_BY_S = 20;
 export interface Peers {
   runs: WholeFile[];
   /** By receiver. */
-  channelsPerCore: { receiver: string; channels: number }[];
+  channelsPerCore: { receiver: string; system: System; channels: number }[];
 }
 
 export function hasGnssSdr(): boolean {
@@ -26,9 +26,10 @@ export function hasGnssSdr(): boolean {
 
 async function addGnssSdr(peers: Peers, signal: Signal, { folder, abort, say }: Workbench): Promise<void> {
   const about = { receiver: "GNSS-SDR", task: "told the satellites" };
+  const system = signal.systems[0] === "galileo" ? "galileo" : "gps";
   say(`${about.receiver}: ${about.task}`);
   const { cost, fixes } = await runGnssSdr(
-    signal,
+    { ...signal, system },
     signal.drive.start!,
     Deno.makeTempDirSync({ dir: folder }),
     abort,
@@ -36,7 +37,7 @@ async function addGnssSdr(peers: Peers, signal: Signal, { folder, abort, say }: 
   const run = scored(about, signal, cost, fixes);
   peers.runs.push(run);
   const channels = Math.floor(signal.prns.length * signal.durationS / cost.cpuS!);
-  if (run.fixed) peers.channelsPerCore.push({ receiver: about.receiver, channels });
+  if (run.fixed) peers.channelsPerCore.push({ receiver: about.receiver, system, channels });
 }
 
 async function addPocketSdr(peers: Peers, program: string, signal: Signal, bench: Workbench): Promise<void> {
@@ -45,9 +46,11 @@ async function addPocketSdr(peers: Peers, program: string, signal: Signal, bench
     bench.say(`${receiver}: ${task}`);
     return runPocketSdr(program, signal, how, Deno.makeTempDirSync({ dir: bench.folder }), bench.abort);
   };
-  const all = Array.from({ length: MAX_PRN }, (_, index) => index + 1);
+  const [system] = signal.systems;
+  const all = satellitesOf(system).map(numberOf);
+  const paces = system === "gps" ? SEARCHING_PACES : [];
   const tasks: [string, PocketTask][] = [
-    ...SEARCHING_PACES.map((pace): [string, PocketTask] => [`cold, paced at ${pace}×`, { prns: all, pace }]),
+    ...paces.map((pace): [string, PocketTask] => [`cold, paced at ${pace}×`, { prns: all, pace }]),
     ["told the satellites", { prns: signal.prns, pace: TOLD_PACE }],
   ];
   for (const [task, how] of tasks) {
@@ -65,7 +68,7 @@ async function addPocketSdr(peers: Peers, program: string, signal: Signal, bench
     fromS: signal.durationS - LOCKED_BY_S,
   });
   const channels = Math.floor((long.heldS - short.heldS) / (long.cost.cpuS! - short.cost.cpuS!));
-  peers.channelsPerCore.push({ receiver, channels });
+  peers.channelsPerCore.push({ receiver, system, channels });
 }
 
 export async function runPeers(

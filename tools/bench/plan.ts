@@ -18,7 +18,10 @@ import { DEFAULT_PARTS, type Part, PARTS, type Plan, SPEED_PARTS } from "./measu
 import { hasGnssSdr } from "./peers.ts";
 
 export type PlanFlags = Partial<
-  Record<keyof Load | "rate" | "upTo" | "pocketTrk" | "scenario" | "seeds", string>
+  Record<
+    "tracking" | "grid" | "coherentMs" | "processes" | "rate" | "upTo" | "pocketTrk" | "scenario" | "seeds",
+    string
+  >
 >;
 
 function gridOf(text: string): Load["grid"] {

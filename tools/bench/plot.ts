@@ -3,7 +3,7 @@ import { describeLoad, type Ladder } from "./ladder.ts";
 import type { Results } from "./measure.ts";
 import { STAGES } from "./stages.ts";
 import { colour, element, key, picture, text, ticks } from "./svg.ts";
-import { describeMachine } from "./tables.ts";
+import { describeMachine, describePeer, describeTask } from "./tables.ts";
 
 const WIDTH = 900;
 const LEFT = 300;
@@ -69,7 +69,7 @@ function bars(
 export function plot({ machine, ladders, wholeFiles, peerChannelsPerCore = [] }: Results): string {
   const perCore = [
     ...ladders.map((ladder) => ({ receiver: describeLoad(ladder), channels: ladder.channelsPerCore })),
-    ...peerChannelsPerCore,
+    ...peerChannelsPerCore.map((peer) => ({ ...peer, receiver: describePeer(peer) })),
   ].map(({ receiver, channels }) => ({ name: receiver, values: [channels], note: `${channels}` }));
   const shares = ladders.map((ladder) => {
     const { stages, cpuPerSignalS, channels } = ladder.steps.at(-1)!;
@@ -79,9 +79,10 @@ export function plot({ machine, ladders, wholeFiles, peerChannelsPerCore = [] }:
       note: `at ${channels}`,
     };
   });
-  const files = wholeFiles.filter(({ fixed }) => fixed).map(({ receiver, task, cpuS, signalS }) => (
-    { name: `${receiver}, ${task}`, values: [cpuS! / signalS], note: (cpuS! / signalS).toFixed(3) }
-  ));
+  const files = wholeFiles.filter(({ fixed }) => fixed).map((run) => {
+    const cpuS = run.cpuS! / run.signalS;
+    return { name: `${run.receiver}, ${describeTask(run)}`, values: [cpuS], note: cpuS.toFixed(3) };
+  });
   const panels = [
     ...ladders.length ? [costLines(ladders), bars("Where the CPU time goes", shares, STAGES)] : [],
     bars("Channels for each core", perCore),

@@ -36,7 +36,7 @@ export function readPocketLog(text: string): Omit<PocketRun, "cost"> {
 
 export async function runPocketSdr(
   program: string,
-  { path, rateHz }: Signal,
+  { path, rateHz, systems }: Signal,
   { prns, pace, fromS = 0 }: PocketTask,
   folder: string,
   abort: AbortSignal,
@@ -44,7 +44,7 @@ export async function runPocketSdr(
   const options = Object.entries(OPTIONS).map(([key, value]) => `${key} = ${value}\n`);
   writeFileSync(join(folder, "options.conf"), options.join(""));
   const flags = {
-    sig: "L1CA",
+    sig: systems[0] === "galileo" ? "E1B" : "L1CA",
     prn: prns.join(","),
     fmt: "CS8",
     f: rateHz / 1e6,

@@ -1,10 +1,12 @@
 /** The results as text. */
 import { format as formatBytes } from "@std/fmt/bytes";
 import { table } from "../../datasets/text/display.ts";
+import { describeSystem } from "../../gnss/satellite.ts";
 import type { LatencySummary } from "../../proto/statistics.ts";
 import type { Hardness } from "./hardness.ts";
 import { describeLoad, type Ladder, type Step } from "./ladder.ts";
 import type { Results } from "./measure.ts";
+import type { Peers } from "./peers.ts";
 import { STAGES } from "./stages.ts";
 import type { WholeFile } from "./whole_file.ts";
 
@@ -42,11 +44,65 @@ function ladderSection(ladder: Ladder): string[] {
   return section(describeLoad(ladder), head, ladder.steps.map(stepRow));
 }
 
-function wholeFileRow(run: WholeFile, ours: WholeFile): string[] {
+function channelsSection(ladders: Ladder[], peers: Peers["channelsPerCore"]): string[] {
+  const receivers = [...new Set(peers.map(({ receiver }) => receiver))];
+  const ratio = ({ system, channelsPerCore }: Ladder, receiver: string): string => {
+    const peer = peers.find((each) => each.receiver === receiver && each.system === system);
+    return shown(peer && channelsPerCore / peer.channels, 1);
+  };
+  const head = ["load", "in real time", "for each core", "3D error", ...receivers.map((name) => `÷ ${name}`)];
+  return section("Channels", head, [
+    ...ladders.map((ladder) => [
+      describeLoad(ladder),
+      String(ladder.channelsInRealTime),
+      String(ladder.channelsPerCore),
+      shown(ladder.rms3dM, 1, "m"),
+      ...receivers.map((receiver) => ratio(ladder, receiver)),
+    ]),
+    ...peers.map((
+      peer,
+    ) => [describePeer(peer), "-", String(peer.channels), "-", ...receivers.map(() => "-")]),
+  ]);
+}
+
+export function describePeer({ receiver, system }: Peers["channelsPerCore"][number]): string {
+  return `${receiver}, ${describeSystem(system)} scalar`;
+}
+
+/** The kernel's cost grows with the hosts, and fusion's with the channels. Each has one thread. */
+function hostsSection(ladders: Ladder[]): string[] {
+  return section(
+    "Joined hosts, on loopback, at the most channels that were tried",
+    [
+      "joined",
+      "in real time",
+      "tried",
+      "kernel's CPU s/s",
+      "fusion's",
+      "hosts that fill the kernel",
+      "channels that fill fusion",
+    ],
+    ladders.filter(({ hosts }) => hosts > 0).map(({ hosts, channelsInRealTime, steps }) => {
+      const { channels, kernelCpuPerSignalS, fusionCpuPerSignalS } = steps.at(-1)!;
+      return [
+        ...[hosts, channelsInRealTime, channels].map(String),
+        ...[kernelCpuPerSignalS, fusionCpuPerSignalS].map((cpuS) => shown(cpuS, 3)),
+        ...[hosts / kernelCpuPerSignalS, channels / fusionCpuPerSignalS].map((count) => shown(count, 0)),
+      ];
+    }),
+  );
+}
+
+export function describeTask({ task, systems }: WholeFile): string {
+  return systems[0] === "gps" ? task : `${task}, ${describeSystem(systems[0])}`;
+}
+
+function wholeFileRow(run: WholeFile, runs: WholeFile[]): string[] {
+  const ours = runs.find(({ systems }) => systems[0] === run.systems[0])!;
   const comparable = run.fixed && ours.fixed && run.receiver !== ours.receiver;
   return [
     run.receiver,
-    run.task,
+    describeTask(run),
     shown(run.signalS, 0, "s"),
     shown(run.cpuS, 2, "s"),
     shown(run.cpuS! / run.signalS, 3),
@@ -90,27 +146,17 @@ export function tables(results: Results): string {
     peerChannelsPerCore = [],
     kernels,
     service,
-    blockChannelsPerCore: ours,
+    start,
   } = results;
   return [
     `${describeMachine(machine)}. Simulated ci8 signals.`,
     ...ladders.flatMap(ladderSection),
-    ...section("Channels", ["load", "in real time", "for each core", "3D error", "ours ÷ theirs"], [
-      ...ladders.map((ladder) => [
-        describeLoad(ladder),
-        String(ladder.channelsInRealTime),
-        String(ladder.channelsPerCore),
-        shown(ladder.rms3dM, 1, "m"),
-        "-",
-      ]),
-      ...peerChannelsPerCore.map((
-        { receiver, channels },
-      ) => [`${receiver}, scalar`, "-", String(channels), "-", shown(ours && ours / channels, 1)]),
-    ]),
+    ...channelsSection(ladders, peerChannelsPerCore),
+    ...hostsSection(ladders),
     ...section(
       "Whole files, from start to exit",
       ["receiver", "task", "signal", "CPU", "CPU s/s", "× real time", "memory", "3D error", "ours ÷ theirs"],
-      wholeFiles.map((run) => wholeFileRow(run, wholeFiles[0])),
+      wholeFiles.map((run) => wholeFileRow(run, wholeFiles)),
     ),
     ...section(
       `Tightrope's processes (${wholeFiles[0]?.task})`,
@@ -121,6 +167,13 @@ export function tables(results: Results): string {
         memory(each.peak_memory_bytes),
       ]),
     ),
+    ...start
+      ? [
+        `From the command to the first epoch: ${shown(start.firstEpochS, 2, "s")}, run from ${
+          start.bundled ? "the bundle" : "source"
+        }.`,
+      ]
+      : [],
     ...section(
       "Kernels",
       ["job", "time", "±"],

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { readTrackCsv } from "../../datasets/csv/track.ts";
 import { sensorCsvWriter } from "../../datasets/csv/writers.ts";
 import { writeAll } from "../../datasets/text/output.ts";
+import type { System } from "../../gnss/satellite.ts";
 import type { Solution } from "../../proto/messages.ts";
 import { selfCommand } from "../pipeline/self_command.ts";
 import { compare } from "../analysis/compare.ts";
@@ -17,6 +18,8 @@ const WRONG_FIX_M = 30;
 export interface WholeFile extends Cost {
   receiver: string;
   task: string;
+  /** In the signal. */
+  systems: System[];
   signalS: number;
   fixes: number;
   /** Absent with no fix. */
@@ -39,19 +42,44 @@ interface ProcessAccount {
 
 export function scored(
   about: Pick<WholeFile, "receiver" | "task">,
-  { drive, durationS }: Signal,
+  { drive, durationS, systems }: Signal,
   cost: Cost,
   fixes: Solution[],
 ): WholeFile {
   const rms3dM = fixes.length ? compare(fixes, drive.reference!()).rms3dM : undefined;
-  return { ...about, signalS: durationS, ...cost, fixes: fixes.length, rms3dM, fixed: rms3dM! < WRONG_FIX_M };
+  return {
+    ...about,
+    systems,
+    signalS: durationS,
+    ...cost,
+    fixes: fixes.length,
+    rms3dM,
+    fixed: rms3dM! < WRONG_FIX_M,
+  };
 }
 
 export interface Task {
   name: string;
   withSensors?: boolean;
+  /** To look for. By default, those that the signal holds. */
+  systems?: System[];
   /** For `tightrope run`. */
   flags?: string[];
+}
+
+export function runArguments({ path, rateHz }: Signal, systems: System[]): string[] {
+  return [
+    "run",
+    path,
+    "--format",
+    "ci8",
+    "--rate",
+    String(rateHz),
+    "--systems",
+    systems.join(),
+    "--out",
+    "out",
+  ];
 }
 
 /** `tightrope run` as a user would type it, knowing nothing of the sky. */
@@ -64,7 +92,7 @@ export async function runTightrope(
   const cwd = Deno.makeTempDirSync({ dir: folder });
   if (task.withSensors) writeAll(sensorCsvWriter(join(cwd, "sensors.csv")), signal.drive.sensors!());
   const args = [
-    ...["run", signal.path, "--format", "ci8", "--rate", String(signal.rateHz), "--out", "out"],
+    ...runArguments(signal, task.systems ?? signal.systems),
     ...task.withSensors ? ["--sensors", "sensors.csv"] : [],
     ...task.flags ?? [],
   ];

@@ -17,8 +17,12 @@ type Flags = PlanFlags & { json?: boolean; plot?: string; out: string };
 const PARTS_HELP = `
 Parts:
   channels    raise the channel count until the receiver falls behind real time
-  cold        a 60 s file from start to exit, search included
+  cold        a 60 s file from start to exit, search included, and the wait for its first epoch
   kernels     the hot kernels alone
+  loops       scalar and Kalman channels
+  galileo     Galileo channels; with "peers", theirs too
+  hosts       channels with "tightrope channel --join" processes, on loopback
+  starts      the cold file with all systems, and with a jammer
   peers       the same file in gnss-sdr, if that is on the PATH, and in --pocket-trk
   variations  other strategies, grids, integration times and sample rates
   thesis      12.5 Msps, 12 satellites, 100 ms and all sensors

@@ -26,7 +26,8 @@ function settingsAfresh(settings: FullSettings, sinceS: number): FullSettings {
 
 function joined(earlier: RunStatistics | undefined, last: RunStatistics): RunStatistics {
   const sum = (key: "epochs" | "wallS" | "restarts"): number => (earlier?.[key] ?? 0) + last[key];
-  return { ...last, epochs: sum("epochs"), wallS: sum("wallS"), restarts: sum("restarts") };
+  const { firstResultUnixS } = earlier ?? last;
+  return { ...last, firstResultUnixS, epochs: sum("epochs"), wallS: sum("wallS"), restarts: sum("restarts") };
 }
 
 export type Receive = (settings: FullSettings, source: Source, sink: Sink) => Promise<RunStatistics>;
