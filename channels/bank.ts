@@ -4,6 +4,7 @@ import { satelliteOf } from "../gnss/satellite.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import {
   type Assignment,
+  type ChannelOutput,
   type ChannelReport,
   type SampleRange,
   type Spectrum,
@@ -12,13 +13,16 @@ import {
 } from "../proto/messages.ts";
 import { Scout } from "./acquisition/scout.ts";
 import { Channel } from "./channel.ts";
-import { Correlator } from "./correlator/correlator.ts";
+import { CACHED_MS, Correlator } from "./correlator/correlator.ts";
 import { SampleTable } from "./correlator/table.ts";
 import { cn0OffsetDb } from "./interference.ts";
 import { JammerLog } from "./jammer.ts";
 import type { Family } from "./signals/signal.ts";
 import { isSpectrumDue } from "./spectrum.ts";
 import type { TrackerModule } from "./tracker_module.ts";
+
+/** So many share each pass through the table, while what each remembers stays in the cache beside it. */
+const CHANNELS_AT_ONCE = 80;
 
 export class ChannelBank {
   readonly #table: SampleTable;
@@ -91,10 +95,21 @@ export class ChannelBank {
       wantsGrids: gridEveryEpochs > 0 && steering.epoch % gridEveryEpochs === 0,
     };
     const steered = new Map(steering.satellites.map((each) => [satelliteOf(each), each]));
-    const channels = this.#channels.flatMap((channel) =>
-      channel.step(epoch, scout, steered.get(channel.satellite)) ?? []
-    );
-    const events = this.#channels.flatMap((channel) => channel.events.splice(0));
+    const channels: ChannelOutput[] = [];
+    const events: Channel["events"] = [];
+    for (let first = 0; first < this.#channels.length; first += CHANNELS_AT_ONCE) {
+      const group = this.#channels.slice(first, first + CHANNELS_AT_ONCE);
+      for (const channel of group) channel.prepare(epoch, scout, steered.get(channel.satellite));
+      correlator.flush();
+      for (let untilMs = CACHED_MS; untilMs <= epoch.durationMs; untilMs += CACHED_MS) {
+        for (const channel of group) channel.advance(epoch, untilMs);
+      }
+      for (const channel of group) {
+        const output = channel.conclude(epoch);
+        if (output) channels.push(output);
+        if (channel.events.length > 0) events.push(...channel.events.splice(0));
+      }
+    }
     // Every process sees the same samples; the one with the first channel speaks for all.
     const speaks = this.#channels.some(({ assignment }) => assignment.channel === this.#firstChannel);
     const jamming = this.#jammers.note(this.#table.jammer, this.#table.durationMs);

@@ -40,6 +40,7 @@ export class Channel {
   #lost?: { dopplerHz: number; agoMs: number };
   #drift?: { ageMs: number; pulledChips: number };
   #quiet = true;
+  #steering?: SatelliteSteering;
   readonly #module: TrackerModule;
   readonly #settings: FullSettings;
 
@@ -59,13 +60,14 @@ export class Channel {
     if (this.#loop) this.#dropLoop("samples were skipped");
   }
 
-  step(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): ChannelOutput | undefined {
-    const { channel, prn } = this.assignment;
+  /** An epoch has three steps, and all channels take each together. First, it searches and opens its trackers. */
+  prepare(epoch: Epoch, scout: Scout, steering?: SatelliteSteering): void {
+    this.#steering = steering;
     this.#reader.nearWeek = epoch.steering.week;
     if (this.#lost && (this.#lost.agoMs += epoch.durationMs) > REMEMBER_LOST_MS) this.#lost = undefined;
     if (!steering || this.#settings.tracking !== "block") this.#block = undefined;
     else if (!this.#block) {
-      const own = this.#module.steered?.(prn);
+      const own = this.#module.steered?.(this.assignment.prn);
       this.#block = own
         ? new SteeredByModule(this.#signal, own)
         : new BlockTracker(this.#signal, this.#settings, epoch.correlator, this.#reader);
@@ -73,7 +75,18 @@ export class Channel {
     }
     if (!this.#loop) this.#open(epoch, scout, steering);
     if (steering && !this.#reader.timed) this.#loop?.adoptTime(steering.code!);
+    if (this.#block instanceof BlockTracker) this.#block.prepare(epoch, steering!);
+  }
 
+  /** Second, and again and again: a loop goes on to this time in the epoch. */
+  advance(epoch: Epoch, untilMs: number): void {
+    this.#loop?.advance(epoch, untilMs, this.#steering);
+  }
+
+  /** Last, once the correlator has been flushed. */
+  conclude(epoch: Epoch): ChannelOutput | undefined {
+    const { channel, prn } = this.assignment;
+    const steering = this.#steering;
     const looped = this.#loop?.track(epoch, steering);
     const codeDopplerHz = this.#loop && this.#codeDopplerHz(this.#loop);
     const blocked = this.#block?.track(epoch, steering!, !this.#loop);

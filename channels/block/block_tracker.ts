@@ -21,6 +21,7 @@ const DEEP_MS: Record<string, number> = { oven: 400, crystal: 200 };
 const DEEP_BELOW_DBHZ = 14.5;
 /** With no signal for this long, and too few others, the filter may be wrong: the window widens. */
 const RECOVERY_AFTER_MS = 3000;
+const STRETCH_SLICES = STRETCH_MS / SLICE_MS;
 
 function pictured(
   satellite: Satellite,
@@ -68,38 +69,38 @@ export class BlockTracker {
     if (!coherentMs) this.#deep = new Integrator(DEEP_MS[settings.oscillator], maker, peak === "direct");
   }
 
+  /** Queues the epoch's correlations. The correlator is to be flushed before `track`. */
+  prepare({ durationMs }: Epoch, steering: SatelliteSteering): void {
+    const keep = (this.#deep ?? this.#usual).slices + STRETCH_SLICES;
+    const banks = banksOf(this.#windowAt(steering, STRETCH_MS));
+    if (this.#slices.follow(steering, durationMs, banks, keep)) this.#forget();
+  }
+
   track(epoch: Epoch, steering: SatelliteSteering, feedsReader: boolean): Tracked {
     const slices = this.#slices;
-    const windowAt = (coherentMs: number): Window =>
-      windowFor(
-        this.#settings.block,
-        steering,
-        coherentMs,
-        this.#recovering,
-        epoch.correlator.table.leastSpacingTaps,
-        this.#signal.family.modulation,
-      );
-    const stretchSlices = STRETCH_MS / SLICE_MS;
-    const keep = (this.#deep ?? this.#usual).slices + stretchSlices;
-    if (slices.follow(steering, epoch.durationMs, banksOf(windowAt(STRETCH_MS)), keep)) this.#forget();
     // Stretches are to end just before epochs do, so that measurements are fresh.
     if (!(this.#next >= slices.first)) {
-      this.#next = slices.end + (slices.end < slices.first ? stretchSlices : 0);
+      this.#next = slices.end + (slices.end < slices.first ? STRETCH_SLICES : 0);
     }
 
     let reading: Reading | undefined;
     let faintPower: number | undefined;
-    for (; this.#next + stretchSlices <= slices.end; this.#next += stretchSlices) {
-      const span = { from: this.#next, to: this.#next + stretchSlices };
-      const read = this.#bits.read(span, windowAt(STRETCH_MS), feedsReader);
+    for (; this.#next + STRETCH_SLICES <= slices.end; this.#next += STRETCH_SLICES) {
+      const span = { from: this.#next, to: this.#next + STRETCH_SLICES };
+      const read = this.#bits.read(span, this.#windowAt(steering, STRETCH_MS), feedsReader);
       const foreseen = this.#bits.foreseen(steering);
       this.#stretches++;
-      const signsFor = ({ slices }: Integrator): Signs => slices === stretchSlices && read || foreseen;
+      const signsFor = ({ slices }: Integrator): Signs => slices === STRETCH_SLICES && read || foreseen;
       const deep = this.#wantsDeep(epoch, steering, span, foreseen);
       for (const integrator of deep ? [this.#usual, this.#deep!] : [this.#usual]) {
         const block = this.#blockDue(integrator, span.to);
         if (!block) continue;
-        integrator.add(block, signsFor(integrator), windowAt(integrator.coherentMs), steering);
+        integrator.add(
+          block,
+          signsFor(integrator),
+          this.#windowAt(steering, integrator.coherentMs),
+          steering,
+        );
         if (integrator !== this.#deep) continue;
         faintPower = integrator.centrePower;
         if (epoch.steering.faintPower) integrator.presume(epoch.steering.faintPower);
@@ -108,7 +109,20 @@ export class BlockTracker {
       const from = span.to - leader.slices;
       if (from >= slices.first) reading = leader.read({ from, to: span.to }, signsFor(leader)) ?? reading;
     }
-    return { ...this.#report(epoch, steering, reading), faintPower };
+    return this.#report(epoch, steering, reading, faintPower);
+  }
+
+  #windowAt(steering: SatelliteSteering, coherentMs: number): Window {
+    const { leastSpacingTaps } = this.#slices.correlator.table;
+    const { modulation } = this.#signal.family;
+    return windowFor(
+      this.#settings.block,
+      steering,
+      coherentMs,
+      this.#recovering,
+      leastSpacingTaps,
+      modulation,
+    );
   }
 
   get #leader(): Integrator {
@@ -145,7 +159,7 @@ export class BlockTracker {
     return wanted;
   }
 
-  #report(epoch: Epoch, steering: SatelliteSteering, reading?: Reading): Tracked {
+  #report(epoch: Epoch, steering: SatelliteSteering, reading?: Reading, faintPower?: number): Tracked {
     const { signal, grid, coherentMs } = this.#leader;
     const { satellite, family } = this.#signal;
     const dopplerHz = steering.dopplerHz.at(-1)! + (signal?.frequencyHz ?? 0);
@@ -170,6 +184,7 @@ export class BlockTracker {
       },
       measurement: held && reading && this.#measure(reading),
       grid: epoch.wantsGrids && grid ? pictured(satellite, grid) : undefined,
+      faintPower,
     };
   }
 

@@ -44,7 +44,7 @@ export class Slices {
   }
 
   /**
-   * Works through an epoch, keeping at least `keep` earlier slices.
+   * Works through an epoch, keeping at least `keep` earlier slices. The sums are whole after the correlator's `flush`.
    * Says whether the prediction leapt, so that it had to start afresh.
    */
   follow(steering: SatelliteSteering, durationMs: number, banks: number, keep: number): boolean {
@@ -69,7 +69,7 @@ export class Slices {
         this.#lateTaps[slot] += (correlator.queue(replica, banks, slot) + this.#correctedTaps) / SLICE_MS;
       }
     }
-    correlator.addTo(this.#sums, slots, this.code, banks);
+    correlator.addLater(this.#sums, slots, this.code, banks);
     replica.startMs -= durationMs;
     return leapt;
   }

@@ -10,6 +10,24 @@ const MARGIN_MS = (MOST_BANKS * BANK_TAPS / 2 + 4) / TAPS_PER_MS;
 const PERIOD_DOUBLES = 5;
 const NO_OVERLAY = Int8Array.of(1);
 const MOST_QUEUED = 1024;
+/** Periods of all channels. More would save no time. */
+const MOST_DEFERRED = 6400;
+/** So much of the table stays in a second-level cache of half a megabyte. */
+export const CACHED_MS = 10;
+/** The middle half of a bank costs little over half as much. */
+const HALF_BANK_REACH_TAPS = BANK_TAPS / 4 - 1;
+
+/** A run of the queue's periods, and what the kernel is to do with them. `edges` and `sums` are addresses. */
+interface Job {
+  edges: number;
+  gain: number;
+  first: number;
+  count: number;
+  banks: number;
+  halfBank: boolean;
+  sums: number;
+  slots: number;
+}
 
 /** The tap that is in step with the replica. */
 export function promptTap(banks: number): number {
@@ -22,16 +40,20 @@ export class Correlator {
   readonly #codes = new Map<Code, number>();
   readonly #periods: Room;
   readonly #scratch: Room;
-  #queued = 0;
+  readonly #deferred: Job[] = [];
+  /** The periods that are queued, after those of the deferred jobs. */
+  #first = 0;
+  #end = 0;
 
   constructor(readonly table: SampleTable) {
-    this.#periods = new Room(table.kernels).atLeast(8 * PERIOD_DOUBLES * MOST_QUEUED);
+    this.#periods = new Room(table.kernels).atLeast(8 * PERIOD_DOUBLES * (MOST_DEFERRED + MOST_QUEUED));
     this.#scratch = new Room(table.kernels);
   }
 
   /** Whether the replica's next period lies within the table, and can still be queued. */
   fits(replica: Replica): boolean {
-    return this.table.tapAt(replica.startMs + 1 + MARGIN_MS) < this.table.taps && this.#queued < MOST_QUEUED;
+    return this.table.tapAt(replica.startMs + 1 + MARGIN_MS) < this.table.taps &&
+      this.#end - this.#first < MOST_QUEUED;
   }
 
   /** Queues the replica's next period and steps past it. Returns how late its taps lie, being whole, in taps. */
@@ -40,7 +62,7 @@ export class Correlator {
     const exactTap = this.table.tapAt(replica.startMs + (replica.periodMs - 1) / 2);
     const tap = Math.floor(exactTap + 0.5);
     const { doubles } = this.table.kernels;
-    const at = this.#periods.address / 8 + PERIOD_DOUBLES * this.#queued++;
+    const at = this.#periods.address / 8 + PERIOD_DOUBLES * this.#end++;
     doubles[at] = tap - promptTap(banks);
     doubles[at + 1] = replica.fractionCycles;
     doubles[at + 2] = replica.dopplerHz / 1000;
@@ -50,43 +72,63 @@ export class Correlator {
     return tap - exactTap;
   }
 
-  /** Adds each queued period to its slot of `sums`, scaled to noise of unit power. */
-  addTo(sums: Room, slots: number, code: Code, banks: number): void {
-    this.#run(sums, slots, code, banks);
-    this.#queued = 0;
+  /** Each queued period is to be added to its slot of `sums`, scaled to noise of unit power, by the next `flush`. */
+  addLater(sums: Room, slots: number, code: Code, banks: number): void {
+    this.#deferred.push(this.#job(sums, slots, code, banks, false));
+    this.#first = this.#end;
+    if (this.#first > MOST_DEFERRED) this.flush();
   }
 
-  /** One bank for each queued period, whose slots must count from zero. Valid until the next call. */
-  takePeriods(code: Code): Float32Array {
-    const sums = this.peekPeriods(code);
-    this.#queued = 0;
+  /** All channels go through the epoch together, so that the table comes from memory only once. */
+  flush(): void {
+    const startMs = performance.now();
+    const longest = Math.max(0, ...this.#deferred.map(({ count }) => count));
+    for (let from = 0; from < longest; from += CACHED_MS) {
+      for (const job of this.#deferred) this.#run(job, from, Math.min(CACHED_MS, job.count - from));
+    }
+    this.#deferred.length = this.#first = this.#end = 0;
+    this.busyMs += performance.now() - startMs;
+  }
+
+  /**
+   * One bank for each queued period, whose slots must count from zero. Valid until the next call.
+   * Taps further than `reachTaps` from the prompt may be left zero.
+   */
+  takePeriods(code: Code, reachTaps = BANK_TAPS): Float32Array {
+    const sums = this.peekPeriods(code, reachTaps);
+    this.#end = this.#first;
     return sums;
   }
 
   /** The same, but the periods stay queued for another code. */
-  peekPeriods(code: Code): Float32Array {
-    const count = this.#queued;
+  peekPeriods(code: Code, reachTaps = BANK_TAPS): Float32Array {
+    const count = this.#end - this.#first;
     const sums = this.#scratch.cleared(count * BANK_FLOATS);
-    this.#run(sums, count, code, 1);
+    const job = this.#job(sums, count, code, 1, reachTaps <= HALF_BANK_REACH_TAPS);
+    const startMs = performance.now();
+    this.#run(job, 0, count);
+    this.busyMs += performance.now() - startMs;
     return this.table.kernels.floats.subarray(sums.index, sums.index + count * BANK_FLOATS);
   }
 
-  #run(sums: Room, slots: number, code: Code, banks: number): void {
-    const { kernels, address, taps } = this.table;
-    const edges = this.#edgesOf(code);
-    const startMs = performance.now();
-    kernels.call.correlate(
-      address,
-      taps,
-      edges,
-      this.#periods.address,
-      this.#queued,
+  #job({ address }: Room, slots: number, code: Code, banks: number, halfBank: boolean): Job {
+    return {
+      edges: this.#edgesOf(code),
+      gain: this.table.gainFor(code.family.modulation.levelsPerChip),
+      first: this.#first,
+      count: this.#end - this.#first,
       banks,
-      this.table.gainFor(code.family.modulation.levelsPerChip),
-      sums.address,
+      halfBank,
+      sums: address,
       slots,
-    );
-    this.busyMs += performance.now() - startMs;
+    };
+  }
+
+  #run({ edges, gain, first, banks, halfBank, sums, slots }: Job, from: number, count: number): void {
+    if (count <= 0) return;
+    const { kernels, address, taps } = this.table;
+    const periods = this.#periods.address + 8 * PERIOD_DOUBLES * (first + from);
+    kernels.call.correlate(address, taps, edges, periods, count, banks, gain, sums, slots, Number(halfBank));
   }
 
   #edgesOf(code: Code): number {

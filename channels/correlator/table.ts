@@ -27,7 +27,7 @@ export class SampleTable {
   readonly #found = new Room(this.kernels).cleared(INTERFERENCE_FLOATS);
   readonly #spectrum = new Room(this.kernels).cleared(SPECTRUM_BINS);
   readonly #conditioner: number;
-  readonly #historySamples: number;
+  readonly #historyMs: number;
   readonly #input = new Room(this.kernels);
   readonly #sums = new Room(this.kernels);
   #inputBytes = 0;
@@ -40,7 +40,9 @@ export class SampleTable {
     this.samplesPerMs = format.rateHz / 1000;
     const slipSamples = this.samplesPerMs - CODE_CHIPS * Math.round(this.samplesPerMs / CODE_CHIPS);
     this.leastSpacingTaps = Math.abs(slipSamples) < 0.1 ? Math.ceil(TAPS_PER_MS / this.samplesPerMs) : 1;
-    this.#historySamples = Math.ceil(HISTORY_MS * this.samplesPerMs);
+    const historySamples = Math.ceil(HISTORY_MS * this.samplesPerMs);
+    // A sample stands for the half interval on either side of its moment.
+    this.#historyMs = (historySamples + 0.5) / this.samplesPerMs;
     const room = new Room(this.kernels).cleared(16);
     this.kernels.floats.set(levels, room.index);
     this.#conditioner = this.kernels.call.conditioner_new(
@@ -52,7 +54,7 @@ export class SampleTable {
       Number(format.inverted),
       format.ifHz / format.rateHz,
       this.samplesPerMs,
-      this.#historySamples,
+      historySamples,
     );
   }
 
@@ -115,8 +117,7 @@ export class SampleTable {
     return spectrumOnAir(this.kernels.floats.subarray(index, index + SPECTRUM_BINS), this.#format);
   }
 
-  /** A sample stands for the half interval on either side of its moment. */
   tapAt(ms: number): number {
-    return (ms + (this.#historySamples + 0.5) / this.samplesPerMs) * TAPS_PER_MS;
+    return (ms + this.#historyMs) * TAPS_PER_MS;
   }
 }

@@ -6,6 +6,8 @@ import type { Modulation } from "../signals/signal.ts";
 import type { LoopErrors } from "./loop.ts";
 
 const PROMPT = promptTap(1);
+/** Minus zero makes V8 hold them as floats from the start. */
+const ZEROS: number[] = Array.from({ length: BANK_FLOATS }, () => -0);
 
 export class Integration {
   ms = 0;
@@ -14,9 +16,11 @@ export class Integration {
   turnQ = 0;
   /** Summed over the periods: how late the taps lay. */
   lateTaps = 0;
+  /** From the prompt to the furthest tap that it reads. */
+  readonly reachTaps: number;
   #firstI = 0;
   #firstQ = 0;
-  readonly #bank: number[] = Array(BANK_FLOATS).fill(0);
+  readonly #bank: number[] = ZEROS.slice();
   readonly #modulation: Modulation;
   readonly #spacingTaps: number;
 
@@ -24,6 +28,7 @@ export class Integration {
   constructor(readonly lengthMs: number, modulation: Modulation, spacingTaps: number) {
     this.#modulation = modulation;
     this.#spacingTaps = spacingTaps;
+    this.reachTaps = Math.max(spacingTaps, Math.round(modulation.sidePeakM / TAP_M));
   }
 
   get promptI(): number {
@@ -34,14 +39,29 @@ export class Integration {
     return this.#bank[PROMPT + BANK_TAPS];
   }
 
-  /** Over the noise's. */
+  /** Over the noise's. Only prompt, early, late and any side peaks are summed. */
   powerAt(tap: number): number {
     return (this.#bank[tap] ** 2 + this.#bank[tap + BANK_TAPS] ** 2) / this.ms;
   }
 
-  /** Adds the bank that starts at `at`. */
-  add(sums: Float32Array, at: number): void {
-    for (let index = 0; index < BANK_FLOATS; index++) this.#bank[index] += sums[at + index];
+  /** Adds a bank for each period. */
+  add(sums: Float32Array): void {
+    for (let at = 0; at < sums.length; at += BANK_FLOATS) this.#addPeriod(sums, at);
+  }
+
+  #addTap(sums: Float32Array, at: number, tap: number): void {
+    this.#bank[tap] += sums[at + tap];
+    this.#bank[tap + BANK_TAPS] += sums[at + tap + BANK_TAPS];
+  }
+
+  #addPeriod(sums: Float32Array, at: number): void {
+    this.#addTap(sums, at, PROMPT);
+    this.#addTap(sums, at, PROMPT - this.#spacingTaps);
+    this.#addTap(sums, at, PROMPT + this.#spacingTaps);
+    if (this.reachTaps > this.#spacingTaps) {
+      this.#addTap(sums, at, PROMPT - this.reachTaps);
+      this.#addTap(sums, at, PROMPT + this.reachTaps);
+    }
     if (++this.ms === this.lengthMs / 2) {
       this.#firstI = this.promptI;
       this.#firstQ = this.promptQ;

@@ -55,8 +55,9 @@ export class LoopTracker {
   readonly #sidePeaks?: SidePeakGuard;
   #integration?: Integration;
   #dopplerRateHzS = 0;
+  #aided: boolean;
   /** The signal's power over the noise's in this epoch's integrations, and their length. */
-  #fresh = { excess: 0, ms: 0 };
+  readonly #fresh = { excess: 0, ms: 0 };
   /** The carrier at the last epoch's end, if locked. */
   #mark?: { whole: number; fraction: number; halved?: boolean };
   readonly #start: LoopStart;
@@ -70,6 +71,7 @@ export class LoopTracker {
     if (start.clock && start.snrPerMs === undefined) {
       this.#loop = new KalmanLoop(start.clock, PREDICTED_SIGMA_CHIPS);
     }
+    this.#aided = this.#loop instanceof KalmanLoop;
     this.#symbols = symbolsOf(start.signal, start.reader, start.replica);
     const { sidePeakM } = start.signal.family.modulation;
     if (sidePeakM) this.#sidePeaks = new SidePeakGuard(sidePeakM);
@@ -97,17 +99,19 @@ export class LoopTracker {
     this.#integration = undefined;
   }
 
-  /** `aiding` carries the replica along with the predicted Doppler, and only a Kalman loop takes it. */
-  track(epoch: Epoch, aiding?: SatelliteSteering): Tracked {
+  /**
+   * Takes the periods that start before this time in the epoch.
+   * `aiding` carries the replica along with the predicted Doppler, and only a Kalman loop takes it.
+   */
+  advance(epoch: Epoch, untilMs: number, aiding?: SatelliteSteering): void {
     const { correlator, durationMs } = epoch;
     const { replica } = this;
-    if (this.#loop instanceof KalmanLoop) {
-      this.#loop.sensorAided = Boolean(aiding) && epoch.steering.sensorAided;
-    } else aiding = undefined;
+    // A loop that turns Kalman within an epoch is aided from the next.
+    if (this.#aided) (this.#loop as KalmanLoop).sensorAided = Boolean(aiding) && epoch.steering.sensorAided;
+    else aiding = undefined;
     const { modulation, modulation: { spacingTaps: { weak, most } } } = this.#start.signal.family;
     const spacingTaps = Math.min(most, Math.max(weak, correlator.table.leastSpacingTaps));
-    this.#fresh = { excess: 0, ms: 0 };
-    while (correlator.fits(replica)) {
+    while (replica.startMs < untilMs && correlator.fits(replica)) {
       const integration = this.#integration ??= new Integration(
         this.#nextLengthMs(),
         modulation,
@@ -116,6 +120,7 @@ export class LoopTracker {
       const firstPeriod = replica.period;
       for (let slot = 0; integration.ms + slot < integration.lengthMs && correlator.fits(replica); slot++) {
         const ms = replica.startMs;
+        if (ms >= untilMs) break;
         replica.dopplerHz += this.#dopplerRateHzS / 1000 +
           (aiding
             ? steeredDopplerHz(aiding, ms + 1, durationMs) - steeredDopplerHz(aiding, ms, durationMs)
@@ -125,10 +130,18 @@ export class LoopTracker {
       this.#symbols.absorb(correlator, integration, firstPeriod);
       if (integration.ms === integration.lengthMs) this.#close(integration);
     }
+  }
+
+  /** Takes the rest of the epoch. */
+  track(epoch: Epoch, aiding?: SatelliteSteering): Tracked {
+    const { durationMs } = epoch;
+    this.advance(epoch, Infinity, aiding);
     this.ageMs += durationMs;
     if (!this.#symbols.synced && this.ageMs > SYNC_PATIENCE_MS) this.lost = "no data bit edges were found";
     const tracked = this.#report(epoch);
-    replica.startMs -= durationMs;
+    this.replica.startMs -= durationMs;
+    this.#fresh.excess = this.#fresh.ms = 0;
+    this.#aided = this.#loop instanceof KalmanLoop;
     return tracked;
   }
 

@@ -81,12 +81,12 @@ class OnTrackedCode implements Symbols {
   }
 
   absorb(correlator: Correlator, integration: Integration, firstPeriod: number): void {
-    const sums = correlator.takePeriods(this.#code);
-    for (let at = 0; at < sums.length; at += BANK_FLOATS) {
-      integration.add(sums, at);
-      this.#bitSync?.add(sums[at + PROMPT], sums[at + PROMPT + BANK_TAPS]);
+    const sums = correlator.takePeriods(this.#code, integration.reachTaps);
+    integration.add(sums);
+    if (!this.#bitSync) return this.#demodulator.addAll(sums, firstPeriod);
+    for (let at = PROMPT; at < sums.length; at += BANK_FLOATS) {
+      this.#bitSync.add(sums[at], sums[at + BANK_TAPS]);
     }
-    if (this.synced) this.#demodulator.addAll(sums, firstPeriod);
   }
 
   close(_: Integration, snrPerMs: number): void {
@@ -137,9 +137,8 @@ class BesidePilot implements Symbols {
 
   absorb(correlator: Correlator, integration: Integration, firstPeriod: number): void {
     const [data, bare] = this.#signal.components;
-    if (this.synced) this.#demodulator.addAll(correlator.peekPeriods(data), firstPeriod);
-    const sums = correlator.takePeriods(this.synced ? this.#pilot : bare);
-    for (let at = 0; at < sums.length; at += BANK_FLOATS) integration.add(sums, at);
+    if (this.synced) this.#demodulator.addAll(correlator.peekPeriods(data, 0), firstPeriod);
+    integration.add(correlator.takePeriods(this.synced ? this.#pilot : bare, integration.reachTaps));
   }
 
   close({ ms, promptI, promptQ }: Integration, snrPerMs: number): void {
