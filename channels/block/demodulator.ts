@@ -17,20 +17,33 @@ export interface Demodulated {
   continuous: boolean;
 }
 
-/** Each bit's sum at one tap, turned back to the span's middle: I, then Q. */
-function bitSums(slices: Slices, { from, to }: Span, tap: number, frequencyHz: number): [number, number][] {
+interface Sum {
+  i: number;
+  q: number;
+}
+
+/** Each bit's sum at one tap, turned back to the span's middle. */
+function bitSums(slices: Slices, { from, to }: Span, tap: number, frequencyHz: number): Sum[] {
   const { floats } = slices.correlator.table.kernels;
   const place = Math.floor(tap / BANK_TAPS) * BANK_FLOATS + tap % BANK_TAPS;
-  const sums: [number, number][] = [];
-  for (let slice = from; slice < to; slice++) {
-    if ((slice - from) % BIT_SLICES === 0) sums.push([0, 0]);
-    const at = slices.addressOf(slice) / 4 + place;
-    const turnRad = -2 * Math.PI * frequencyHz * (slice + 0.5 - (from + to) / 2) * SLICE_MS / 1000;
-    const cosine = Math.cos(turnRad);
-    const sine = Math.sin(turnRad);
-    const sum = sums[sums.length - 1];
-    sum[0] += floats[at] * cosine - floats[at + BANK_TAPS] * sine;
-    sum[1] += floats[at] * sine + floats[at + BANK_TAPS] * cosine;
+  const sums: Sum[] = [];
+  const stepRad = -2 * Math.PI * frequencyHz * SLICE_MS / 1000;
+  const stepCosine = Math.cos(stepRad);
+  const stepSine = Math.sin(stepRad);
+  let cosine = Math.cos(stepRad * (1 + from - to) / 2);
+  let sine = Math.sin(stepRad * (1 + from - to) / 2);
+  for (let first = from; first < to; first += BIT_SLICES) {
+    let i = 0;
+    let q = 0;
+    for (let slice = first; slice < first + BIT_SLICES; slice++) {
+      const at = slices.addressOf(slice) / 4 + place;
+      i += floats[at] * cosine - floats[at + BANK_TAPS] * sine;
+      q += floats[at] * sine + floats[at + BANK_TAPS] * cosine;
+      const turned = cosine * stepCosine - sine * stepSine;
+      sine = cosine * stepSine + sine * stepCosine;
+      cosine = turned;
+    }
+    sums.push({ i, q });
   }
   return sums;
 }
@@ -45,7 +58,7 @@ export function demodulate(
   const sums = bitSums(slices, span, tap, roughHz);
   let squareI = 0;
   let squareQ = 0;
-  for (const [i, q] of sums) {
+  for (const { i, q } of sums) {
     squareI += i * i - q * q;
     squareQ += 2 * i * q;
   }
@@ -56,7 +69,7 @@ export function demodulate(
   // What is left in quadrature grows with time, by the frequency's error.
   let tilt = 0;
   let leverage = 0;
-  const signs = sums.map(([i, q], bit) => {
+  const signs = sums.map(({ i, q }, bit) => {
     const along = i * cosine + q * sine;
     const timeS = (bit - (sums.length - 1) / 2) * BIT_MS / 1000;
     tilt += timeS * Math.sign(along) * (q * cosine - i * sine);
@@ -70,7 +83,8 @@ export function demodulate(
   const stepS = (span.to - span.from) * SLICE_MS / 1000;
   const expectedCycles = before.phaseCycles + (before.frequencyHz + frequencyHz) / 2 * stepS;
   const turned = turnedBy(fresh, Math.round(2 * (expectedCycles - fresh.phaseCycles)));
-  return { ...turned, continuous: Math.abs(turned.phaseCycles - expectedCycles) < CONTINUOUS_CYCLES };
+  turned.continuous = Math.abs(turned.phaseCycles - expectedCycles) < CONTINUOUS_CYCLES;
+  return turned;
 }
 
 export function turnedBy(stretch: Demodulated, halfCycles: number): Demodulated {

@@ -37,7 +37,7 @@ export interface Detection {
   /** Its Doppler is not the direct ray's. */
   reflected: boolean;
   /** The newest grids look more like noise. */
-  doubtful?: boolean;
+  doubtful: boolean;
 }
 
 /** A false alarm about once an hour in each channel, for neighbouring cells share their noise. */
@@ -68,6 +68,7 @@ function describe(sum: Grid, count: number, cell: number, quest: Quest): Detecti
     sigmas: sigmasAboveNoise(sum.power[cell], sum.noiseMean, sum.noiseVariance),
     reflected: quest.preferDirect &&
       Math.abs(offset.frequencyHz) > 3 * sigmaHz + UNMODELLED_MPS / L1_WAVELENGTH_M,
+    doubtful: false,
   };
 }
 
@@ -121,5 +122,6 @@ export function detect(history: History, quest: Quest): Detection | undefined {
     return detect(history, { ...quest, holding: false });
   }
   if (!quest.holding && !found.reflected) history.keepNewest(found.count);
-  return { ...found, doubtful: evidence > DOUBTFUL };
+  found.doubtful = evidence > DOUBTFUL;
+  return found;
 }

@@ -1,6 +1,6 @@
 /** Coherent power at each delay and frequency, over noise, with the data bits that are known wiped. */
 import { promptTap } from "../correlator/correlator.ts";
-import { BANK_TAPS, Room } from "../correlator/kernels.ts";
+import { BANK_TAPS, type Kernels, Room } from "../correlator/kernels.ts";
 import { BIT_SLICES, SLICE_MS, type Slices, type Span } from "./slices.ts";
 import type { Window } from "./window.ts";
 
@@ -30,26 +30,44 @@ export function tapOf({ columns, stepTaps }: Window, column: number, banks: numb
   return promptTap(banks) + (column - (columns - 1) / 2) * stepTaps;
 }
 
+/** What the channels of one process take turns with, so that it stays in the cache. */
+class Workspace {
+  readonly weights: Room;
+  readonly power: Room;
+  readonly #cells = new Map<number, Float32Array>();
+
+  constructor(kernels: Kernels) {
+    [this.weights, this.power] = [new Room(kernels), new Room(kernels)];
+  }
+
+  cells(count: number): Float32Array {
+    if (!this.#cells.has(count)) this.#cells.set(count, new Float32Array(count));
+    return this.#cells.get(count)!;
+  }
+}
+
+const workspaces = new WeakMap<Kernels, Workspace>();
+
 export class GridMaker {
-  readonly #weights: Room;
-  readonly #power: Room;
+  readonly #workspace: Workspace;
   readonly #slices: Slices;
 
   constructor(slices: Slices) {
     this.#slices = slices;
     const { kernels } = slices.correlator.table;
-    [this.#weights, this.#power] = [new Room(kernels), new Room(kernels)];
+    this.#workspace = workspaces.get(kernels) ?? new Workspace(kernels);
+    workspaces.set(kernels, this.#workspace);
   }
 
-  /** Cuts `span` into coherent blocks and adds their powers. */
+  /** Cuts `span` into coherent blocks and adds their powers, which last until any channel makes another grid. */
   make(span: Span, coherentMs: number, signs: Signs, window: Window, centreHz = 0): Grid {
     const { banks, correlator: { table: { kernels } } } = this.#slices;
     const { rows, columns, stepHz, stepTaps } = window;
     const length = coherentMs / SLICE_MS;
-    const power = this.#power.cleared(rows * banks * BANK_TAPS);
+    const power = this.#workspace.power.cleared(rows * banks * BANK_TAPS);
     const grid = {
       window,
-      power: new Float32Array(rows * columns),
+      power: this.#workspace.cells(rows * columns),
       blocks: 0,
       noiseMean: 0,
       noiseVariance: 0,
@@ -61,7 +79,7 @@ export class GridMaker {
       const sums = this.#slices.addressOf(from);
       kernels.call.grid_power(
         sums,
-        this.#weights.address,
+        this.#workspace.weights.address,
         length,
         banks,
         firstCycles,
@@ -85,7 +103,7 @@ export class GridMaker {
 
   /** Lists a block's slices for the kernel: each unknown bit's from the back, the known ones from the front. */
   #weigh(from: number, length: number, signs: Signs): number {
-    const { index } = this.#weights.atLeast(12 * length);
+    const { index } = this.#workspace.weights.atLeast(12 * length);
     const { floats } = this.#slices.correlator.table.kernels;
     const put = (place: number, slice: number, weight: number, closes: boolean): void => {
       floats[index + 3 * place] = slice - from;

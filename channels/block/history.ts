@@ -5,6 +5,7 @@ import type { Window } from "./window.ts";
 const LONGEST_MS = 8000;
 /** A strength that is summed to this much is good to half a decibel. */
 const ENOUGH_POWER = 150;
+const SLAB_GRIDS = 9;
 
 /** The same grid in a larger or smaller window. New cells hold plain noise. */
 function reframed(grid: Grid, window: Window): Grid {
@@ -28,18 +29,40 @@ function signalPower(excess: number, { blocks, noiseMean }: Grid): number {
 export class History {
   /** Newest first. */
   #grids: Grid[] = [];
+  #spare?: Float32Array;
+  #slab = new Float32Array();
+  #carved = 0;
   readonly #gridMs: number;
 
   constructor(gridMs: number) {
     this.#gridMs = gridMs;
   }
 
-  add(grid: Grid): void {
+  /** Gives the grid, which now has powers of its own. */
+  add(grid: Grid): Grid {
+    grid.power = this.#copyOf(grid.power);
     const { rows, columns } = this.#grids[0]?.window ?? grid.window;
     if (rows !== grid.window.rows || columns !== grid.window.columns) {
       this.#grids = this.#grids.map((older) => reframed(older, grid.window));
     }
-    if (this.#grids.unshift(grid) * this.#gridMs > LONGEST_MS) this.#grids.pop();
+    if (this.#grids.unshift(grid) * this.#gridMs > LONGEST_MS) this.#spare = this.#grids.pop()!.power;
+    return grid;
+  }
+
+  #copyOf(power: Float32Array): Float32Array {
+    const copy = this.#spare?.length === power.length ? this.#spare : this.#carve(power.length);
+    this.#spare = undefined;
+    copy.set(power);
+    return copy;
+  }
+
+  /** A buffer of its own would cost more than the grid's arithmetic. */
+  #carve(length: number): Float32Array {
+    if (this.#carved + length > this.#slab.length) {
+      this.#slab = new Float32Array(SLAB_GRIDS * length);
+      this.#carved = 0;
+    }
+    return this.#slab.subarray(this.#carved, this.#carved += length);
   }
 
   keepNewest(count: number): void {
@@ -89,6 +112,7 @@ export class History {
    * over the signal seen in all of them, and the log-likelihood by which it does.
    */
   fading(cell: number, count: number): { since: number; evidence: number } {
+    if (count === 1) return { since: 0, evidence: 0 };
     const grids = this.#grids.slice(0, count);
     const excess = grids.reduce((sum, { power, noiseMean }) => sum + power[cell] - noiseMean, 0) / count;
     const worst = { since: 0, evidence: 0 };

@@ -113,7 +113,7 @@ export class Integrator {
   add(span: Span, signs: Signs, window: Window, steering: Quest["steering"]): void {
     const { coherentMs } = this;
     const preferDirect = this.#preferDirect;
-    this.#history.add(this.grid = this.#maker.make(span, coherentMs, signs, window));
+    this.grid = this.#history.add(this.#maker.make(span, coherentMs, signs, window));
     const holding = this.signal?.reflected === false && !this.signal.presumed;
     const quest = { steering, coherentMs, preferDirect, holding };
     const found = detect(this.#history, quest);
@@ -136,7 +136,7 @@ export class Integrator {
     if (!this.#aim) return undefined;
     const window = { ...this.#aim.window, rows: 3, stepHz: FLANK_CYCLES * 1000 / this.coherentMs };
     const flanks = this.#maker.make(span, this.coherentMs, signs, window, this.#aim.anchor.frequencyHz);
-    return { span, ...this.#measure(flanks, this.#aim) };
+    return this.#measure(span, flanks, this.#aim);
   }
 
   /** The signal's power in one grid. Noise lifts the highest cell, so a weak one is read at the anchor. */
@@ -159,18 +159,20 @@ export class Integrator {
   }
 
   /** One Newton step from the anchor, in delay and in frequency. */
-  #measure(flanks: Grid, { anchor, power: usualPower, strong }: Aim): Omit<Reading, "span"> {
+  #measure(span: Span, flanks: Grid, { anchor, power: usualPower, strong }: Aim): Reading {
     const { window, window: { columns, stepTaps, modulation }, blocks } = flanks;
     const column = anchor.delayM / TAP_M / stepTaps + (columns - 1) / 2;
     const nearest = Math.round(column);
     // A signal that has just grown, or a reflection that has come beside it, would multiply the step.
-    const brightest = Math.max(...[0, 1, 2].map((row) => flanks.power[row * columns + nearest]));
+    const below = flanks.power[nearest];
+    const above = flanks.power[2 * columns + nearest];
+    const brightest = Math.max(below, flanks.power[columns + nearest], above);
     const power = Math.max(usualPower, brightest / 2 - 3 * flanks.noiseMean);
     const spacing = spacingOf(window, strong, column);
     const chips = spacingChips(window, spacing);
     const lateChips = imbalance(flanks.power.subarray(columns, 2 * columns), column, spacing) /
       modulation.slope(chips) / power;
-    const rise = (flanks.power[2 * columns + nearest] - flanks.power[nearest]) / power;
+    const rise = (above - below) / power;
 
     // With guessed bits both discriminators are flatter and noisier, the more so the weaker the signal.
     const snr = power / blocks;
@@ -180,6 +182,7 @@ export class Integrator {
     const delayLoss = 1 + guessing * 3 / snr;
     const overlap = Math.sqrt(this.slices * SLICE_MS / STRETCH_MS);
     return {
+      span,
       delayM: anchor.delayM + lateChips * CHIP_M,
       frequencyHz: anchor.frequencyHz + rise / (slope * flattening) * 1000 / this.coherentMs,
       delaySigmaM: overlap * CHIP_M * Math.sqrt(modulation.varianceChips2(chips, snr) * delayLoss / blocks),

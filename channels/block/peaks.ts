@@ -17,13 +17,13 @@ export function highest(
   reachRows = rows,
   reachColumns = columns,
 ): number {
-  const [skipRows, skipColumns] = [(rows - 1) / 2 - reachRows, (columns - 1) / 2 - reachColumns].map((skip) =>
-    Math.max(0, skip)
-  );
+  const skipRows = Math.max(0, (rows >> 1) - reachRows);
+  const skipColumns = Math.max(0, (columns >> 1) - reachColumns);
   let best = skipRows * columns + skipColumns;
+  let top = power[best];
   for (let row = skipRows; row < rows - skipRows; row++) {
     for (let cell = row * columns + skipColumns; cell < (row + 1) * columns - skipColumns; cell++) {
-      if (power[cell] > power[best]) best = cell;
+      if (power[cell] > top) top = power[best = cell];
     }
   }
   return best;
@@ -61,14 +61,19 @@ export function mainPeak(
   const favour = SIDE_PEAK_SIGMAS * Math.sqrt(2 * noiseVariance * (1 + 2 * excess / noiseMean));
   const score = (column: number): number =>
     power[first + column] + (Math.abs(column - (columns - 1) / 2) <= reachColumns ? favour : 0);
-  const rivals = [-apart, apart].flatMap((side) => [-1, 0, 1].map((near) => cell - first + side + near))
-    .filter((column) => column >= 0 && column < columns);
-  return first + rivals.reduce((best, column) => score(column) > score(best) ? column : best, cell - first);
+  let best = cell - first;
+  for (let side = cell - first - apart, sides = 0; sides < 2; side += 2 * apart, sides++) {
+    for (let column = Math.max(0, side - 1); column <= Math.min(columns - 1, side + 1); column++) {
+      if (score(column) > score(best)) best = column;
+    }
+  }
+  return first + best;
 }
 
 /** A peak on the rim may be the flank of one outside. */
 export function onRim({ rows, columns }: Window, cell: number): boolean {
-  const [row, column] = [Math.floor(cell / columns), cell % columns];
+  const row = Math.floor(cell / columns);
+  const column = cell % columns;
   return row === 0 || row === rows - 1 || column === 0 || column === columns - 1;
 }
 
@@ -91,8 +96,12 @@ export function spacingChips({ stepTaps }: Window, spacing: number): number {
 }
 
 export function frequencyHzOf({ window: { rows, columns, stepHz }, power }: Grid, cell: number): number {
-  const [below, at, above] = [cell - columns, cell, cell + columns].map((index) => Math.sqrt(power[index]));
-  return (Math.floor(cell / columns) - (rows - 1) / 2 + vertex(below, at, above)) * stepHz;
+  const shift = vertex(
+    Math.sqrt(power[cell - columns]),
+    Math.sqrt(power[cell]),
+    Math.sqrt(power[cell + columns]),
+  );
+  return (Math.floor(cell / columns) - (rows - 1) / 2 + shift) * stepHz;
 }
 
 export function offsetOf(grid: Grid, cell: number, strong: boolean): Offset {

@@ -12,6 +12,8 @@ export const SLICE_MS = 5;
 export const BIT_SLICES = BIT_MS / SLICE_MS;
 /** A prediction that leaps further makes what went before worthless. */
 const LEAP_MS = 150 / LIGHT_MPS * 1000;
+/** The slices that are kept move back to the start of their room once in so many epochs. */
+const SPARE_EPOCHS = 3;
 
 /** Slices are numbered from the start of the week, by the satellite's clock. */
 export interface Span {
@@ -24,6 +26,8 @@ export class Slices {
   banks = 0;
   /** The earliest slice that is held, and is whole. */
   first = 0;
+  /** The slice at the start of the sums and the lists. */
+  #origin = 0;
   readonly #sums: Room;
   readonly #dopplersHz: number[] = [];
   /** How late each slice's taps lay, counting every correction of the prediction up to then. */
@@ -40,7 +44,7 @@ export class Slices {
   }
 
   addressOf(slice: number): number {
-    return this.#sums.address + 4 * (slice - this.first) * this.banks * BANK_FLOATS;
+    return this.#sums.address + 4 * (slice - this.#origin) * this.banks * BANK_FLOATS;
   }
 
   /**
@@ -58,7 +62,7 @@ export class Slices {
     const { replica, correlator } = this;
     const slots = this.#makeRoom(leapt || banks !== this.banks, banks, keep, durationMs);
     while (correlator.fits(replica)) {
-      const slot = Math.floor(replica.period / SLICE_MS) - this.first;
+      const slot = Math.floor(replica.period / SLICE_MS) - this.#origin;
       if (slot < 0) replica.step();
       else {
         if (slot === this.#dopplersHz.length) {
@@ -77,7 +81,7 @@ export class Slices {
   /** How late a span's prompt tap lay, against the replica as it is now. */
   lateTaps({ from, to }: Span): number {
     let total = 0;
-    for (let slice = from; slice < to; slice++) total += this.#lateTaps[slice - this.first];
+    for (let slice = from; slice < to; slice++) total += this.#lateTaps[slice - this.#origin];
     return total / (to - from) - this.#correctedTaps;
   }
 
@@ -87,7 +91,7 @@ export class Slices {
     let weights = 0;
     for (let slice = from; slice < to; slice++) {
       const weight = (slice + 0.5 - from) * (to - slice - 0.5);
-      total += weight * this.#dopplersHz[slice - this.first];
+      total += weight * this.#dopplersHz[slice - this.#origin];
       weights += weight;
     }
     return total / weights;
@@ -98,24 +102,26 @@ export class Slices {
     return (this.replica.period - (from + to) / 2 * SLICE_MS - this.replica.startMs) / 1000;
   }
 
+  /** Lets go of the oldest slices, clears those that this epoch may fill, and gives how many there are then. */
   #makeRoom(afresh: boolean, banks: number, keep: number, durationMs: number): number {
-    const { kernels } = this.correlator.table;
-    const spare = afresh ? Infinity : Math.max(0, this.#dopplersHz.length - keep - BIT_SLICES - 1);
-    this.#dopplersHz.splice(0, spare);
-    this.#lateTaps.splice(0, spare);
+    if (afresh) {
+      this.#dopplersHz.length = this.#lateTaps.length = 0;
+      this.#origin = this.first = Math.ceil(this.replica.period / SLICE_MS);
+      this.banks = banks;
+    }
+    const end = this.#origin + this.#dopplersHz.length;
+    this.first = Math.max(this.first, end - keep - BIT_SLICES - 1);
+    const fresh = Math.ceil(durationMs / SLICE_MS) + 2;
     const sliceFloats = banks * BANK_FLOATS;
-    const keptFloats = this.#dopplersHz.length * sliceFloats;
-    const source = afresh ? 0 : this.addressOf(this.first + spare) / 4;
-    this.first = afresh ? Math.ceil(this.replica.period / SLICE_MS) : this.first + spare;
-    this.banks = banks;
-
-    const slots = this.#dopplersHz.length + Math.ceil(durationMs / SLICE_MS) + 2;
-    const { index } = this.#sums.atLeast(4 * slots * sliceFloats);
-    kernels.floats.copyWithin(index, source, source + keptFloats).fill(
-      0,
-      index + keptFloats,
-      index + slots * sliceFloats,
-    );
-    return slots;
+    const { kernels } = this.correlator.table;
+    if (!this.#sums.holds(4 * (end - this.#origin + fresh) * sliceFloats)) {
+      const [from, to] = [this.addressOf(this.first) / 4, this.addressOf(end) / 4];
+      const { index } = this.#sums.atLeast(4 * (keep + BIT_SLICES + 1 + SPARE_EPOCHS * fresh) * sliceFloats);
+      kernels.floats.copyWithin(index, from, to);
+      for (const list of [this.#dopplersHz, this.#lateTaps]) list.splice(0, this.first - this.#origin);
+      this.#origin = this.first;
+    }
+    kernels.floats.fill(0, this.addressOf(end) / 4, this.addressOf(end + fresh) / 4);
+    return end - this.#origin + fresh;
   }
 }

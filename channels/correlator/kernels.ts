@@ -80,8 +80,12 @@ export class Room {
     return this.address / 4;
   }
 
+  holds(bytes: number): boolean {
+    return bytes <= this.#bytes;
+  }
+
   atLeast(bytes: number): this {
-    if (bytes > this.#bytes) {
+    if (!this.holds(bytes)) {
       // The module frees nothing, so doubling bounds the waste.
       this.#bytes = Math.max(bytes, 2 * this.#bytes);
       this.address = this.#kernels.call.reserve(this.#bytes);

@@ -10,10 +10,22 @@ const DIVERGENCE_CHIPS2_PER_S = 1e-5;
 
 type Triple = [number, number, number];
 
+/** Carries a phase, a Doppler and a rate, which lie `apart` in `values`, on by `t`. */
+function move(values: number[], first: number, apart: number, t: number): void {
+  const rate = values[first + 2 * apart];
+  values[first] += t * values[first + apart] + t * t / 2 * rate;
+  values[first + apart] += t * rate;
+}
+
+function along(partials: Triple, values: number[], first: number): number {
+  return partials[0] * values[first] + partials[1] * values[first + 1] + partials[2] * values[first + 2];
+}
+
 /** The states are the replica's errors in phase, Doppler and Doppler rate, and apart from them in code. */
 export class KalmanLoop implements Loop {
   sensorAided = false;
-  #covariance: Triple[] = [[0.02, 0, 0], [0, 9, 0], [0, 0, 25]];
+  /** Row by row. */
+  readonly #covariance = [0.02, 0, 0, 0, 9, 0, 0, 0, 25];
   #codeVarianceChips2: number;
   readonly #clock: ClockNoise;
 
@@ -35,7 +47,7 @@ export class KalmanLoop implements Loop {
       // From the turn between two halves, each with half the signal.
       const variance = 2 * phaseVarianceCycles2(snr / 2) / (intervalS / 2) ** 2;
       // A false lock looks sound to the phase discriminator alone, so doubt must be put back.
-      this.#covariance[1][1] += 4 * intervalS;
+      this.#addNoise(1, 1, 4 * intervalS);
       this.#observe(state, [0, 1, -intervalS / 2], frequencyHz, variance);
     }
     this.#observe(state, [1, -intervalS / 2, intervalS ** 2 / 6], phaseCycles, phaseVarianceCycles2(snr));
@@ -52,39 +64,40 @@ export class KalmanLoop implements Loop {
   }
 
   #predict(t: number): void {
-    const move = ([phase, doppler, rate]: Triple): Triple => [
-      phase + t * doppler + t * t / 2 * rate,
-      doppler + t * rate,
-      rate,
-    ];
-    const rows = this.#covariance.map(move);
-    const moved = [0, 1, 2].map((column) => move(rows.map((row) => row[column]) as Triple));
-    const [bias, drift, jerk] = [
-      this.#clock.biasM2PerS,
-      this.#clock.driftM2PerS3,
-      this.sensorAided ? SENSOR_AIDED_JERK : FREE_JERK,
-    ].map((density) => density * t / L1_WAVELENGTH_M ** 2);
-    const noise = [
-      [bias + drift * t ** 2 / 3 + jerk * t ** 4 / 20, drift * t / 2 + jerk * t ** 3 / 8, jerk * t ** 2 / 6],
-      [drift * t / 2 + jerk * t ** 3 / 8, drift + jerk * t ** 2 / 3, jerk * t / 2],
-      [jerk * t ** 2 / 6, jerk * t / 2, jerk],
-    ];
-    this.#covariance = moved.map((row, at) =>
-      row.map((value, column) => value + noise[at][column]) as Triple
-    );
+    const covariance = this.#covariance;
+    for (let row = 0; row < 3; row++) move(covariance, 3 * row, 1, t);
+    for (let column = 0; column < 3; column++) move(covariance, column, 3, t);
+    const perM2 = t / L1_WAVELENGTH_M ** 2;
+    const bias = this.#clock.biasM2PerS * perM2;
+    const drift = this.#clock.driftM2PerS3 * perM2;
+    const jerk = (this.sensorAided ? SENSOR_AIDED_JERK : FREE_JERK) * perM2;
+    const t2 = t * t;
+    this.#addNoise(0, 0, bias + drift * t2 / 3 + jerk * t2 * t2 / 20);
+    this.#addNoise(0, 1, drift * t / 2 + jerk * t2 * t / 8);
+    this.#addNoise(0, 2, jerk * t2 / 6);
+    this.#addNoise(1, 1, drift + jerk * t2 / 3);
+    this.#addNoise(1, 2, jerk * t / 2);
+    this.#addNoise(2, 2, jerk);
+  }
+
+  #addNoise(row: number, column: number, noise: number): void {
+    this.#covariance[3 * row + column] += noise;
+    if (row !== column) this.#covariance[3 * column + row] += noise;
   }
 
   #observe(state: Triple, partials: Triple, value: number, variance: number): void {
-    const along = (row: number[]): number =>
-      row[0] * partials[0] + row[1] * partials[1] + row[2] * partials[2];
-    const spread = this.#covariance.map(along);
-    const total = along(spread) + variance;
-    const residual = value - along(state);
-    spread.forEach((share, row) => {
-      state[row] += share / total * residual;
-      for (let column = 0; column < 3; column++) {
-        this.#covariance[row][column] -= share * spread[column] / total;
-      }
-    });
+    const covariance = this.#covariance;
+    const spread = [
+      along(partials, covariance, 0),
+      along(partials, covariance, 3),
+      along(partials, covariance, 6),
+    ];
+    const total = along(partials, spread, 0) + variance;
+    const residual = value - along(partials, state, 0);
+    for (let row = 0; row < 3; row++) {
+      const gain = spread[row] / total;
+      state[row] += gain * residual;
+      for (let column = 0; column < 3; column++) covariance[3 * row + column] -= gain * spread[column];
+    }
   }
 }

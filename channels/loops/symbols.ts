@@ -51,8 +51,9 @@ class Demodulator {
   }
 
   addAll(sums: Float32Array, firstPeriod: number): void {
-    let period = firstPeriod;
-    for (let at = PROMPT; at < sums.length; at += BANK_FLOATS) period = this.add(period, sums[at]);
+    // As an integer, whose remainder is cheap. A week's milliseconds fit.
+    let period = firstPeriod | 0;
+    for (let at = PROMPT; at < sums.length; at += BANK_FLOATS) period = this.add(period, sums[at]) | 0;
   }
 }
 
