@@ -31,9 +31,9 @@ class Pass {
     const replica = this.replica = Replica.from(steering.code!, steering.dopplerHz[0]);
     const first = replica.period;
     const total = { lateTaps: 0, dopplerHz: 0 };
-    while (correlator.fits(replica)) {
+    while (correlator.fitting(replica) > 0) {
       total.dopplerHz += replica.dopplerHz = steeredDopplerHz(steering, replica.startMs + 0.5, durationMs);
-      total.lateTaps += correlator.queue(replica, 1, replica.period - first);
+      total.lateTaps += correlator.queue(replica, 1);
     }
     const sums = correlator.takePeriods(signal.components[0]).slice();
     for (let at = 0; at < sums.length; at += BANK_FLOATS) {

@@ -1,6 +1,7 @@
 /** The SIMD correlator against a naive floating-point one, on the same samples. */
+import assert from "node:assert/strict";
 import { Correlator, promptTap } from "../channels/correlator/correlator.ts";
-import { BANK_FLOATS, BANK_TAPS, TAP_M } from "../channels/correlator/kernels.ts";
+import { BANK_FLOATS, BANK_TAPS, Room, TAP_M } from "../channels/correlator/kernels.ts";
 import { Replica } from "../channels/correlator/replica.ts";
 import { SampleTable } from "../channels/correlator/table.ts";
 import { signalOf } from "../channels/signals/signals.ts";
@@ -20,7 +21,7 @@ function fast(correlator, epoch, { prn, pseudorangeM, dopplerHz }, tap) {
   const sentMs = 1000 * (epoch.clockBiasM - pseudorangeM) / LIGHT_MPS;
   const replica = new Replica(1000 * epoch.clockBiasM / LIGHT_MPS, dopplerHz);
   replica.startMs += (Math.ceil(sentMs) + 1 - sentMs) * replica.periodMs;
-  for (let slot = 0; slot < PERIODS; slot++) correlator.queue(replica, 1, slot);
+  correlator.queue(replica, PERIODS);
   const sums = correlator.takePeriods(signalOf(satelliteOf({ prn })).components[0]);
   return Array.from({ length: PERIODS }, (_, slot) => {
     const at = slot * BANK_FLOATS + promptTap(1) + tap;
@@ -77,3 +78,35 @@ for (const front_end of FRONT_ENDS) {
     }
   });
 }
+
+Deno.test("half a bank, and periods that wait for other channels, give the very sums of a whole bank", async () => {
+  const simulation = simulate(builtInScenario("open-sky", { duration_s: 0.1 }));
+  const table = new SampleTable(simulation.samples.format);
+  table.loadStart(await allBytes(simulation), 100);
+  const correlator = new Correlator(table);
+  const cases = [["G03", 900], ["G07", -6500], ["G09", 12_000], ["E05", 3000], ["E11", -9000]].map((
+    [name, hz],
+  ) => ({
+    code: signalOf(name).components[0],
+    start: () => new Replica(0.3, hz),
+    later: new Room(table.kernels).cleared(PERIODS * BANK_FLOATS),
+  }));
+  for (const { code, start, later } of cases) {
+    const replica = start();
+    for (let slot = 0; slot < PERIODS; slot++) correlator.queueInto(slot, replica, 1, 1);
+    correlator.addLater(later, PERIODS, code, 1);
+  }
+  const taken = cases.map(({ code, start }) => {
+    const replica = start();
+    for (let slot = 0; slot < PERIODS; slot++) correlator.queue(replica, 1);
+    return [correlator.peekPeriods(code).slice(), correlator.takePeriods(code, 3).slice()];
+  });
+  correlator.flush();
+  const nearPrompt = (_, at) => Math.abs(at % BANK_TAPS - promptTap(1)) <= 3;
+  taken.forEach(([whole, half], index) => {
+    const { later } = cases[index];
+    assert.ok(whole.every((sum) => sum !== 0));
+    assert.deepEqual(half.filter(nearPrompt), whole.filter(nearPrompt));
+    assert.deepEqual(table.kernels.floats.slice(later.index, later.index + whole.length), whole);
+  });
+});

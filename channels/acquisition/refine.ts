@@ -85,9 +85,8 @@ function driftOf(sums: Sums, modulation: Modulation, carrierHz: number, snr: num
 
 function refineOnce(correlator: Correlator, { family, components }: Signal, rough: Refined): Refined {
   const replica = new Replica(rough.startMs, rough.dopplerHz, rough.period);
-  let lateTaps = 0;
-  let count = 0;
-  while (correlator.fits(replica)) lateTaps += correlator.queue(replica, 1, count++);
+  const count = correlator.fitting(replica);
+  const lateTaps = correlator.queue(replica, count);
   const sums = components.map((code, index) =>
     (index + 1 < components.length ? correlator.peekPeriods(code) : correlator.takePeriods(code)).slice()
   );

@@ -61,8 +61,10 @@ export class Slices {
     }
     const { replica, correlator } = this;
     const slots = this.#makeRoom(leapt || banks !== this.banks, banks, keep, durationMs);
-    while (correlator.fits(replica)) {
+    for (let left = correlator.fitting(replica); left > 0;) {
       const slot = Math.floor(replica.period / SLICE_MS) - this.#origin;
+      const count = slot < 0 ? 1 : Math.min(left, (this.#origin + slot + 1) * SLICE_MS - replica.period);
+      left -= count;
       if (slot < 0) replica.step();
       else {
         if (slot === this.#dopplersHz.length) {
@@ -70,7 +72,8 @@ export class Slices {
           this.#dopplersHz.push(replica.dopplerHz);
           this.#lateTaps.push(0);
         }
-        this.#lateTaps[slot] += (correlator.queue(replica, banks, slot) + this.#correctedTaps) / SLICE_MS;
+        const lateTaps = correlator.queueInto(slot, replica, count, banks);
+        this.#lateTaps[slot] += (lateTaps + count * this.#correctedTaps) / SLICE_MS;
       }
     }
     correlator.addLater(this.#sums, slots, this.code, banks);

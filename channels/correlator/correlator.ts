@@ -1,7 +1,7 @@
 /** Correlates replicas with the table of running sums. Every tracker and the search's refinement use it. */
 import type { Code } from "../signals/signal.ts";
 import { BANK_FLOATS, BANK_TAPS, Room, TAPS_PER_MS } from "./kernels.ts";
-import type { Replica } from "./replica.ts";
+import { periodMsAt, type Replica } from "./replica.ts";
 import type { SampleTable } from "./table.ts";
 
 export const MOST_BANKS = 8;
@@ -50,26 +50,64 @@ export class Correlator {
     this.#scratch = new Room(table.kernels);
   }
 
-  /** Whether the replica's next period lies within the table, and can still be queued. */
-  fits(replica: Replica): boolean {
-    return this.table.tapAt(replica.startMs + 1 + MARGIN_MS) < this.table.taps &&
-      this.#end - this.#first < MOST_QUEUED;
+  /** How many of the replica's next periods lie within the table, start before `untilMs`, and can still be queued. */
+  fitting(replica: Replica, untilMs = Infinity): number {
+    const lastStartMs = (this.table.taps - this.table.tapAt(1 + MARGIN_MS)) / TAPS_PER_MS;
+    const count = Math.ceil((Math.min(untilMs, lastStartMs) - replica.startMs) / replica.periodMs);
+    return Math.max(0, Math.min(count, MOST_QUEUED - (this.#end - this.#first)));
   }
 
-  /** Queues the replica's next period and steps past it. Returns how late its taps lie, being whole, in taps. */
-  queue(replica: Replica, banks: number, slot: number): number {
-    // The kernel's period lasts exactly 1 ms; centring it shares out the Doppler's stretch.
-    const exactTap = this.table.tapAt(replica.startMs + (replica.periodMs - 1) / 2);
-    const tap = Math.floor(exactTap + 0.5);
+  /**
+   * Queues the replica's next periods, each for a slot of its own, and steps past them.
+   * Its Doppler rises by `rampHz` before each. Returns how late their taps lie in all, being whole, in taps.
+   */
+  queue(replica: Replica, count: number, rampHz = 0): number {
+    return this.#queue(replica, count, rampHz, 1, this.#end - this.#first, 1);
+  }
+
+  /** The same, all for one slot. */
+  queueInto(slot: number, replica: Replica, count: number, banks: number): number {
+    return this.#queue(replica, count, 0, banks, slot, 0);
+  }
+
+  #queue(
+    replica: Replica,
+    count: number,
+    rampHz: number,
+    banks: number,
+    slot: number,
+    slotStep: number,
+  ): number {
     const { doubles } = this.table.kernels;
-    const at = this.#periods.address / 8 + PERIOD_DOUBLES * this.#end++;
-    doubles[at] = tap - promptTap(banks);
-    doubles[at + 1] = replica.fractionCycles;
-    doubles[at + 2] = replica.dopplerHz / 1000;
-    doubles[at + 3] = slot;
-    doubles[at + 4] = replica.period;
-    replica.step();
-    return tap - exactTap;
+    const zeroTap = this.table.tapAt(0);
+    const prompt = promptTap(banks);
+    const { period, fractionCycles } = replica;
+    let { startMs, dopplerHz } = replica;
+    let cycles = 0;
+    let lateTaps = 0;
+    let at = (this.#periods.address >>> 3) + PERIOD_DOUBLES * this.#end;
+    for (let index = 0; index < count; index++, at += PERIOD_DOUBLES) {
+      dopplerHz += rampHz;
+      const periodMs = periodMsAt(dopplerHz);
+      const cyclesPerMs = 1e-3 * dopplerHz;
+      // The kernel's period lasts exactly 1 ms; centring it shares out the Doppler's stretch.
+      const exactTap = zeroTap + (startMs + (periodMs - 1) / 2) * TAPS_PER_MS;
+      const tap = Math.floor(exactTap + 0.5);
+      doubles[at] = tap - prompt;
+      doubles[at + 1] = fractionCycles + cycles;
+      doubles[at + 2] = cyclesPerMs;
+      doubles[at + 3] = slot + slotStep * index;
+      doubles[at + 4] = period + index;
+      lateTaps += tap - exactTap;
+      startMs += periodMs;
+      cycles += cyclesPerMs * periodMs;
+    }
+    this.#end += count;
+    replica.startMs = startMs;
+    replica.dopplerHz = dopplerHz;
+    replica.period += count;
+    replica.turn(cycles);
+    return lateTaps;
   }
 
   /** Each queued period is to be added to its slot of `sums`, scaled to noise of unit power, by the next `flush`. */
@@ -91,7 +129,7 @@ export class Correlator {
   }
 
   /**
-   * One bank for each queued period, whose slots must count from zero. Valid until the next call.
+   * One bank for each queued period. Valid until the next call.
    * Taps further than `reachTaps` from the prompt may be left zero.
    */
   takePeriods(code: Code, reachTaps = BANK_TAPS): Float32Array {

@@ -3,6 +3,10 @@ import type { CodePhase } from "../../proto/messages.ts";
 
 export const WEEK_MS = WEEK_S * 1000;
 
+export function periodMsAt(dopplerHz: number): number {
+  return L1_HZ / (L1_HZ + dopplerHz);
+}
+
 /**
  * The local copy of a satellite's code and carrier, a period at a time. A period is a millisecond by the
  * satellite's clock: the whole of a C/A code, and a piece of a longer one.
@@ -29,7 +33,7 @@ export class Replica {
   }
 
   get periodMs(): number {
-    return L1_HZ / (L1_HZ + this.dopplerHz);
+    return periodMsAt(this.dopplerHz);
   }
 
   step(): void {

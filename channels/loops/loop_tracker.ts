@@ -111,22 +111,20 @@ export class LoopTracker {
     else aiding = undefined;
     const { modulation, modulation: { spacingTaps: { weak, most } } } = this.#start.signal.family;
     const spacingTaps = Math.min(most, Math.max(weak, correlator.table.leastSpacingTaps));
-    while (replica.startMs < untilMs && correlator.fits(replica)) {
+    while (correlator.fitting(replica, untilMs) > 0) {
       const integration = this.#integration ??= new Integration(
         this.#nextLengthMs(),
         modulation,
         spacingTaps,
       );
-      const firstPeriod = replica.period;
-      for (let slot = 0; integration.ms + slot < integration.lengthMs && correlator.fits(replica); slot++) {
-        const ms = replica.startMs;
-        if (ms >= untilMs) break;
-        replica.dopplerHz += this.#dopplerRateHzS / 1000 +
-          (aiding
-            ? steeredDopplerHz(aiding, ms + 1, durationMs) - steeredDopplerHz(aiding, ms, durationMs)
-            : 0);
-        integration.lateTaps += correlator.queue(replica, 1, slot);
-      }
+      const { period: firstPeriod, startMs } = replica;
+      const count = Math.min(integration.lengthMs - integration.ms, correlator.fitting(replica, untilMs));
+      if (count === 0) break;
+      const aidedHz = aiding
+        ? steeredDopplerHz(aiding, startMs + count, durationMs) -
+          steeredDopplerHz(aiding, startMs, durationMs)
+        : 0;
+      integration.lateTaps += correlator.queue(replica, count, this.#dopplerRateHzS / 1000 + aidedHz / count);
       this.#symbols.absorb(correlator, integration, firstPeriod);
       if (integration.ms === integration.lengthMs) this.#close(integration);
     }

@@ -38,7 +38,7 @@ export async function timeKernels(
     },
     [`correlate ${EPOCH_MS} ms at 16 delays`](): void {
       const replica = new Replica(0, 2500);
-      for (let slot = 0; correlator.fits(replica); slot++) correlator.queue(replica, 1, slot);
+      correlator.queue(replica, correlator.fitting(replica));
       correlator.takePeriods(signal.components[0]);
     },
     "search one satellite, ±5 kHz, 6 × 4 ms"(): void {
