@@ -66,6 +66,7 @@ export function launch(program: Program, briefing: Briefing, { read, write, net 
     "run",
     "--quiet",
     "--no-prompt",
+    ...BUNDLED ? ["--no-config", "--node-modules-dir=manual"] : [],
     `--v8-flags=${V8_FLAGS}`,
     "--allow-env",
     ...allow("read", [dirname(entry), ...briefing.module ? [briefing.module] : [], ...read]),

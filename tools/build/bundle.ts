@@ -38,11 +38,19 @@ function lowered(bundled: string): string {
   return ts.transpileModule(bundled, { compilerOptions, fileName: "bundle.js" }).outputText;
 }
 
+/** Before it starts, Deno reads every module that a plain `import()` names, and most commands need few of them. */
+function withHiddenImports(bundled: string): string {
+  return bundled.replace(/\bimport\(("\.\/[\w-]+\.js")\)/g, "import(String($1))");
+}
+
 const began = new Date();
 rmSync(DIST, { recursive: true, force: true });
-for (const entry of ["tools/cli/main.ts", "tools/mod.ts"]) {
-  bundle(entry, "--code-splitting", `--outdir=${DIST}`);
+bundle("tools/cli/main.ts", "--code-splitting", `--outdir=${DIST}`);
+for (const path of readdirSync(DIST).map((name) => join(DIST, name))) {
+  writeFileSync(path, withHiddenImports(readFileSync(path, "utf8")));
 }
+// Second, so that what it shares with the command line is as a user's bundler expects.
+bundle("tools/mod.ts", "--code-splitting", `--outdir=${DIST}`);
 for (const child of ["channels", "fusion"]) bundle(`${child}/main.ts`, `--output=${join(DIST, child)}.js`);
 for (const path of [...Object.values(WASM_MODULES).map(({ built }) => built), "proto/tightrope"]) {
   cpSync(join(ROOT, path), join(DIST, basename(path)), { recursive: true });
