@@ -92,6 +92,7 @@ export class Fusion {
     const startMs = performance.now();
     this.#start = start;
     if (start.navigation) this.#navigator.addNavigation(start.navigation);
+    this.#navigator.addBase(start.base);
     const steering = start.samples ? this.#link.steer(start) : Steering.create({ epoch: start.epoch });
     if (!start.samples) this.#navigator.advance(this.clock()!, start.sensors);
     this.#busyMs = performance.now() - startMs;

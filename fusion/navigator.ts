@@ -9,6 +9,7 @@ import { type Satellite, satelliteOf } from "../gnss/satellite.ts";
 import { type GpsTime, secondsBetween } from "../gnss/time.ts";
 import type { FullSettings } from "../proto/defaults.ts";
 import type {
+  BaseEpoch,
   Navigation,
   PositionFix,
   SatelliteObservation,
@@ -18,6 +19,9 @@ import type {
 import { calibrationsOf, needCalibrations } from "./car/calibration.ts";
 import { type Car, isGuided, isStrapdown, motionOf, newCar } from "./car/car.ts";
 import { mountCalibrations } from "./car/imu/mounting.ts";
+import type { BaseUse } from "./base/against.ts";
+import { fixable } from "./base/carriers.ts";
+import { addEpochs, baseAt, newStation, type Station } from "./base/station.ts";
 import { addReadings, newReadings, type Readings, takeMeans } from "./car/readings.ts";
 import { checkAlignment, checkCar, testimonyOf } from "./car/repairs.ts";
 import { driveCar } from "./car/step.ts";
@@ -56,6 +60,8 @@ export interface Memory {
   sky: Sky;
   refusals: Refusals;
   readings: Readings;
+  /** Once a base station has sent anything. */
+  station?: Station;
   time?: GpsTime;
   gnss?: RangingEstimate;
   car?: Car;
@@ -125,6 +131,10 @@ export class Navigator {
     if (addToSky(sky, navigation)) { for (const estimate of [gnss, car]) if (estimate) remodel(estimate); }
   }
 
+  addBase(epochs: BaseEpoch[]): void {
+    if (epochs.length > 0) addEpochs(this.memory.station ??= newStation(), epochs);
+  }
+
   ephemerisFor(satellite: Satellite, time: GpsTime): Ephemeris | undefined {
     return usableEphemeris(this.memory.sky, satellite, time);
   }
@@ -192,7 +202,7 @@ export class Navigator {
     }
     notices.push(...car ? checkAlignment(car) : [], ...ranging.notices);
     const unseen = !fix && observations.length === 0;
-    const concluded = this.#conclude(car ?? gnss, fix?.satellites ?? usedIn(ranging), unseen);
+    const concluded = this.#conclude(car ?? gnss, fix?.satellites ?? usedIn(ranging), unseen, ranging.base);
     return { ...concluded, ranging, settled: placed.ranging.settled.splice(0), events: notices.splice(0) };
   }
 
@@ -251,13 +261,16 @@ export class Navigator {
 
   #range(estimate: RangingEstimate, observations: SatelliteObservation[], hindsight?: Hindsight): Update {
     const { elevationMaskDeg } = this.#settings;
-    const { sky, time } = this.memory;
+    const { sky, time, station, notices } = this.memory;
+    const placed = this.#placed!;
     const options = {
       weighting: this.#weighting,
       maskRad: elevationMaskDeg * RAD_PER_DEG,
       hindsight,
+      base: station && estimate === placed
+        ? baseAt(station, sky, this.#gpsTime(), placed.originEcefM, notices)
+        : undefined,
     };
-    const placed = this.#placed!;
     if (estimate !== placed) Object.assign(estimate, { originEcefM: placed.originEcefM, axes: placed.axes });
     const clock = estimate === placed ? time! : this.#gpsTime();
     return applyObservations(
@@ -296,7 +309,10 @@ export class Navigator {
     if (!given && satellites < 4) return;
     const fix = given ??
       fixOf(
-        toSolution(outputsOf(gnss, FREE_MOTION).outputs, this.#circumstances(gnss, satellites, false)),
+        toSolution(
+          outputsOf(gnss, FREE_MOTION).outputs,
+          this.#circumstances(gnss, satellites, false, update.base),
+        ),
         update.directRates,
       );
     const timing = {
@@ -308,7 +324,12 @@ export class Navigator {
     memory.fixedS = presentS(car);
   }
 
-  #circumstances(estimate: RangingEstimate, satellites: number, unseen: boolean): Circumstances {
+  #circumstances(
+    estimate: RangingEstimate,
+    satellites: number,
+    unseen: boolean,
+    base?: BaseUse,
+  ): Circumstances {
     const { ranging, filter } = this.#placed!;
     return {
       time: this.#gpsTime(),
@@ -319,6 +340,13 @@ export class Navigator {
       ageS: presentS(estimate),
       clutter: holds(filter, "clockBiasM") ? ranging.clutter : undefined,
       rival: estimate.ranging.window.rival,
+      // In loose coupling the car has only the positions that the phases gave.
+      base: base &&
+        {
+          ...base,
+          carrying: estimate === this.#placed ? base.carrying : 0,
+          ambiguities: [...fixable(estimate.ranging.carriers).values()],
+        },
     };
   }
 
@@ -326,11 +354,12 @@ export class Navigator {
     estimate: RangingEstimate,
     satellites: number,
     unseen: boolean,
+    base?: BaseUse,
   ): Pick<NavigatorUpdate, "solution" | "shown"> {
     const { memory } = this;
     const shown = {
       ...outputsOf(estimate, this.#motionOf(estimate)),
-      circumstances: this.#circumstances(estimate, satellites, unseen),
+      circumstances: this.#circumstances(estimate, satellites, unseen, base),
     };
     const solution = {
       ...toSolution(shown.outputs, shown.circumstances),

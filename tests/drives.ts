@@ -3,19 +3,20 @@ import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { Fusion } from "../fusion/fusion.ts";
 import { geodeticToEcef, norm, subtract } from "../gnss/frames.ts";
 import { isOfSystems, satelliteOf } from "../gnss/satellite.ts";
-import { secondsBetween } from "../gnss/time.ts";
+import { addSeconds, secondsBetween } from "../gnss/time.ts";
 import { aidingSpan } from "../kernel/aiding.ts";
 import { withDefaults } from "../proto/defaults.ts";
 import { EpochStart } from "../proto/messages.ts";
 import { compare } from "../tools/analysis/compare.ts";
 import { errorOf, followReference } from "../tools/analysis/track_errors.ts";
+import { BaseEpochs } from "../tools/pipeline/base.ts";
 import { sourceOf } from "../tools/pipeline/source.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
 
 /** A recording with its rows read into arrays, which a test may spoil. */
-export function inMemory({ observations, sensors, reference, navigation, vehicle, oscillator }) {
+export function inMemory({ observations, sensors, reference, base, navigation, vehicle, oscillator }) {
   const [epochs, readings, poses] = [observations, sensors, reference].map((series) => [...series?.() ?? []]);
-  return { epochs, readings, poses, navigation, vehicle, oscillator };
+  return { epochs, readings, poses, base: [...base?.() ?? []], navigation, vehicle, oscillator };
 }
 
 export function simulated(name, overrides) {
@@ -32,11 +33,13 @@ export function settingsFor({ vehicle, oscillator, readings }, given = {}) {
 
 export function startsOf(drive, settings) {
   const source = sourceOf({ origin: "a test", sensors: () => drive.readings }, settings);
+  const base = new BaseEpochs(() => drive.base ?? []);
   return drive.epochs.map((observations, epoch) => ({
     ...EpochStart.create({ epoch }),
     observations,
     navigation: epoch === 0 ? drive.navigation : undefined,
     ...source.aidingUntil(aidingSpan(observations.time, settings).until),
+    base: base.until(addSeconds(observations.time, 1.3 - (drive.baseLateS ?? 0))),
   }));
 }
 

@@ -6,6 +6,8 @@ import { type Frame, framesOf, UBX } from "../ubx/frames.ts";
 import { readUbx } from "../ubx/log.ts";
 import type { Station } from "./station.ts";
 
+const VAGUEST_M = 30;
+
 /** Centimetres, then a byte of tenths of a millimetre for each axis. */
 function preciseEcefM(payload: DataView, from: number): Vector3 {
   const [x, y, z] = [0, 1, 2].map((axis) =>
@@ -21,8 +23,10 @@ export function surveyedIn({ type, payload }: Frame): Vector3 | undefined {
 
 export function fixedIn(frame: Frame): Vector3 | undefined {
   const { type, payload } = frame;
-  if (type === UBX.navHpPosEcef && payload.byteLength >= 28 && !(payload.getUint8(23) & 1)) {
-    return preciseEcefM(payload, 8);
+  if (type === UBX.navHpPosEcef && payload.byteLength >= 28) {
+    // Older firmware has no flag for a position that is not one, and only states a vast error.
+    const isValid = !(payload.getUint8(23) & 1) && payload.getUint32(24, true) / 1e4 < VAGUEST_M;
+    return isValid ? preciseEcefM(payload, 8) : undefined;
   }
   const fix = fixIn(frame);
   return fix && geodeticToEcef(fix.position!);

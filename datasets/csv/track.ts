@@ -85,6 +85,9 @@ export function readTrackCsv(path: string, warnings: string[] = [], geoid?: Geoi
         protectionLevelM: values.protectionLevel,
         deadReckoning: values.deadReckoning === 1,
         calibration: [],
+        fix: undefined,
+        baseAgeS: undefined,
+        baseStation: undefined,
       };
     }
     rejects.close();

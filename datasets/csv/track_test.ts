@@ -41,7 +41,7 @@ Deno.test("a solution reads back with its covariance, protection level and flags
 Deno.test("what a solution does not know is empty, and the week's last instant becomes the next week", () => {
   const row =
     readFileSync(written({ ...BARE, time: { week: 1, towS: 604_799.9999999 } }), "utf8").split("\n")[1];
-  assert.equal(row, "2,0.000000,-33.123456789,151.200000000,12.5000,,,,,,,,,,0,,,,,,,,,0,,");
+  assert.equal(row, "2,0.000000,-33.123456789,151.200000000,12.5000,,,,,,,,,,0,,,,,,,,,0,,,");
 });
 
 Deno.test("a reference may be in ECEF, but not in a local frame or without its height", async () => {

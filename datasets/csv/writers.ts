@@ -3,11 +3,13 @@ import type { GpsTime, Pose, SensorReading, Solution } from "../../proto/message
 import { roundedTime, utcText } from "../text/dates.ts";
 import { fixed } from "../text/numbers.ts";
 import { rowWriter, type Writer } from "../text/output.ts";
-import { type Columns } from "./columns.ts";
 import { POSE_COLUMNS, SENSOR_COLUMNS, type SensorKey, SOLUTION_COLUMNS } from "./layouts.ts";
 import { csvLine } from "./line.ts";
 
-type Cells<Key extends string> = Partial<Record<Key, number | boolean>>;
+type Cells<Key extends string> = Partial<Record<Key, number | boolean | string>>;
+
+/** The last is text, which a reader of tracks passes over. */
+const WRITTEN_COLUMNS = { ...SOLUTION_COLUMNS, fix: { name: "fix" } };
 
 /** Four decimals where this names none: a tenth of a millimetre, as nine are of latitude. */
 const DECIMALS: Record<string, number> = {
@@ -22,7 +24,7 @@ const TIME_DECIMALS = 6;
 
 function tableWriter<Key extends string, Row extends { time?: GpsTime }>(
   path: string,
-  columns: Columns<Key>,
+  columns: Record<Key, { name: string }>,
   cellsOf: (row: Row) => Cells<Key>,
 ): Writer<Row> {
   const keys = Object.keys(columns) as Key[];
@@ -31,7 +33,7 @@ function tableWriter<Key extends string, Row extends { time?: GpsTime }>(
     const { week, towS } = roundedTime(row.time!, TIME_DECIMALS);
     const cells = cellsOf(row);
     const written = keys.map((key) => {
-      const cell: number | boolean | undefined = cells[key];
+      const cell: number | boolean | string | undefined = cells[key];
       return typeof cell === "number" && Number.isFinite(cell) ? fixed(cell, DECIMALS[key] ?? 4) : cell;
     });
     return csvLine([week, towS.toFixed(TIME_DECIMALS), ...written]);
@@ -50,7 +52,7 @@ function poseCells({ position, velocityMps, ...pose }: Pose): Cells<keyof typeof
   };
 }
 
-function solutionCells(solution: Solution): Cells<keyof typeof SOLUTION_COLUMNS> {
+function solutionCells(solution: Solution): Cells<keyof typeof WRITTEN_COLUMNS> {
   const [eastM2, eastNorth, eastUp, , northM2, northUp, , , upM2] = solution.positionCovarianceM2;
   return {
     ...poseCells(solution),
@@ -69,6 +71,7 @@ function solutionCells(solution: Solution): Cells<keyof typeof SOLUTION_COLUMNS>
     deadReckoning: solution.deadReckoning,
     clockBias: solution.clockBiasM,
     clockDrift: solution.clockDriftMps,
+    fix: solution.fix,
   };
 }
 
@@ -76,7 +79,7 @@ function solutionCells(solution: Solution): Cells<keyof typeof SOLUTION_COLUMNS>
 export function solutionJson(solution: Solution): string {
   const { week, towS } = roundedTime(solution.time!, TIME_DECIMALS);
   const cells = Object.entries(solutionCells(solution)).map(([key, cell]) => [
-    SOLUTION_COLUMNS[key as keyof typeof SOLUTION_COLUMNS].name,
+    WRITTEN_COLUMNS[key as keyof typeof WRITTEN_COLUMNS].name,
     typeof cell !== "number"
       ? cell
       : Number.isFinite(cell)
@@ -88,7 +91,7 @@ export function solutionJson(solution: Solution): string {
 }
 
 export function solutionCsvWriter(path: string): Writer<Solution> {
-  return tableWriter(path, SOLUTION_COLUMNS, solutionCells);
+  return tableWriter(path, WRITTEN_COLUMNS, solutionCells);
 }
 
 export function referenceCsvWriter(path: string): Writer<Pose> {

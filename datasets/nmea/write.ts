@@ -8,8 +8,17 @@ import { signedLonDeg, type TrackPoint } from "../tracks.ts";
 import { KNOT_MPS } from "../units.ts";
 import { checksumOf } from "./checksum.ts";
 
-/** Six decimals of a minute are 2 mm, and keep GGA within the standard's 82 characters. */
+/** Six decimals of a minute are 2 mm, and keep GGA within the standard's 82 characters, but for a base's fields. */
 const STEPS_PER_MINUTE = 1e6;
+
+/** GGA's quality and RMC's mode, by the kind of solution. */
+const SINGLE = ["1", "A"];
+const INDICATORS = new Map([
+  ["differential", ["2", "D"]],
+  ["float", ["5", "F"]],
+  ["fixed", ["4", "R"]],
+  ["dead-reckoning", ["6", "E"]],
+]);
 
 function sentence(type: string, fields: string[]): string {
   const body = `GP${type},${fields.join(",")}`;
@@ -47,15 +56,27 @@ function errors([eastM2, eastNorthM2, , , northM2, , , , upM2]: number[]): strin
 }
 
 export function nmeaSentences(
-  { time, position, velocityMps, deadReckoning, hdop = NaN, ...solution }: TrackPoint,
+  {
+    time,
+    position,
+    velocityMps,
+    deadReckoning,
+    hdop = NaN,
+    fix = "",
+    baseAgeS = NaN,
+    baseStation,
+    ...solution
+  }: TrackPoint,
 ): string {
   const [year, month, day, ...clock] = utcText(time!).split(/[-T:Z]/);
   const stamp = clock.join("");
   const place = [...angle(position!.latDeg, 2, "NS"), ...angle(signedLonDeg(position!.lonDeg), 3, "EW")];
   const { east = NaN, north = NaN } = velocityMps ?? {};
   const motion = [decimal(Math.hypot(east, north) / KNOT_MPS, 3), bearing(east, north, 360)];
+  const [indicator, mode] = INDICATORS.get(deadReckoning ? "dead-reckoning" : fix) ?? SINGLE;
+  const base = [decimal(baseAgeS, 1), baseStation?.toString().padStart(4, "0") ?? ""];
   const quality = [
-    deadReckoning ? "6" : "1",
+    indicator,
     String(solution.satellites).padStart(2, "0"),
     decimal(Math.min(hdop, 99), hdop < 9.95 ? 1 : 0),
   ];
@@ -64,8 +85,8 @@ export function nmeaSentences(
   const height = [decimal(position!.heightM - separationM, 3), "M", decimal(separationM, 1), "M"];
   const date = day + month + year.slice(2);
   // With RMC first, GPSBabel gives each position the next one's time.
-  return sentence("GGA", [stamp, ...place, ...quality, ...height, "", ""]) +
-    sentence("RMC", [stamp, "A", ...place, ...motion, date, "", "", deadReckoning ? "E" : "A"]) +
+  return sentence("GGA", [stamp, ...place, ...quality, ...height, ...base]) +
+    sentence("RMC", [stamp, "A", ...place, ...motion, date, "", "", mode]) +
     (solution.positionCovarianceM2.length
       ? sentence("GST", [stamp, "", ...errors(solution.positionCovarianceM2)])
       : "");

@@ -126,6 +126,15 @@ const FrontEnd = z.strictObject({
   offset_ppm: within(-100, 100).optional(),
 });
 
+const BaseStation = z.strictObject({
+  present: z.boolean(),
+  offset_m: z.tuple(
+    [within(-1e6, 1e6), within(-1e6, 1e6), within(-500, 3000)],
+    "expected [east, north, up].",
+  ),
+  interval_s: within(0.1, 600),
+});
+
 const Assistance = z.strictObject({ ephemeris: z.boolean(), bits: z.boolean() });
 
 const Place = z.tuple(
@@ -151,6 +160,7 @@ export const ScenarioTable = z.strictObject({
   faults: Faults.partial(),
   imu: ImuTable.partial(),
   jammer: Jammer.partial(),
+  base_station: BaseStation.partial(),
 }).partial();
 
 export type Leg = z.infer<typeof Leg>;
@@ -178,6 +188,7 @@ export interface Scenario {
   faults: Faults;
   imu: z.infer<typeof ImuTable>;
   jammer: Jammer;
+  base_station: z.infer<typeof BaseStation>;
   /** What the file `sky.nav` holds. */
   navigation?: Navigation;
   /** What the file `surroundings.buildings` holds, and what reading it passed over. */

@@ -15,6 +15,8 @@ interface Bias {
   /** What it settles at. A delay in the receiver has none: it only wanders. */
   sigmaM?: number;
   seenS: number;
+  /** A delay that a base station's corrections bring, and that goes with them. */
+  passing?: boolean;
   /** Of the ephemeris behind it, when last seen and when last aged. */
   issue?: number;
   agedIssue?: number;
@@ -39,7 +41,9 @@ const IONOSPHERE_SHARES = { slope: 0.2, own: 0.3 };
 /** What is left between a satellite's bands, where its group delay is broadcast and where it is not. */
 const BAND_SIGMA_M = { broadcast: 1, unknown: 3 };
 /** A receiver delays each frequency channel differently: by a slope for each step, and by a part of its own. */
-const CHANNEL_SIGMA_M = { slope: 0.4, own: 3.5 };
+const CHANNEL_SIGMA_M = { slope: 0.4, own: 3.5, ownBased: 1.5 };
+/** Against a base: an antenna, or a row of trees, delays a whole side of the sky, and no number of signals averages that out. */
+const LOCAL_SLOPE_M = { east: 0.12, north: 0.12, up: 0.4 };
 /** Most receivers delay their systems and bands alike to within `usual`. A phone's can be kilometres apart. */
 const OFFSET_M = { usual: 20, unusualBeyond: 100 };
 
@@ -76,15 +80,26 @@ export function skyBiases(
   };
 }
 
-/** The partials of a range by its slow errors. */
+function localBiases({ key, direction: [east, north, up] }: Look): Partials {
+  return { [`local:${key}`]: 1, "local:east": east, "local:north": north, "local:up": up };
+}
+
+/** Ranges that a base has corrected hold its delays too, and so count as another band. */
+function bandOf({ signal, based }: Look): string {
+  return based?.band ?? signal.band;
+}
+
+/** The partials of a range by its slow errors. A base takes away those of the sky, and leaves the two antennas' own. */
 export function biasesOf({ clockBand }: Biases, look: Look): Partials {
-  const { satellite, key, signal, signal: { band }, dispersion, view } = look;
-  const biases = skyBiases(look);
+  const { satellite, key, signal, dispersion, view, based } = look;
+  const band = bandOf(look);
+  const biases: Partials = based ? localBiases(look) : skyBiases(look);
+  if (band !== clockBand) biases[`offset:${band}`] = 1;
+  if (view.ephemeris.glonass) biases[`channel:${band}`] = view.ephemeris.glonass.channel;
+  if (based) return biases;
   biases.ionosphereM! *= dispersion;
   biases.ionosphereEastM! *= dispersion;
   biases.ionosphereNorthM! *= dispersion;
-  if (band !== clockBand) biases[`offset:${band}`] = 1;
-  if (view.ephemeris.glonass) biases[`channel:${band}`] = view.ephemeris.glonass.channel;
   if (signal.first) return biases;
   // The part of the satellite's error that is the ionosphere's is larger on this band.
   biases[`satellite:${satellite}`] = 1 +
@@ -98,12 +113,12 @@ function middleOf(values: number[]): number {
 }
 
 function commonestBand(looks: Look[]): string {
-  const count = ({ signal }: Look): number => looks.filter((look) => look.signal.band === signal.band).length;
-  return looks.reduce((best, look) => count(look) > count(best) ? look : best).signal.band;
+  const count = (one: Look): number => looks.filter((look) => bandOf(look) === bandOf(one)).length;
+  return bandOf(looks.reduce((best, look) => count(look) > count(best) ? look : best));
 }
 
-export function isKnownBand({ clockBand, states }: Biases, { signal: { band } }: Look): boolean {
-  return band === clockBand || states.has(`offset:${band}`);
+export function isKnownBand({ clockBand, states }: Biases, look: Look): boolean {
+  return bandOf(look) === clockBand || states.has(`offset:${bandOf(look)}`);
 }
 
 /** Gives the filter the states that these ranges need. `residualOf` is before any slow error. */
@@ -129,22 +144,37 @@ export function needBiases<Ranged extends Look>(
   need("ionosphereM", ionosphereSigmaM);
   need("ionosphereEastM", IONOSPHERE_SHARES.slope * ionosphereSigmaM);
   need("ionosphereNorthM", IONOSPHERE_SHARES.slope * ionosphereSigmaM);
+  if (looks.some(({ based }) => based)) {
+    for (const axis of ["east", "north", "up"] as const) need(`local:${axis}`, LOCAL_SLOPE_M[axis]);
+  }
   biases.clockBand ??= commonestBand(looks);
   const middleM = (band: string): number =>
-    middleOf(looks.filter((look) => look.signal.band === band).map(residualOf)) ?? 0;
-  for (const look of looks) {
-    const { satellite, key, signal, signal: { band }, view: { ephemeris } } = look;
+    middleOf(looks.filter((look) => bandOf(look) === band).map(residualOf)) ?? 0;
+  const needOwn = (look: Look): void => {
+    const { satellite, key, signal, based, view: { ephemeris } } = look;
+    if (based) {
+      return void need(
+        `local:${key}`,
+        Math.hypot(based.sigmaM, ephemeris.glonass ? CHANNEL_SIGMA_M.ownBased : 0),
+      );
+    }
     const own = need(`satellite:${satellite}`, satelliteSigmaM(look));
     own.issue = ephemeris.iode;
     own.agedIssue ??= own.issue;
     if (!signal.first) {
       need(`band:${key}`, signal.groupDelayKnown ? BAND_SIGMA_M.broadcast : BAND_SIGMA_M.unknown);
     }
-    if (ephemeris.glonass) need(`channel:${band}`, CHANNEL_SIGMA_M.slope, false);
-    if (isKnownBand(biases, look)) continue;
-    const offsetM = middleM(band) - middleM(biases.clockBand);
+  };
+  for (const look of looks) {
+    const band = bandOf(look);
+    const passing = look.based !== undefined;
+    needOwn(look);
+    if (look.view.ephemeris.glonass) need(`channel:${band}`, CHANNEL_SIGMA_M.slope, false).passing = passing;
+    if (band === biases.clockBand) continue;
+    const offsetM = isKnownBand(biases, look) ? 0 : middleM(band) - middleM(biases.clockBand);
     const usual = Math.abs(offsetM) < OFFSET_M.unusualBeyond;
-    need(`offset:${band}`, usual ? OFFSET_M.usual : OFFSET_M.unusualBeyond, false, usual ? 0 : offsetM);
+    need(`offset:${band}`, usual ? OFFSET_M.usual : OFFSET_M.unusualBeyond, false, usual ? 0 : offsetM)
+      .passing = passing;
   }
 }
 
@@ -163,7 +193,7 @@ export function ageBiases(biases: Biases, filter: Filter, nowS: number): void {
   for (const [name, bias] of biases.states) {
     if (bias.issue !== bias.agedIssue) loosen(filter, name, NEW_ISSUE_M);
     bias.agedIssue = bias.issue;
-    if (!bias.sigmaM || nowS - bias.seenS <= FORGET_S) continue;
+    if (!bias.sigmaM && !bias.passing || nowS - bias.seenS <= FORGET_S) continue;
     removeStates(filter, [name]);
     biases.states.delete(name);
   }

@@ -22,6 +22,10 @@ export interface Look {
   key: string;
   satellite: Satellite;
   signal: Signal;
+  /** As the observation names it. */
+  code: string;
+  /** A base station has corrected its range: its key there, its band's name, and what error the correction leaves. */
+  based?: { key: string; band: string; sigmaM: number };
   view: View;
   /** To the satellite: east, north, up. */
   direction: Vector3;
@@ -81,7 +85,7 @@ export function weakness({ cn0Dbhz }: Look): number {
 
 /** Values that no receiver can have measured are left out. */
 export function lookAt(
-  { originEcefM, axes }: Estimate,
+  { originEcefM, axes }: Pick<Estimate, "originEcefM" | "axes">,
   sky: Sky,
   time: GpsTime,
   observations: SatelliteObservation[],
@@ -111,6 +115,7 @@ export function lookAt(
         key: `${satellite} ${signal.band}`,
         satellite,
         signal,
+        code: measured.signal ?? "",
         view,
         direction,
         dispersion,

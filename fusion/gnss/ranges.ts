@@ -1,5 +1,6 @@
 /** Takes in one epoch's ranges: the clock's steps first, then their means, and a keyframe when one is due. */
 import { LIGHT_MPS } from "../../gnss/constants.ts";
+import { forgetCarriers } from "../base/carriers.ts";
 import { paceMps, presentS } from "../estimate.ts";
 import { loosen, sigmaOf, varianceOf } from "../filter/filter.ts";
 import { shareOf } from "../filter/mixture.ts";
@@ -24,6 +25,8 @@ export interface RangeOptions {
   hindsight?: Hindsight;
   /** How many satellites' Dopplers have just fitted as the direct ray's. */
   directRates: number;
+  /** Phases against a base have told how the antenna moved. */
+  phased: boolean;
 }
 
 export interface RangeUpdate {
@@ -153,6 +156,7 @@ function takeKeyframe(
   const { averaging, tracks, window, biases } = ranging;
   const { keyframe, cues, spanS } = closeKeyframe(averaging, tracks, weighting, now);
   const notices: Notice[] = [];
+  let jumped = known?.jumpM !== undefined;
   checkSlip(ranging.clock, filter, keyframe, ranging.recent);
   if (known) {
     ageBiases(biases, filter, now.atS);
@@ -161,7 +165,10 @@ function takeKeyframe(
     const { settled, jump } = judgeWindow(window, filter, biases, keyframe, weighting);
     ranging.settled.push(...settled);
     if (jump) notices.push(describeJump(jump));
+    jumped = jump !== undefined;
   }
+  // The phases would only lead back to where the track was.
+  if (jumped) forgetCarriers(ranging.carriers, filter);
   for (const { key, verdict } of keyframe.ranges) {
     const track = tracks.signals.get(key);
     if (!track) continue;
@@ -200,7 +207,8 @@ export function applyRanges(
 ): RangeUpdate {
   const { averaging, stepS, clutter } = estimate.ranging;
   const atS = presentS(estimate);
-  const rated = given.filter(({ rateMps }) => rateMps !== undefined).length >= CARRYING_RATES;
+  const rated = options.phased ||
+    given.filter(({ rateMps }) => rateMps !== undefined).length >= CARRYING_RATES;
   const carried = motion.guided || rated;
   const now = {
     carried,

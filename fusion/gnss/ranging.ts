@@ -2,6 +2,9 @@
 import type { Satellite } from "../../gnss/satellite.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { SatelliteObservation } from "../../proto/messages.ts";
+import { applyBase, type BaseUse, CARRYING_SATELLITES } from "../base/against.ts";
+import { corrected } from "../base/corrections.ts";
+import type { Base } from "../base/station.ts";
 import { correctTrail, presentS } from "../estimate.ts";
 import { holds } from "../filter/filter.ts";
 import type { Motion } from "../motion/motion.ts";
@@ -21,10 +24,12 @@ export interface RangingOptions {
   weighting: Weighting;
   maskRad: number;
   hindsight?: Hindsight;
+  base?: Base;
 }
 
 export interface Update extends RateUpdate, RangeUpdate {
   uses: Map<Satellite, SatelliteUse>;
+  base?: BaseUse;
   notices: Notice[];
 }
 
@@ -48,16 +53,18 @@ export function applyObservations(
   sky: Sky,
   receiverTime: GpsTime,
   observations: SatelliteObservation[],
-  { weighting, maskRad, hindsight }: RangingOptions,
+  { weighting, maskRad, hindsight, base }: RangingOptions,
 ): Update {
   const { filter, ranging } = estimate;
   const nowS = presentS(estimate);
   const ranged = holds(filter, "clockBiasM");
   const { looks: all, uses } = lookAt(estimate, sky, gpsTimeOf(estimate, receiverTime), observations);
   const mended = mendDopplers(ranging.dopplerCheck, all, nowS);
-  const visible = all.filter(({ view }) => view.elevationRad >= maskRad).sort(mostTrustedFirst);
+  const visible = all.filter(({ view }) => view.elevationRad >= maskRad).sort(mostTrustedFirst)
+    .map((look) => base ? corrected(look, base, receiverTime, base.distanceM) : look);
   const looks = follow(ranging.tracks, visible, nowS, ranging.stepS, ranging.deceivedS !== undefined);
 
+  const baseUse = applyBase(estimate, sky, receiverTime, looks.filter(isTrusted), base);
   preferPhase(looks, motion);
   followOscillator(estimate, motion, looks.filter(isTrusted));
   if (ranged) distrustWild(rateChecks(estimate, motion, looks));
@@ -66,10 +73,11 @@ export function applyObservations(
     ? applyRanges(estimate, motion, looks.filter(isTrusted), {
       weighting,
       hindsight,
-      directRates: rates.directRates,
+      directRates: Math.max(rates.directRates, baseUse?.carrying ?? 0),
+      phased: (baseUse?.carrying ?? 0) >= CARRYING_SATELLITES,
     })
     : { notices: [] };
   if (ranged) reviewDistrusted(estimate, motion, looks);
   correctTrail(estimate, motion);
-  return { ...rates, ...ranges, uses, notices: [...mended, ...ranges.notices] };
+  return { ...rates, ...ranges, uses, base: baseUse, notices: [...mended, ...ranges.notices] };
 }

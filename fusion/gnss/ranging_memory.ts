@@ -1,6 +1,7 @@
 /** What an estimate keeps of the satellites, the receiver and the surroundings from one epoch to the next. */
 import { type ClockNoise, LIGHT_MPS } from "../../gnss/constants.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
+import { type Carriers, forgetCarriers, newCarriers } from "../base/carriers.ts";
 import type { Estimate } from "../estimate.ts";
 import { loosen, propagate } from "../filter/filter.ts";
 import { type Biases, forgetBiases, newBiases } from "./biases.ts";
@@ -19,6 +20,8 @@ export interface Ranging {
   rateSurroundings: { logOdds: number; curvature: number };
   biases: Biases;
   averaging: Averaging;
+  /** Against a base station. */
+  carriers: Carriers;
   /** The keyframes of the last seconds. */
   recent: Keyframe[];
   window: Window;
@@ -46,6 +49,7 @@ export function newRanging(): Ranging {
     rateSurroundings: { logOdds: 0, curvature: 0 },
     biases: newBiases(),
     averaging: newAveraging(),
+    carriers: newCarriers(),
     recent: [],
     window: newWindow(),
     settled: [],
@@ -72,6 +76,7 @@ export function propagateClock(
 export function forgetRanges({ filter, ranging }: RangingEstimate): void {
   ranging.settled.push(...closeWindow(ranging.window, filter));
   forgetBiases(ranging.biases, filter);
+  forgetCarriers(ranging.carriers, filter);
   ranging.averaging = newAveraging();
   ranging.recent = [];
   ranging.tracks.signals.clear();

@@ -103,6 +103,11 @@ function newAnchor(sky: Sky, ephemeris: Ephemeris, time: GpsTime, antennaEcefM: 
   return { time, antennaEcefM, view, turnPerS };
 }
 
+/** For carrier phase, which needs the air's delay to a millimetre. */
+export function exactView(sky: Sky, ephemeris: Ephemeris, time: GpsTime, antennaEcefM: Vector3): View {
+  return newAnchor(sky, ephemeris, time, antennaEcefM).view;
+}
+
 /** Undefined without a current, healthy ephemeris. The orbit is worked out only every few seconds. */
 export function viewOf(
   sky: Sky,

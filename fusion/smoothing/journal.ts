@@ -5,6 +5,7 @@ import { mergedNavigation } from "../../gnss/message.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import {
+  type BaseEpoch,
   EpochStart,
   type Navigation,
   type PositionFix,
@@ -24,13 +25,14 @@ export interface Journal {
   unfixedEpochs: number;
   /** What has come since the last epoch was written. */
   navigation: Navigation[];
+  base: BaseEpoch[];
 }
 
 export const INPUT_FILE = "input.tape";
 export const VERDICT_FILE = "verdicts.tape";
 
 export function newJournal(): Journal {
-  return { inputBytes: 0, verdictBytes: 0, unfixedEpochs: 0, navigation: [] };
+  return { inputBytes: 0, verdictBytes: 0, unfixedEpochs: 0, navigation: [], base: [] };
 }
 
 /** Writes them at `end`, and gives the new end. */
@@ -59,6 +61,11 @@ export class JournalledNavigator extends Navigator {
     super.addNavigation(navigation);
   }
 
+  override addBase(epochs: BaseEpoch[]): void {
+    for (const epoch of epochs) this.#journal.base.push(epoch);
+    super.addBase(epochs);
+  }
+
   override advance(receiverTime: GpsTime, sensors: SensorReading[], knots?: number): void {
     this.#sensors = sensors;
     super.advance(receiverTime, sensors, knots);
@@ -73,6 +80,7 @@ export class JournalledNavigator extends Navigator {
       sensors: this.#sensors,
       observations: { time: this.memory.time, satellites },
       fix,
+      base: journal.base.splice(0),
     });
     journal.inputBytes = append(join(this.#dir, INPUT_FILE), journal.inputBytes, input.finish());
     journal.verdictBytes = writeVerdicts(join(this.#dir, VERDICT_FILE), journal.verdictBytes, update.settled);

@@ -113,7 +113,8 @@ export class Smoother {
       const record = readTowards(join(this.#dir, INPUT_FILE), bookmark.inputAt, inputBytes);
       if (!record) return;
       bookmark.inputAt = record.next;
-      const { observations, fix, sensors } = EpochStart.decode(record.body);
+      const { observations, fix, sensors, base } = EpochStart.decode(record.body);
+      navigator.addBase(base);
       navigator.advance(observations!.time!, sensors);
       if (bookmark.epoch++ < unfixedEpochs) continue;
       const update = navigator.update(observations!.satellites, fix, (nowS) => {

@@ -76,6 +76,7 @@ export const BEIDOU: SystemModel = {
       ? geostationaryState(ephemeris, time, afterS)
       : keplerState(FRAME, ephemeris, time, afterS, ephemeris.tgdS),
   isOrbit: isKeplerOrbit,
+  hasOwnPhaseBias: (ephemeris) => isGeostationary(satelliteOf(ephemeris)),
   isHealthy: ({ health }) => health === 0,
   fitS: () => [-3600, 7200],
   usualSentS: () => 0,

@@ -102,6 +102,7 @@ export const GLONASS: SystemModel = {
   firstWeek: 0,
   state,
   isOrbit,
+  hasOwnPhaseBias: () => true,
   isHealthy: ({ health }) => health === 0,
   fitS: () => [-2 * INTERVAL_S, 2 * INTERVAL_S],
   usualSentS: () => -INTERVAL_S,

@@ -40,6 +40,8 @@ export interface SystemModel {
   firstWeek: number;
   state(ephemeris: Ephemeris, time: GpsTime, afterS: number): SatelliteState;
   isOrbit(ephemeris: Ephemeris): boolean;
+  /** Receivers of different makes disagree on its phase by a part of a cycle, which its fellows do not share. */
+  hasOwnPhaseBias?(ephemeris: Ephemeris): boolean;
   isHealthy(ephemeris: Ephemeris): boolean;
   /** The span in which a set may be used, in seconds after its `toe`. */
   fitS(ephemeris: Ephemeris): [from: number, to: number];

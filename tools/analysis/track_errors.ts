@@ -19,6 +19,8 @@ import type { Enu, GpsTime, Pose, Solution } from "../../proto/messages.ts";
 const MAX_STEP_S = 2.5;
 /** Two rows this close together stand still, however long lies between them. */
 const STANDING_M = 0.01;
+/** At 2 m/s², a path leaves its chord by as many metres as t·(T − t) is square seconds. */
+const ROUGH_S2 = 0.02;
 /** Time tags are rounded, so a solution this near to a reference's end is still at it. */
 const SAME_TIME_S = 0.002;
 
@@ -27,6 +29,8 @@ export interface Truth {
   ecefM: Vector3;
   velocityEnuMps?: Vector3;
   headingDeg?: number;
+  /** It lies so far between two rows that a turn or a brake could put it centimetres off. */
+  isRough?: boolean;
 }
 
 /** Solution less reference, in east, north and up. */
@@ -35,6 +39,7 @@ export interface EpochError {
   positionM: Vector3;
   velocityMps?: Vector3;
   headingDeg?: number;
+  isRough?: boolean;
 }
 
 function vectorOf(enu: Enu): Vector3 {
@@ -60,6 +65,7 @@ function interpolate(before: Pose, after: Pose, time: GpsTime): Truth | undefine
   if (stepS > MAX_STEP_S && norm(chordM) > STANDING_M) return undefined;
   const share = secondsBetween(time, before.time!) / stepS;
   const truth: Truth = { ecefM: add(a.ecefM, scale(chordM, share)) };
+  if (share * (1 - share) * stepS ** 2 > ROUGH_S2 && norm(chordM) > STANDING_M) truth.isRough = true;
   if (a.velocityEnuMps && b.velocityEnuMps) {
     const changeMps = subtract(b.velocityEnuMps, a.velocityEnuMps);
     truth.velocityEnuMps = add(a.velocityEnuMps, scale(changeMps, share));
@@ -98,6 +104,7 @@ export function errorOf(solution: Solution, truth: Truth): EpochError {
     solution,
     positionM: ecefToEnu(enuAxes(position!), subtract(geodeticToEcef(position!), truth.ecefM)),
   };
+  if (truth.isRough) error.isRough = true;
   if (velocityMps && truth.velocityEnuMps) {
     error.velocityMps = subtract(vectorOf(velocityMps), truth.velocityEnuMps);
   }

@@ -70,6 +70,9 @@ export function summaryRows(recording: Recording, settings: FullSettings, summar
   const format = settings.samples ? `, ${describeFormat(settings.samples)}` : "";
   const simulated = recording.simulated && !/simulated/i.test(recording.origin) ? " (simulated)" : "";
   const reckoned = deadReckoned ? `, ${deadReckoned} of them by dead reckoning` : "";
+  const based = Object.entries(summary.withBase).filter(([, count]) => count).map(([kind, count]) =>
+    `${count} ${kind}`
+  );
   return [
     ["Input", `${recording.origin}${simulated}: ${describeLength(inputS)}${format}`],
     ["Receiver", describeReceiver(settings)],
@@ -77,6 +80,7 @@ export function summaryRows(recording: Recording, settings: FullSettings, summar
     ...last?.position && last.time && firstFixS !== undefined
       ? [
         ["Solutions", `${solutions}${reckoned}; first fix after ${firstFixS.toFixed(1)} s`],
+        ...recording.base || based.length ? [["Base", based.join(", ") || "not used"]] : [],
         ["Last", `${describePlace(last.position)} at ${describeTime(last.time)}`],
       ]
       : [],

@@ -15,6 +15,8 @@ export class Tally implements Sink {
   solutions = 0;
   /** Solutions that no satellite had corrected lately. */
   deadReckoned = 0;
+  /** Solutions with a base station, by their kind. */
+  withBase = { fixed: 0, float: 0, differential: 0 };
   /** Seconds after the run's start. */
   firstFixS?: number;
   last?: Solution;
@@ -43,6 +45,8 @@ export class Tally implements Sink {
     if (!solution) return;
     this.solutions++;
     this.deadReckoned += Number(solution.deadReckoning);
+    const { fix } = solution;
+    if (fix === "fixed" || fix === "float" || fix === "differential") this.withBase[fix]++;
     this.firstFixS ??= inputS;
     this.last = solution;
   }

@@ -14,8 +14,8 @@ function labelsOf(written: Record<string, unknown> = {}): Labels {
 }
 
 /** Before any run: an expectation that matches no row would always be met. */
-export function checkExpectation({ where, relative_to: relativeTo }: Expectation, plan: Plan): void {
-  for (const written of [where, relativeTo]) {
+export function checkExpectation({ where, except, relative_to: relativeTo }: Expectation, plan: Plan): void {
+  for (const written of [where, except, relativeTo]) {
     for (const [axis, label] of Object.entries(labelsOf(written))) checkLabel(plan, axis, label);
   }
 }
@@ -27,7 +27,9 @@ function inWords(labels: Labels): string {
 /** One for each row of the table that `where` matches. A figure that is missing meets nothing. */
 export function verdictsOn(expectation: Expectation, plan: Plan, runs: ScoredRun[]): Verdict[] {
   const { metric, at_most: most, at_least: least } = expectation;
-  const [where, other] = [expectation.where, expectation.relative_to].map(labelsOf);
+  const [where, except, other] = [expectation.where, expectation.except, expectation.relative_to].map(
+    labelsOf,
+  );
   const found = plan.columns.find(({ name }) => name === metric)!;
   const column = { ...found, aggregate: expectation.aggregate ?? found.aggregate };
   const rowsWith = (wanted: Labels): Row[] => {
@@ -42,6 +44,7 @@ export function verdictsOn(expectation: Expectation, plan: Plan, runs: ScoredRun
   );
   return rowsWith(where).flatMap(({ labels, figures, runs: count }) => {
     const own = { ...labels, ...where };
+    if (expectation.except && Object.keys(except).every((axis) => own[axis] === except[axis])) return [];
     if (relative && Object.keys(other).every((axis) => own[axis] === other[axis])) return [];
     const [baseline] = relative ? rowsWith({ ...own, ...other }) : [];
     // The caller left out the runs to compare with.

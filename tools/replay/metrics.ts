@@ -50,6 +50,12 @@ function satellitesUsed({ epochs }: Stretch): number[] {
   return epochs.map(({ solution }) => solution?.satellites ?? 0);
 }
 
+function fixedErrorsM({ errors }: Stretch): (readonly number[])[] {
+  return errors.filter(({ solution, isRough }) => solution.fix === "fixed" && !isRough).map(({ positionM }) =>
+    positionM
+  );
+}
+
 /** By default, these are taken over the run's first outage. */
 export const DRIFTS = {
   drift_m: (stretch) => horizontal(driftM(stretch)),
@@ -80,6 +86,10 @@ export const METRICS = {
     ),
   solution_percent: ({ epochs }) => percentOf(epochs, ({ solution }) => solution),
   dead_reckoning_percent: ({ epochs }) => percentOf(epochs, ({ solution }) => solution?.deadReckoning),
+  fixed_percent: ({ solutions }) => percentOf(solutions, ({ fix }) => fix === "fixed"),
+  rms_fixed_horizontal_m: (stretch) => rms(fixedErrorsM(stretch).map((errorM) => horizontal(errorM))),
+  max_fixed_3d_m: (stretch) =>
+    fixedErrorsM(stretch).reduce((most, errorM) => Math.max(most, Math.hypot(...errorM)), 0),
   mean_satellites: (stretch) => mean(satellitesUsed(stretch)),
   p10_satellites: (stretch) => percentile(satellitesUsed(stretch), 0.1),
 

@@ -124,6 +124,7 @@ Deno.test("an expectation holds each row that it names, and a missing figure fai
   const met = (text, values = [10, 70, 1, 7]) =>
     scored(`expect = [{ metric = "rms_up_m", ${text} }]`, values).verdicts.map((verdict) => verdict.met);
   assert.deepEqual(met("at_most = 5"), [false, true]);
+  assert.deepEqual(met('at_most = 5, except.coupling = "none"'), [true]);
   assert.deepEqual(met('at_most = 5, where.coupling = "tight", aggregate = "max"'), [false]);
   assert.deepEqual(met("at_least = 7, where.seed = 2"), [true, true]);
   assert.deepEqual(met('at_least = 0.099, at_most = 0.101, relative_to.coupling = "none"'), [true]);

@@ -146,6 +146,7 @@ const Labels = z.record(z.string(), z.unknown());
 const Expectation = z.strictObject({
   metric: z.string(),
   where: Labels.optional(),
+  except: Labels.optional(),
   relative_to: Labels.optional(),
   at_most: z.number().optional(),
   at_least: z.number().optional(),

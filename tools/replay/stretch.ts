@@ -107,6 +107,11 @@ export class Stretch {
     }
   }
 
+  /** With or without a reference. */
+  get solutions(): Solution[] {
+    return this.#within(solutionsOf(this.#run, this.#column.smoothed)).map(({ solution }) => solution);
+  }
+
   get finalError(): EpochError | undefined {
     return this.reachesEnd ? this.errors.at(-1) : undefined;
   }

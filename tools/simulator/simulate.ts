@@ -7,6 +7,7 @@ import type { GpsTime } from "../../gnss/time.ts";
 import { withDefaults } from "../../proto/defaults.ts";
 import type { SampleBlock } from "../../proto/messages.ts";
 import { readFlag, time } from "../../datasets/text/values.ts";
+import { baseEpochs } from "./base_station.ts";
 import { outlinesOf } from "./buildings/outlines.ts";
 import { type Car, leverArmM, Origin, TICK_HZ, TICKS_PER_ROW } from "./car.ts";
 import { constellationAt, startFor } from "./constellation.ts";
@@ -102,6 +103,7 @@ export function simulate(scenario: Scenario): Simulation {
   if (scenario.buildings || scenario.surroundings.kind === "canyon") {
     simulation.buildings = () => outlinesOf(scenario, origin, route);
   }
+  if (scenario.base_station.present) simulation.base = () => baseEpochs(scenario, world.sky);
   if (assistance.bits) simulation.bits = () => cars().flatMap(({ tick }) => world.bitsAt(tick));
   return simulation;
 }

@@ -132,11 +132,16 @@ export class Sky {
     };
   }
 
-  /** At the antenna's output. Nothing for a satellite below the mask. */
-  cn0Dbhz(satellite: Satellite, { elevationRad }: View, timeS: number): number | undefined {
-    const { cn0, mask_deg, zenith_cn0_dbhz } = this.#settings;
+  /** At the output of an antenna that nothing shades. Nothing for a satellite below the mask. */
+  clearCn0Dbhz(satellite: Satellite, { elevationRad }: View): number | undefined {
+    const { mask_deg, zenith_cn0_dbhz } = this.#settings;
     if (elevationRad < mask_deg * RAD_PER_DEG) return undefined;
-    return scheduled(cn0, timeS) ??
-      zenith_cn0_dbhz + satellite.powerDb - ROLL_OFF_DB * (1 - Math.sin(elevationRad));
+    return zenith_cn0_dbhz + satellite.powerDb - ROLL_OFF_DB * (1 - Math.sin(elevationRad));
+  }
+
+  /** At the car's, for which the scenario may set it. */
+  cn0Dbhz(satellite: Satellite, view: View, timeS: number): number | undefined {
+    const clearDbhz = this.clearCn0Dbhz(satellite, view);
+    return clearDbhz === undefined ? undefined : scheduled(this.#settings.cn0, timeS) ?? clearDbhz;
   }
 }
