@@ -82,7 +82,7 @@ dataTest("every satellite in half a second of real signal is tracked to phase lo
   for (const { prn } of expectedGalileo("pocketsdr-4m-iq8").satellites) {
     assert.ok(phaseLockedSatellites.has(satelliteNumbered("galileo", prn)), `E${prn} is not locked`);
   }
-  // It was recorded in Japan in 2021, when QZSS had these four in service.
+  // It was recorded in 2021, when QZSS had these four in service.
   const qzss = [...phaseLockedSatellites].filter((name) => name[0] === "J");
   assert.deepEqual(qzss.filter((name) => !["J01", "J02", "J03", "J07"].includes(name)), []);
   assertAtLeast(qzss.length, 3);
