@@ -27,6 +27,7 @@ import { checkAlignment, checkCar, testimonyOf } from "./car/repairs.ts";
 import { driveCar } from "./car/step.ts";
 import { coast, presentS, recentre } from "./estimate.ts";
 import { type Filter, holds, removeStates } from "./filter/filter.ts";
+import { type ClaimedPlace, claimOfFix, claimOfRanges } from "./gnss/claimed_place.ts";
 import { FITTED_ERRORS } from "./gnss/error_model.ts";
 import { adoptFix, applyFix, fixOf, isUsable, POSITION_ERROR_S } from "./gnss/fixes.ts";
 import type { Hindsight } from "./gnss/hindsight.ts";
@@ -37,6 +38,7 @@ import { gpsTimeOf, propagateClock, type RangingEstimate, remodel } from "./gnss
 import { explainRefusal, type Refusals } from "./gnss/refusals.ts";
 import { PLACE_STATES } from "./gnss/signals.ts";
 import { addToSky, newSky, type Sky, usableEphemeris } from "./gnss/sky.ts";
+import { checkSpoofing, newSpoofWatch, refusesSignals, type SpoofWatch } from "./gnss/spoofing.ts";
 import { findStart, isDeceived, isLost, restart, startEstimate } from "./gnss/start.ts";
 import { type Weighting, weightingNamed } from "./gnss/weighting.ts";
 import { FREE_MOTION, type Motion } from "./motion/motion.ts";
@@ -71,6 +73,7 @@ export interface Memory {
   /** How many Dopplers last fitted the car's velocity. */
   directRates: number;
   reckoning: Reckoning;
+  spoofing: SpoofWatch;
   /** Raised since the last update. */
   notices: Notice[];
   steering?: Memory;
@@ -87,6 +90,7 @@ export function newMemory({ noTroposphere }: FullSettings): Memory {
     checkedS: -Infinity,
     directRates: 0,
     reckoning: "corrected",
+    spoofing: newSpoofWatch(),
     notices: [],
   };
 }
@@ -179,8 +183,9 @@ export class Navigator {
   update(observations: SatelliteObservation[], given?: PositionFix, hindsight?: Hindsight): NavigatorUpdate {
     this.#steering?.update(observations);
     const { memory, memory: { sky, refusals, time, notices } } = this;
-    const fix = isUsable(given) ? given : undefined;
     if (!time) throw new Error("advance() must come before update()");
+    if (this.#isSpoofed(time, observations, given)) [observations, given] = [[], undefined];
+    const fix = isUsable(given) ? given : undefined;
     // Our own channels read ephemerides from the air, each in its own time.
     const expected = memory.gnss !== undefined && !fix && !this.#settings.samples;
     for (const observation of observations) {
@@ -204,6 +209,17 @@ export class Navigator {
     const unseen = !fix && observations.length === 0;
     const concluded = this.#conclude(car ?? gnss, fix?.satellites ?? usedIn(ranging), unseen, ranging.base);
     return { ...concluded, ranging, settled: placed.ranging.settled.splice(0), events: notices.splice(0) };
+  }
+
+  #isSpoofed(receiver: GpsTime, observations: SatelliteObservation[], fix?: PositionFix): boolean {
+    const { car, sky, spoofing, notices } = this.memory;
+    if (!car) return false;
+    const claimOf = (): ClaimedPlace | undefined =>
+      isUsable(fix)
+        ? claimOfFix(fix)
+        : claimOfRanges(car, sky, { gps: this.#gpsTime(), receiver }, observations);
+    notices.push(...checkSpoofing(spoofing, car, isUsable(fix) || observations.length > 0, claimOf));
+    return refusesSignals(spoofing);
   }
 
   #motionOf(estimate: RangingEstimate): Motion {

@@ -125,6 +125,8 @@ function assemble(name: string, layers: Layer[]): Scenario {
   checkFaults(scenario);
   checkSignals(scenario);
   checkJammer(scenario);
+  const { from_s: fromS, to_s: toS = Infinity } = scenario.spoofer;
+  if (toS <= fromS) throw new InputError(`${name}: spoofer.to_s must be after spoofer.from_s, ${fromS}.`);
   return scenario;
 }
 

@@ -116,6 +116,17 @@ const Jammer = z.strictObject({
   passing_s: within(0.1, MAX_DURATION_S),
 });
 
+const Spoofer = z.strictObject({
+  kind: z.enum(["none", "drag", "jump", "repeater"]),
+  from_s: seconds,
+  to_s: seconds.optional(),
+  distance_m: within(0, 3000),
+  towards_deg: within(-360, 360),
+  drag_s: within(1, MAX_DURATION_S),
+  power_db: within(-20, 20),
+  jamming_db: within(0, 100),
+});
+
 const FrontEnd = z.strictObject({
   format: z.string(),
   rate_hz: within(2e6, 1e8),
@@ -161,12 +172,14 @@ export const ScenarioTable = z.strictObject({
   imu: ImuTable.partial(),
   jammer: Jammer.partial(),
   base_station: BaseStation.partial(),
+  spoofer: Spoofer.partial(),
 }).partial();
 
 export type Leg = z.infer<typeof Leg>;
 export type Route = z.infer<typeof Route>;
 export type Faults = z.infer<typeof Faults>;
 export type Jammer = z.infer<typeof Jammer>;
+export type Spoofer = z.infer<typeof Spoofer>;
 export type FrontEnd = z.infer<typeof FrontEnd>;
 
 /** A scenario with its base and every default filled in. */
@@ -189,6 +202,7 @@ export interface Scenario {
   imu: z.infer<typeof ImuTable>;
   jammer: Jammer;
   base_station: z.infer<typeof BaseStation>;
+  spoofer: Spoofer;
   /** What the file `sky.nav` holds. */
   navigation?: Navigation;
   /** What the file `surroundings.buildings` holds, and what reading it passed over. */

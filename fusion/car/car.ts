@@ -17,6 +17,7 @@ import type { Means } from "./readings.ts";
 import { newRolling, type Rolling } from "./rolling.ts";
 import { type SensorKey, SPEED_KEYS } from "./sensors.ts";
 import { newTraction, type Traction } from "./traction.ts";
+import type { Witness } from "./witness.ts";
 
 export interface Car extends RangingEstimate {
   health: Health;
@@ -25,6 +26,7 @@ export interface Car extends RangingEstimate {
   /** The first of two stages that smooth them. */
   smoothing: { accelMps2: number; yawRateRadS: number };
   traction: Traction;
+  witnesses: Witness[];
   /** How much ramps and humps pitch the car on this road. */
   ramps: NoiseScale;
   /** Sensors that were found to have the opposite sign, and are negated. */
@@ -60,6 +62,7 @@ export function newCar(estimate: RangingEstimate, { initialHeadingDeg }: FullSet
     rolling: newRolling(),
     smoothing: { accelMps2: 0, yawRateRadS: 0 },
     traction: newTraction(),
+    witnesses: [],
     ramps: newNoiseScale({ name: "pitchRad", factor: 0.3, least: 0.003, most: 1, blockS: 0.4 }),
     mirrored: new Set(),
     held: new Map(),

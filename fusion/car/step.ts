@@ -38,6 +38,7 @@ import { mendFault } from "./repairs.ts";
 import { CRAWL_MPS, followWheels, isStanding } from "./rolling.ts";
 import { type SensorKey, SENSORS, SPEED_KEYS, WHEEL_KEYS } from "./sensors.ts";
 import { checkTraction } from "./traction.ts";
+import { carryWitnesses } from "./witness.ts";
 
 export interface Step {
   /** Its end, on the readings' time scale. */
@@ -341,6 +342,7 @@ function stepCar(car: Car, settings: FullSettings, readings: Readings, step: Ste
   if (isDriven(car)) notices.push(...takeReadings(car, settings, readings, means, step));
   const motion = motionOf(car, settings);
   smoothMotion(car, stepS);
+  carryWitnesses(car, settings.vehicle, stepS);
   if (openingMps !== undefined) joinVelocity(car, motion);
   extendTrail(car, motion, presentS(car) + stepS);
   return notices;

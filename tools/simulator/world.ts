@@ -15,6 +15,7 @@ import { foliage } from "./foliage.ts";
 import type { Clock } from "./oscillator.ts";
 import { CLEAR, type Paths, type Surroundings, type Tracer, type Warn } from "./rays.ts";
 import { type Satellite, Sky, type View } from "./sky.ts";
+import { spoofing } from "./spoofer.ts";
 
 /** The surroundings close in over this time. */
 const CLOSING_S = 2;
@@ -68,6 +69,7 @@ export class World {
   /** By satellite: rays that were traced elsewhere, and stand in for the surroundings. */
   readonly givenPaths: Map<string, Paths>;
   readonly #options: WorldOptions;
+  readonly #spoofed: ReturnType<typeof spoofing>;
   /** The built-in canyon, once the car is in it. */
   city?: City;
   #surroundings?: Surroundings;
@@ -80,6 +82,7 @@ export class World {
     options: WorldOptions = {},
   ) {
     this.#options = options;
+    this.#spoofed = spoofing(scenario.spoofer);
     this.givenPaths = options.givenPaths ?? new Map();
     this.sky = new Sky(scenario, origin, constellation);
     this.broadcasts = new Map(
@@ -110,7 +113,7 @@ export class World {
       const view = this.sky.view(satellite, spot, timeS);
       const openCn0Dbhz = this.sky.cn0Dbhz(satellite, view, timeS);
       if (openCn0Dbhz === undefined) continue;
-      const { directLossDb, reflections } = trace(satellite, view.direction);
+      const { directLossDb, reflections } = this.#spoofed(trace(satellite, view.direction), car);
       receptions.push({ satellite, view, openCn0Dbhz, directLossDb, reflections });
     }
     return receptions;
