@@ -129,14 +129,10 @@ export function reverseYaw(car: Car, imu: Imu, vehicle: Vehicle): void {
   forgetMount(car, imu, vehicle);
 }
 
-function searchAfresh(imu: Imu): void {
-  const { forceMps2, signs } = imu.search!;
-  imu.search = newMountSearch(gravityIn(imu.stream) ?? forceMps2, signs);
-}
-
 /** After the IMU has misled the filter: its mount and its biases are found afresh. */
 export function doubtMount(car: Car, imu: Imu, settings: FullSettings): void {
-  searchAfresh(imu);
+  const { forceMps2, signs } = imu.search!;
+  imu.search = newMountSearch(gravityIn(imu.stream) ?? forceMps2, signs);
   forgetMount(car, imu, settings.vehicle);
   if (!hasWheels(car)) stopDriving(car, motionOf(car, settings));
 }
@@ -215,18 +211,16 @@ export function chooseModel(
   const { model, vehicle } = settings;
   const isFaulty = (key: SensorKey): boolean =>
     means.has(key) && car.health.sensors.get(key)!.doubt?.named === true;
-  // Where other sensors contradict an accelerometer, it may be that the IMU has been knocked.
-  if (FORCE_KEYS.some(isFaulty) && isStrapdown(car)) searchAfresh(imu);
-  if (isStrapdown(car) && isOverruled(imu.watchdog, car.filter.state, stepS)) {
+  // Where other sensors contradict an accelerometer, the tilt may be to blame as well as the accelerometer.
+  const contradicted = FORCE_KEYS.some(isFaulty);
+  if (isStrapdown(car) && (contradicted || isOverruled(imu.watchdog, car.filter.state, stepS))) {
     for (const key of IMU_KEYS) means.delete(key);
     for (const [name, sigma] of Object.entries(MISLED)) loosen(car.filter, name as StateName, sigma);
     doubtMount(car, imu, settings);
-    return [
-      warning(
-        "sensor-fault",
-        "The IMU no longer fits the car's motion, as if it had been moved or an axis had jumped. Its mount and its biases are found afresh.",
-      ),
-    ];
+    const message =
+      "The IMU no longer fits the car's motion, as if it had been moved or an axis had jumped. " +
+      "Its mount and its biases are found afresh.";
+    return [warning("sensor-fault", message)];
   }
   const able = imu.mount && takesSixAxes(model) && isDriven(car) && imu.intervalS < LONGEST_INTERVAL_S &&
     IMU_KEYS.every((key) => means.has(key) && !isFaulty(key));

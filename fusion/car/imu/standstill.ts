@@ -1,5 +1,5 @@
 /** Tells from an IMU alone that the car stands: it is slow, it neither turns nor pulls, and it has stopped bouncing. */
-import { RAD_PER_DEG } from "../../../gnss/constants.ts";
+import { GRAVITY_MPS2, RAD_PER_DEG } from "../../../gnss/constants.ts";
 import { type Filter, sigmaOf } from "../../filter/filter.ts";
 
 export interface Stillness {
@@ -16,11 +16,13 @@ export interface Stillness {
 }
 
 const SPAN_S = { quiet: 0.8, pull: 0.3 };
-/** A standing car seems to move by no more than this. It may seem to by more, after long without satellites. */
-const SLOW = { mps: 0.12, sigmas: 3 };
-const STEADY = { mps2: 0.12, radS: 0.3 * RAD_PER_DEG };
-/** Of its bouncing on the road. */
-const QUIET_SHARE = 0.4;
+/** A standing car seems to move, pull and turn by no more than this. */
+const STILL = { mps: 0.12, mps2: 0.12, radS: 0.3 * RAD_PER_DEG };
+/**
+ * After long without satellites it may seem to move by some sigmas more. That is believed if it has also fallen quiet:
+ * the faster it seems, the smaller the share of its usual bouncing that may be left.
+ */
+const QUIET = { share: 0.4, halvedAtMps: 1.5, sigmas: 3 };
 const ROLLING = { fromMps: 1.5, toMps: 8, share: 0.005 };
 
 export function newStillness(): Stillness {
@@ -47,18 +49,21 @@ export function seemsToStand(stillness: Stillness, filter: Filter, nowS: number)
   const pace = Math.abs(speedMps);
   if (pace > ROLLING.toMps) return false;
   const [mps2, radS] = [of("forceUpMps2").spread, of("rollRateRadS").spread];
-  if (pace > ROLLING.fromMps) {
+  const doubtMps = QUIET.sigmas * sigmaOf(filter, "speedMps");
+  if (pace > ROLLING.fromMps + doubtMps) {
     const rolling = stillness.rolling ??= { mps2, radS };
     rolling.mps2 += ROLLING.share * (mps2 - rolling.mps2);
     rolling.radS += ROLLING.share * (radS - rolling.radS);
     return false;
   }
   const { rolling } = stillness;
-  const quiet = rolling && mps2 < QUIET_SHARE * rolling.mps2 && radS < QUIET_SHARE * rolling.radS;
-  const doubtMps = quiet ? SLOW.sigmas * sigmaOf(filter, "speedMps") : 0;
+  const share = QUIET.share / (1 + pace / QUIET.halvedAtMps);
+  const quiet = rolling && mps2 < share * rolling.mps2 && radS < share * rolling.radS;
+  const doubtMps2 = quiet ? GRAVITY_MPS2 * sigmaOf(filter, "pitchRad") : 0;
   const steady = (name: "accelMps2" | "yawRateRadS", most: number): boolean =>
     Object.values(SPAN_S).every((spanS) =>
       Math.abs(of(name, spanS).mean) < most * Math.sqrt(SPAN_S.quiet / spanS)
     );
-  return pace < SLOW.mps + doubtMps && steady("accelMps2", STEADY.mps2) && steady("yawRateRadS", STEADY.radS);
+  return pace < STILL.mps + (quiet ? doubtMps : 0) && steady("accelMps2", STILL.mps2 + doubtMps2) &&
+    steady("yawRateRadS", STILL.radS);
 }
