@@ -9,7 +9,7 @@ import type { Observation, Partials, Quantity, State, StateName } from "../filte
 import { DEAD_RECKONING } from "../motion/dead_reckoning.ts";
 import { observeRolling } from "../motion/inertial.ts";
 import { CAMBER_RAD } from "../motion/road.ts";
-import { observeRoadContact } from "../motion/strapdown.ts";
+import { isSliding, observeRoadContact } from "../motion/strapdown.ts";
 import type { Notice } from "../notice.ts";
 import { driftCalibrations, needCalibrations } from "./calibration.ts";
 import {
@@ -192,6 +192,12 @@ function gather(
       means.delete(key);
       continue;
     }
+    // Before the mount is found, this push is only a guess. It serves to show a skid, which a wrong one never feigns.
+    if (imu.search && !imu.mount && key === "accelForwardMps2") {
+      car.held.set(key, mean);
+      means.delete(key);
+      continue;
+    }
     if (car.mirrored.has(key)) mean.value *= -1;
     if (!car.held.has(key)) {
       const inertial = model.axle !== DEAD_RECKONING;
@@ -253,6 +259,7 @@ function takeReadings(
     const observation = observeSensor(car, model, vehicle, key, mean, step);
     if (observation) observed.set(key, observation);
   }
+  if (strapdown && isSliding(filter)) car.traction.skiddedS = endS;
   const traction = checkTraction(car, observed, step);
   for (const key of traction.skidding) {
     observed.delete(key);
@@ -261,7 +268,9 @@ function takeReadings(
   // A locked wheel reads zero too.
   if (car.traction.skid?.isLock) rolling.stalledS = undefined;
   if (!inertial) allowManoeuvre(filter, observed, vehicle.trackM, stepS);
-  const claims = claimsOf(filter, vehicle, health.tilt, means, observed);
+  // Between a gyro and an accelerometer alone, a slide would pass for a fault. The IMU's watchdog judges them instead.
+  const claims = claimsOf(filter, vehicle, health.tilt, means, observed)
+    .filter(({ source }) => !strapdown || hasWheels(car) || source !== "accelLeftMps2");
   const audited = endS - car.audit.passedS < 2;
   const { faults, notices } = vote(health, claims, state, {
     nowS: endS,

@@ -2,6 +2,7 @@
  * The full inertial model: three accelerometers and three gyros, turned into the car's axes. Its velocity is the
  * IMU's own, so that no angular acceleration is needed, and the axle's and the antenna's follow from the turn rates.
  */
+import { type Filter, varianceOf } from "../filter/filter.ts";
 import {
   blend,
   type Observation,
@@ -18,6 +19,8 @@ const STRAY = {
   left: { mps: 0.05, rad: 0.002 },
   up: { mps: 0.04, rad: 0.002 },
 };
+/** In a bend of at least this much, tyres that grip stray by less than this. */
+const SLIDING = { fromMps2: 0.8, mps: 0.15, rad: 0.01 };
 /** A road's camber is about level over this distance, which alone tells the IMU's roll from the car's. */
 const LEVEL_OVER_M = 300;
 
@@ -71,24 +74,40 @@ export const STRAPDOWN: Axle = {
   speed: (state) => plusProduct(state, bodyVelocity(state)[0], 1, "yawRateRadS", "imuLeftM"),
 };
 
+/** How fast the rear axle moves to the left, beyond its tyres' usual slip. */
+function strayLeft(state: State): Quantity {
+  return blend(
+    1,
+    plusProduct(state, bodyVelocity(state)[1], -1, "yawRateRadS", "imuForwardM"),
+    -1,
+    sideslipMps(state),
+  );
+}
+
+/** Whether the IMU shows the car sliding out of a bend, as on ice. It needs no wheel to have slipped. */
+export function isSliding(filter: Filter): boolean {
+  const { speedMps, yawRateRadS } = filter.state;
+  if (Math.abs(speedMps * yawRateRadS) < SLIDING.fromMps2) return false;
+  const { value, partials } = strayLeft(filter.state);
+  const gripsMps = SLIDING.mps + SLIDING.rad * Math.abs(speedMps) +
+    3 * Math.sqrt(varianceOf(filter, partials));
+  return -value * Math.sign(speedMps * yawRateRadS) > gripsMps;
+}
+
 /** A car neither slides nor jumps: its rear axle moves along its own axis, but for the tyres' slip and the body's dive. */
 export function observeRoadContact(state: State, stepS: number): Observation[] {
-  const [, left, up] = bodyVelocity(state);
   const pace = Math.abs(state.speedMps);
-  const dive = product(
-    stateQuantity(state, "diveRadPerMps2"),
-    stateQuantity(state, "recentAccelMps2"),
-  );
-  const aside = blend(1, plusProduct(state, left, -1, "yawRateRadS", "imuForwardM"), -1, sideslipMps(state));
-  const aloft = blend(1, up, 1, product(dive, stateQuantity(state, "speedMps")));
+  const dive = product(stateQuantity(state, "diveRadPerMps2"), stateQuantity(state, "recentAccelMps2"));
+  const upward = plusProduct(state, bodyVelocity(state)[2], 1, "pitchRateRadS", "imuForwardM");
+  const strayUp = blend(1, upward, 1, product(dive, stateQuantity(state, "speedMps")));
   const zero = ({ value, partials }: Quantity, sigma: number): Observation => ({
     residual: -value,
     partials,
     sigma,
   });
   return [
-    zero(aside, (STRAY.left.mps + STRAY.left.rad * pace) / Math.sqrt(stepS)),
-    zero(aloft, (STRAY.up.mps + STRAY.up.rad * pace) / Math.sqrt(stepS)),
+    zero(strayLeft(state), (STRAY.left.mps + STRAY.left.rad * pace) / Math.sqrt(stepS)),
+    zero(strayUp, (STRAY.up.mps + STRAY.up.rad * pace) / Math.sqrt(stepS)),
     zero(stateQuantity(state, "rollRad"), CAMBER_RAD * Math.sqrt(LEVEL_OVER_M / (pace * stepS + 1e-6))),
   ];
 }

@@ -5,7 +5,7 @@ import type { SensorReading, Vehicle } from "../../../proto/messages.ts";
 import { type Notice, notice } from "../../notice.ts";
 import { type Health, hear, isSound, newHealth } from "../health.ts";
 import type { Means } from "../readings.ts";
-import { SENSORS } from "../sensors.ts";
+import { type SensorKey, SENSORS } from "../sensors.ts";
 import { inCarAxes, levelMount, type Mount } from "./mount.ts";
 import { breakWindow, type MountSearch, newMountSearch, noteMotion } from "./mount_search.ts";
 import { newStillness, type Stillness } from "./standstill.ts";
@@ -41,6 +41,8 @@ export interface Imu {
 
 /** An axis that has failed spoils those of the car's in which it has a larger share than this. */
 const SLIGHT_SHARE = 0.15;
+/** A slower IMU misses too much of how the body rocks for the full inertial model. */
+export const LONGEST_INTERVAL_S = 0.12;
 const SHAKE_STEPS = 20;
 /** Of its grade. A sensor that filters its output scatters less than it errs. */
 const LEAST_NOISE_SHARE = 0.1;
@@ -94,9 +96,24 @@ function hearColumns({ health }: Imu, means: Means, nowS: number, moving: boolea
   return notices;
 }
 
+function isGiven({ mount }: Imu, key: SensorKey): boolean {
+  return mount !== undefined || key === "yawRateDps" || key === "accelForwardMps2";
+}
+
+/** Readings that are steps apart are turned as they come. */
+function turnSparse(imu: Imu, mount: Mount, means: Means): void {
+  const usable = (key: SensorKey): number =>
+    isSound(imu.health, key) && means.has(key) ? means.get(key)!.value : NaN;
+  inCarAxes(mount, vectorsOf(IMU_KEYS.map(usable))).forEach((value, at) => {
+    const key = IMU_KEYS[at];
+    if (Number.isNaN(value) || !isGiven(imu, key)) means.delete(key);
+    else means.set(key, { ...means.get(key)!, value, last: value });
+  });
+}
+
 /**
  * Replaces the IMU's means up to `untilS`, which are stamped `lagS` later, by those in the car's axes. While only up is known, that is the yaw rate
- * alone. Sensors that are no six-axis IMU are left as they are.
+ * and a guess of the forward push. Sensors that are no six-axis IMU are left as they are.
  */
 export function turnMeans(
   imu: Imu,
@@ -122,6 +139,10 @@ export function turnMeans(
   else noteMotion(search, ...vectors, spanS);
 
   const mount = mountSoFar(imu);
+  if (intervalS > LONGEST_INTERVAL_S) {
+    turnSparse(imu, mount, means);
+    return notices;
+  }
   const shaken = inCarAxes(mount, roughVectors);
   inCarAxes(mount, vectors).forEach((value, at) => {
     const key = IMU_KEYS[at];
@@ -129,7 +150,7 @@ export function turnMeans(
       failed[at - at % 3 + axis] && Math.abs(share) > SLIGHT_SHARE
     );
     means.delete(key);
-    if (spoilt || !imu.mount && key !== "yawRateDps") return;
+    if (spoilt || !isGiven(imu, key)) return;
     noteShake(imu.shakes[at], shaken[at]);
     const count = spanS / intervalS;
     const noiseShare = Math.max(

@@ -1,7 +1,7 @@
 /** How an IMU's columns become the car's axes: a sign for each, and then a turn. */
 import { RAD_PER_DEG } from "../../../gnss/constants.ts";
 import { dot, type Vector3 } from "../../../gnss/frames.ts";
-import { along, anglesRad, type Axes, axesOf, OWN_AXES } from "./rotation.ts";
+import { along, anglesRad, type Axes, axesOf, OWN_AXES, unit } from "./rotation.ts";
 
 export interface Mount {
   /** The car's axes in the IMU's. */
@@ -28,10 +28,9 @@ export function inCarAxes(mount: Mount, [forceMps2, rateRadS]: [Vector3, Vector3
   return [...along(mount.axes, signed(forceMps2, mount.forceSigns)), ...rateInCarAxes(mount, rateRadS)];
 }
 
-/** Until the mount is found: up is right, and forward is any direction. */
+/** Until the mount is found: up is right, and forward is the first axis, unless that is near the vertical. */
 export function levelMount(gravityMps2: Vector3, yawSign = 1): Mount {
-  const [x, y] = gravityMps2.map(Math.abs);
-  const axes = axesOf(gravityMps2, OWN_AXES[x < y ? 0 : 1]);
+  const axes = axesOf(gravityMps2, OWN_AXES[Math.abs(unit(gravityMps2)[0]) < 0.8 ? 0 : 1]);
   return { axes, forceSigns: AS_GIVEN, rateSigns: [yawSign, yawSign, yawSign] };
 }
 

@@ -55,7 +55,7 @@ const LARGE_BIAS_RAD_S = 0.025;
 const STANDING_MPS = 0.15;
 const REST_S = { least: 3, most: 30 };
 /** How much motion it takes, how far from 1 the length of f may be, and the most that may be left unexplained. */
-const CLEAR = { m2S2: 0.8, scale: 1.5, share: 0.06, mostShare: 0.4 };
+const CLEAR = { m2S2: 0.3, scale: 1.5, share: 0.06, mostShare: 0.4 };
 /** A gyro is taken to be reversed when that leaves so many times less unexplained, and less by this much. */
 const REVERSED = { times: 2.5, m2S2: 0.15 };
 
@@ -207,11 +207,12 @@ export function searchMount(search: MountSearch, yawSign?: number): Mount | unde
   if (search.sinceFitS < WINDOW.everyS) return undefined;
   search.sinceFitS = 0;
   if (!addWindow(search)) return undefined;
-  const costs = search.fits.map(({ both, expected, read }) => read - 2 * norm(both) + expected);
+  const costs = search.fits.map(({ both, expected, read }) => Math.max(read - 2 * norm(both) + expected, 0));
   const least = Math.min(...costs);
   const up = unit(search.forceMps2);
   const reversals = SIGNS.map((signs) => reversalsOf(signs, search.signs, up, yawSign));
-  const [best] = SIGNS.keys().filter((at) => costs[at] <= REVERSED.times * least + REVERSED.m2S2).toArray()
+  const [best = 0] = SIGNS.keys().filter((at) => costs[at] <= REVERSED.times * least + REVERSED.m2S2)
+    .toArray()
     .sort((a, b) => reversals[a] - reversals[b] || costs[a] - costs[b]);
   // Either the gyros or the accelerometers have the turns the wrong way, and it is not yet known which.
   if (yawSign === undefined && dot(signed(up, SIGNS[best]), up) < 0) return undefined;

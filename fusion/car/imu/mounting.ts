@@ -23,7 +23,7 @@ import { type Car, hasWheels, isDriven, isStrapdown, motionOf, stopDriving } fro
 import { takesSixAxes } from "../models.ts";
 import type { Means } from "../readings.ts";
 import { type SensorKey, SENSORS } from "../sensors.ts";
-import { type Imu, mountSoFar } from "./imu.ts";
+import { type Imu, LONGEST_INTERVAL_S, mountSoFar } from "./imu.ts";
 import { INPUTS, MOUNT_STATES } from "./inputs.ts";
 import { areAlike, describe, type Mount, rateInCarAxes, signsOf, withYawSign, yawSignOf } from "./mount.ts";
 import { gyroBiasOf, newMountSearch, noteSpeed, searchMount } from "./mount_search.ts";
@@ -36,8 +36,6 @@ const FOUND_RAD = [2, 4, 6].map((deg) => deg * RAD_PER_DEG);
 /** When the search comes to differ from the filter by this much, the IMU has been moved. */
 const MOVED_RAD = 20 * RAD_PER_DEG;
 const TILT_RAD = 4 * RAD_PER_DEG;
-/** A slower IMU misses too much of how the body rocks. */
-const LONGEST_INTERVAL_S = 0.12;
 const KNOWN_SPEED = { forS: 2.5, sigmaMps: 1 };
 /** How well a gyro's mean shows its bias: at best, and by how far the body may have tilted meanwhile. */
 const SHOWN = { radS: 0.02 * RAD_PER_DEG, restingRad: 0.5 * RAD_PER_DEG, drivingRad: 5 * RAD_PER_DEG };
@@ -91,7 +89,8 @@ function forgetMount(car: Car, imu: Imu, vehicle: Vehicle): void {
   for (const key of IMU_KEYS) {
     car.held.delete(key);
     const condition = car.health.sensors.get(key);
-    if (condition) condition.doubt = undefined;
+    if (condition && key === "yawRateDps") condition.doubt = undefined;
+    else car.health.sensors.delete(key);
     car.health.opinions.delete(key);
   }
   imu.mount = undefined;
@@ -108,6 +107,7 @@ function adoptMount(car: Car, imu: Imu, mount: Mount, vehicle: Vehicle): Notice[
       `${SENSORS[key].name} runs opposite to the IMU's other axes, which should be right-handed. ${action}.`,
     );
   });
+  car.held.delete("accelForwardMps2");
   Object.assign(imu, { mount, signs });
   return [...reversals, notice("imu-mount", describe(mount))];
 }
