@@ -82,7 +82,8 @@ export class ProcessPool {
     });
     let lastSeen: unknown;
     this.#watchdog = setInterval(() => {
-      const awaited = this.#running ?? this.#smoothing ?? this.#polling;
+      // Not the whole job, which would keep its samples until they outlive the young collections.
+      const awaited = (this.#running ?? this.#smoothing ?? this.#polling)?.done;
       if (awaited && awaited === lastSeen) this.#jobs.forEach((job) => job.watch());
       lastSeen = awaited;
     }, WATCH_EVERY_MS);
