@@ -5,7 +5,7 @@ import { secondsBetween } from "../../../gnss/time.ts";
 import { attitudeOf, bodyAxes, type Car, type Origin, TICK_HZ } from "../car.ts";
 import type { Warn } from "../rays.ts";
 import { Chassis, type Track } from "./chassis.ts";
-import { FASTEST_MPS, type PlacedPose, SLACK_S } from "./checks.ts";
+import { type PlacedPose, SLACK_S } from "./checks.ts";
 import { Coordinate } from "./coordinate.ts";
 import { climbedRad, rolledM, trailing, within } from "./rolling.ts";
 import { isTeleport, Steps } from "./steps.ts";
@@ -72,8 +72,8 @@ export class Follower {
   teleportM(pose: PlacedPose): number | undefined {
     const spanS = secondsBetween(pose.time, this.#origin.time) - this.#timeS;
     const missM = this.#missM(pose, spanS);
-    const speedMps = this.isUnderWay ? norm(this.#last?.velocityMps ?? STILL) : FASTEST_MPS;
-    return isTeleport(missM, spanS, speedMps) ? norm(missM) : undefined;
+    const velocityMps = this.isUnderWay ? this.#last?.velocityMps ?? STILL : undefined;
+    return isTeleport(missM, spanS, velocityMps) ? norm(missM) : undefined;
   }
 
   /** The car at each tick that is new, up to this pose. */

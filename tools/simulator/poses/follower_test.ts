@@ -70,6 +70,14 @@ Deno.test("a step beyond two lanes is a teleport, whichever way it goes", () => 
   }
 });
 
+Deno.test("once a second, 20 m too far is a teleport, and a dead stop from 30 m/s is none", () => {
+  const [first, ...poses] = posesOf(steppingPath(4, [0, 20, 0]), 4, { rateHz: 1 });
+  const follower = new Follower(new Origin(first.time, first.position), first, 0, assert.fail);
+  for (const pose of poses.slice(0, -1)) follower.follow(pose);
+  assertNear(follower.teleportM(poses.at(-1)), 20, 0.01);
+  followed(posesOf((timeS) => ({ positionM: [0, 30 * Math.min(timeS, 4), 0] }), 8, { rateHz: 1 }));
+});
+
 Deno.test("a heading that counts from east is named", () => {
   const path = (timeS) => ({ positionM: [0, 12 * timeS, 0], headingDeg: 90 });
   assert.deepEqual(followed(posesOf(path, 5, { heading: true })).warnings, ["heading-off-course"]);

@@ -1,6 +1,7 @@
 /** Poses that step where no car can: the car makes up for a small step, and a large one is a teleport. */
 import { add, dot, norm, scale, subtract, type Vector3 } from "../../../gnss/frames.ts";
 import { TICK_HZ } from "../car.ts";
+import { FASTEST_MPS } from "./checks.ts";
 
 /** Half a narrow lane. */
 const LEAST_STEP_M = 1.5;
@@ -20,8 +21,15 @@ const CATCHING_UP_S = 3;
 
 const NONE: Vector3 = [0, 0, 0];
 
-export function isTeleport(missM: Vector3, spanS: number, speedMps: number): boolean {
-  return norm(missM) > TELEPORT_M + spanS * (speedMps + BRAKING_MPS2 * spanS);
+/** A car that crashes falls short by as much as it would have driven. Without a velocity, it may have any. */
+export function isTeleport(missM: Vector3, spanS: number, velocityMps?: Vector3): boolean {
+  const reachM = TELEPORT_M + BRAKING_MPS2 * spanS ** 2;
+  if (!velocityMps) return norm(missM) > reachM + FASTEST_MPS * spanS;
+  const shortS = Math.max(
+    0,
+    Math.min(spanS, -dot(missM, velocityMps) / (dot(velocityMps, velocityMps) || 1)),
+  );
+  return norm(add(missM, scale(velocityMps, shortS))) > reachM;
 }
 
 interface Debt {
