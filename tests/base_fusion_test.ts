@@ -128,6 +128,26 @@ Deno.test("two bands fix over 20 km, and with a base that is slow or late", () =
   assert.ok(rows.every(({ levelM }) => levelM < 0.3));
 });
 
+Deno.test("a fix outlasts the first model of the ionosphere, and new ephemerides", () => {
+  const settings = settingsFor(OPEN);
+  const { ephemerides, ionosphere } = OPEN.navigation;
+  const starts = startsOf({ ...OPEN, navigation: { ephemerides } }, settings);
+  const stormy = { ...ionosphere, alpha: [5e-8, 0, 0, 0], beta: [1e6, 0, 0, 0] };
+  starts[29].navigation = { ephemerides: [], ionosphere: stormy };
+  const { time } = OPEN.epochs[60];
+  starts[61].navigation = {
+    ephemerides: ephemerides.map((each) => ({
+      ...each,
+      iode: each.iode + 1,
+      iodc: each.iodc + 1,
+      sent: time,
+      af0S: each.af0S + (each.prn % 3 - 1) * 1e-8,
+    })),
+  };
+  const solutions = feed(new Fusion(settings, ""), starts).map(({ solution }) => solution);
+  assertMostly("fixed", checked(OPEN, solutions, 20), 1);
+});
+
 Deno.test("a base that falls silent is named, and is taken back, at another place too", () => {
   const long = { duration_s: 150, observation_rate_hz: 1 };
   const [first, second] = [based(long), based({ ...long, "base_station.offset_m": [-300, 500, 0] })];

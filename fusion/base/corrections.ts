@@ -19,7 +19,7 @@ export interface Correction {
   code: string;
   chipRateHz: number;
   weakness: number;
-  /** The mean of so many ranges' excess, without the base's clock. */
+  /** The mean of so many ranges' excess, without the base's clock. It holds the whole ionosphere, whose model may change. */
   rangeM: number;
   count: number;
   /** The corrections of one series share an unknown offset: that of a band, for as long as it is heard. */
@@ -33,6 +33,8 @@ export interface Corrections {
   /** Of the latest epoch. */
   time: GpsTime;
   clockBiasM: number;
+  /** The model that its phases are against. */
+  ionosphere?: Sky["ionosphere"];
   /** By the keys of looks. */
   signals: Map<string, Correction>;
   /** The last number that a series or an arc was given. */
@@ -87,6 +89,10 @@ function timedLooks(corrections: Corrections, sky: Sky, { time, satellites }: Ob
   }
 }
 
+function withIonosphereM({ excessM, dispersion, view }: Look): number {
+  return excessM! + dispersion * view.ionosphereM;
+}
+
 function phaseOf(corrections: Corrections, look: Look, before: Correction | undefined): Correction["phase"] {
   const { phaseM, slipped, halfCycle, dispersion, view } = look;
   if (phaseM === undefined) return undefined;
@@ -103,14 +109,16 @@ function phaseOf(corrections: Corrections, look: Look, before: Correction | unde
 function renewBand(corrections: Corrections, looks: Look[], time: GpsTime): void {
   const { signals } = corrections;
   const known = looks.filter(({ key }) => signals.has(key));
+  const steady = known.filter(({ key, view }) => isSame(signals.get(key)!.ephemeris, view.ephemeris));
+  const witnesses = [steady, known].find(({ length }) => length > 0) ?? looks;
   const clockM = medianOf(
-    (known.length ? known : looks).map(({ key, excessM }) => excessM! - (signals.get(key)?.rangeM ?? 0)),
+    witnesses.map((look) => withIonosphereM(look) - (signals.get(look.key)?.rangeM ?? 0)),
   );
   const series = known.length ? signals.get(known[0].key)!.series : ++corrections.serial;
   for (const look of looks) {
     const { key, code, signal: { chipRateHz }, view: { ephemeris } } = look;
     const before = signals.get(key);
-    const nowM = look.excessM! - clockM;
+    const nowM = withIonosphereM(look) - clockM;
     const goesOn = before && isSame(before.ephemeris, ephemeris) && before.code === code &&
       Math.abs(nowM - before.rangeM) < JUMP_M;
     const count = goesOn ? before.count + 1 : 1;
@@ -134,6 +142,7 @@ function renewBand(corrections: Corrections, looks: Look[], time: GpsTime): void
 export function renewCorrections(corrections: Corrections, sky: Sky, epoch: ObservationEpoch): void {
   const { signals } = corrections;
   const time = corrections.time = epoch.time!;
+  corrections.ionosphere = sky.ionosphere;
   for (const [key, each] of signals) if (secondsBetween(time, each.time) > STALE_S) signals.delete(key);
   const bands = Map.groupBy(timedLooks(corrections, sky, epoch), receptionOf);
   for (const looks of bands.values()) renewBand(corrections, looks, time);
@@ -163,7 +172,7 @@ export function corrected(
   return {
     ...look,
     key: `${key} ${series}`,
-    excessM: excessM && excessM - correction.rangeM + newerM,
+    excessM: excessM && withIonosphereM(look) - correction.rangeM + newerM,
     based: { key, band: `${signal.band} ${series}`, sigmaM },
   };
 }

@@ -74,7 +74,8 @@ export function differencesOf(
     } = look;
     const correction = based && base.signals.get(based.key);
     if (!correction?.phase || phaseM === undefined || seemsReflected(look)) return [];
-    const view = views.get(satellite) ?? exactView(sky, correction.ephemeris, time, originEcefM);
+    const view = views.get(satellite) ??
+      exactView({ ...sky, ionosphere: base.ionosphere }, correction.ephemeris, time, originEcefM);
     views.set(satellite, view);
     const slant = 1 / Math.max(direction[2], 0.1);
     const weak = Math.hypot(weakness(look), correction.weakness);
