@@ -32,8 +32,8 @@ const TESTED_DENO = "2.9.3";
 /** Where Deno keeps compiled code. Nothing else of the user's environment reaches a child. */
 const PASSED_ON = ["HOME", "XDG_CACHE_HOME", "DENO_DIR", "LOCALAPPDATA", "SYSTEMROOT", "LD_LIBRARY_PATH"];
 
-/** A larger nursery would only add to the resident size. */
-const V8_FLAGS = `--max-semi-space-size=4,${STEADY_COLLECTOR}`;
+/** A larger nursery would only add to the resident size. So would a heap that grew fourfold between collections. */
+const V8_FLAGS = `--max-semi-space-size=4,--heap-growing-percent=60,${STEADY_COLLECTOR}`;
 
 /** Under Node, the children run on the one that npm installed. */
 export function checkDenoVersion(version: string = globalThis.Deno?.version.deno ?? TESTED_DENO): void {

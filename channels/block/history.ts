@@ -5,7 +5,7 @@ import type { Window } from "./window.ts";
 const LONGEST_MS = 8000;
 /** A strength that is summed to this much is good to half a decibel. */
 const ENOUGH_POWER = 150;
-const SLAB_GRIDS = 9;
+const SLAB_GRIDS = 10;
 
 /** The same grid in a larger or smaller window. New cells hold plain noise. */
 function reframed(grid: Grid, window: Window): Grid {
@@ -29,7 +29,6 @@ function signalPower(excess: number, { blocks, noiseMean }: Grid): number {
 export class History {
   /** Newest first. */
   #grids: Grid[] = [];
-  #spare?: Float32Array;
   #slab = new Float32Array();
   #carved = 0;
   readonly #gridMs: number;
@@ -38,21 +37,21 @@ export class History {
     this.#gridMs = gridMs;
   }
 
-  /** Gives the grid, which now has powers of its own. */
+  /** Gives a copy, which it keeps. Once it is full, that takes the oldest grid's memory, and so makes no garbage. */
   add(grid: Grid): Grid {
-    grid.power = this.#copyOf(grid.power);
-    const { rows, columns } = this.#grids[0]?.window ?? grid.window;
-    if (rows !== grid.window.rows || columns !== grid.window.columns) {
-      this.#grids = this.#grids.map((older) => reframed(older, grid.window));
+    let window = this.#grids[0]?.window ?? grid.window;
+    if (window.rows !== grid.window.rows || window.columns !== grid.window.columns) {
+      window = grid.window;
+      this.#grids = this.#grids.map((older) => reframed(older, window));
     }
-    if (this.#grids.unshift(grid) * this.#gridMs > LONGEST_MS) this.#spare = this.#grids.pop()!.power;
-    return grid;
-  }
-
-  #copyOf(power: Float32Array): Float32Array {
-    const copy = this.#spare?.length === power.length ? this.#spare : this.#carve(power.length);
-    this.#spare = undefined;
-    copy.set(power);
+    const copy = (this.#grids.length + 1) * this.#gridMs > LONGEST_MS
+      ? this.#grids.pop()!
+      : { window, power: this.#carve(grid.power.length), blocks: 0, noiseMean: 0, noiseVariance: 0 };
+    copy.power.set(grid.power);
+    copy.blocks = grid.blocks;
+    copy.noiseMean = grid.noiseMean;
+    copy.noiseVariance = grid.noiseVariance;
+    this.#grids.unshift(copy);
     return copy;
   }
 

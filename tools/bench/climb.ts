@@ -12,6 +12,8 @@ export interface Rung {
 const SECOND_RUNG = 250;
 /** A trial just under the expected limit is likelier to keep up. */
 const CAUTION = 0.97;
+/** A trial far beyond the expected limit would only take time and memory. */
+const OVERSHOOT = 1.2;
 const TRIES_NEAR_LIMIT = 2;
 
 function keepsUp({ wallPerSignalS }: Rung): boolean {
@@ -36,7 +38,13 @@ function crossing(
 export function nextCount(rungs: Rung[], atLeast = 0): number | undefined {
   const most = Math.max(...rungs.map(({ channels }) => channels));
   const top = rungs.findIndex(({ channels }) => channels === most);
-  if (keepsUp(rungs[top]) || most < atLeast) return Math.max(SECOND_RUNG, 2 * most);
+  const doubled = Math.max(SECOND_RUNG, 2 * most);
+  if (most < atLeast) return doubled;
+  if (keepsUp(rungs[top])) {
+    return most < SECOND_RUNG
+      ? doubled
+      : Math.min(doubled, Math.ceil(OVERSHOOT * most / rungs[top].wallPerSignalS));
+  }
   const tries = rungs.slice(top + 1);
   if (tries.length === TRIES_NEAR_LIMIT || tries.some(keepsUp) || !rungs.some(keepsUp)) return undefined;
   const count = Math.floor(CAUTION * crossing(rungs, "channels", (rung) => rung.wallPerSignalS, 1));

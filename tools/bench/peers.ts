@@ -10,6 +10,7 @@ import { scored, type WholeFile } from "./whole_file.ts";
 /** PocketSDR searches once in 50 ms by the clock, so the faster it reads a file, the less it searches in all. */
 const SEARCHING_PACES = [1, 4];
 const TOLD_PACE = 4;
+/** Of GPS satellites. Half as many of Galileo's take as long to find. */
 const REPEATS = 8;
 /** Its repeated channels are all in lock this soon after it starts. */
 const LOCKED_BY_S = 20;
@@ -48,19 +49,19 @@ async function addPocketSdr(peers: Peers, program: string, signal: Signal, bench
   };
   const [system] = signal.systems;
   const all = satellitesOf(system).map(numberOf);
-  const paces = system === "gps" ? SEARCHING_PACES : [];
   const tasks: [string, PocketTask][] = [
-    ...paces.map((pace): [string, PocketTask] => [`cold, paced at ${pace}×`, { prns: all, pace }]),
+    ...SEARCHING_PACES.map((pace): [string, PocketTask] => [`cold, paced at ${pace}×`, { prns: all, pace }]),
     ["told the satellites", { prns: signal.prns, pace: TOLD_PACE }],
   ];
-  for (const [task, how] of tasks) {
+  // It trusts Galileo's time only when it has heard it twice, which takes over a minute. Its locks must do as proof.
+  for (const [task, how] of system === "gps" ? tasks : []) {
     const { cost, fixes } = await run(task, how);
     peers.runs.push(scored({ receiver, task }, signal, cost, fixes));
   }
-  if (!peers.runs.at(-1)!.fixed) return;
+  if (system === "gps" && !peers.runs.at(-1)!.fixed) return;
 
   // Its satellites repeat as ours do, and the difference of two runs leaves out its start-up and search.
-  const prns = Array.from({ length: REPEATS }, () => signal.prns).flat();
+  const prns = Array.from({ length: system === "gps" ? REPEATS : REPEATS / 2 }, () => signal.prns).flat();
   const long = await run(`${prns.length} channels`, { prns, pace: 1 });
   const short = await run(`${prns.length} channels`, {
     prns,
@@ -68,7 +69,9 @@ async function addPocketSdr(peers: Peers, program: string, signal: Signal, bench
     fromS: signal.durationS - LOCKED_BY_S,
   });
   const channels = Math.floor((long.heldS - short.heldS) / (long.cost.cpuS! - short.cost.cpuS!));
-  peers.channelsPerCore.push({ receiver, system, channels });
+  if (long.heldS > prns.length * signal.durationS / 2) {
+    peers.channelsPerCore.push({ receiver, system, channels });
+  }
 }
 
 export async function runPeers(
