@@ -13,3 +13,7 @@ export function denoPath() {
     throw new Error(`Deno is not installed for this platform: run "npm install". (${cause})`);
   }
 }
+
+/** An epoch's garbage is small and dies young, so other threads' help, and a timer's collections, only add pauses. */
+export const STEADY_COLLECTOR =
+  "--expose-gc,--no-parallel-scavenge,--no-concurrent-array-buffer-sweeping,--no-memory-reducer";

@@ -4,8 +4,7 @@ import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { denoPath } from "../bin/deno.js";
-import { STEADY_COLLECTOR } from "../bin/v8_flags.js";
+import { denoPath, STEADY_COLLECTOR } from "../bin/deno.js";
 import type { Briefing } from "../proto/child.ts";
 
 export type Program = "channels" | "fusion";
