@@ -63,8 +63,8 @@ const PROTECTION_SIGMAS = { open: 4.6, moreInClutter: 0.6, ofLasting: 3.5 };
 /** Some of the error never averages out, however long the filter or the smoother looks. */
 const LASTING_M: Record<Kind, { open: number; inClutter: number }> = {
   single: { open: 0.5, inClutter: 0.95 },
-  differential: { open: 0.3, inClutter: 0.95 },
-  float: { open: 0.15, inClutter: 0.7 },
+  differential: { open: 0.35, inClutter: 0.95 },
+  float: { open: 0.3, inClutter: 0.95 },
   fixed: { open: 0.015, inClutter: 0.05 },
 };
 const LASTING_OF_FIXES_M = 0.07;
