@@ -11,12 +11,14 @@ import { DEAD_RECKONING } from "./motion/dead_reckoning.ts";
 import { LOCAL_TERRAIN, observeRolling, PSEUDO_SIGNAL } from "./motion/inertial.ts";
 import { FREE_MOTION } from "./motion/motion.ts";
 import { carMotion } from "./motion/road.ts";
+import { observeRoadContact, STRAPDOWN } from "./motion/strapdown.ts";
 
 const NAMES = [...STATE_NAMES, "satellite:G07"];
 const AXLES = {
   "dead reckoning": DEAD_RECKONING,
   "pseudo-signal": PSEUDO_SIGNAL,
   "local terrain": LOCAL_TERRAIN,
+  "the full inertial model": STRAPDOWN,
 };
 const DIRECTION = [0.48, -0.6, 0.64];
 const STEP = 1e-6;
@@ -88,6 +90,12 @@ checkPartials("a reading's age", (state) => [
 checkPartials(
   "the 3D velocity update",
   (state) => observeRolling(state, 0.05).map(({ residual, partials }) => ({ value: -residual, partials })),
+);
+
+checkPartials(
+  "the road's hold on the car",
+  (state) =>
+    observeRoadContact(state, 0.05).map(({ residual, partials }) => ({ value: -residual, partials })),
 );
 
 checkPartials("free motion, the clock, a range and its rate", (state) => ({

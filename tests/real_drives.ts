@@ -13,8 +13,8 @@ const FILES = {
   kamakura: ["SEPT265G.21O", "SEPT2650.21P"],
 };
 
-export async function openDrive(name, navigation = FILES[name][1]) {
-  const [obs, nav, sensors, reference] = [FILES[name][0], navigation, "sensors.csv", "reference.csv"]
+export async function openDrive(name, navigation = FILES[name][1], sensorFile = "sensors.csv") {
+  const [obs, nav, sensors, reference] = [FILES[name][0], navigation, sensorFile, "reference.csv"]
     .map((file) => dataPath("drives", name, file));
   return inMemory(
     await openRecording(obs, { nav: [nav], sensors: existsSync(sensors) ? sensors : undefined, reference }),

@@ -36,6 +36,7 @@ pythonTest("rosbags", "a bag gives its fixes and the car's own sensors, as a fol
       [],
     ]);
     assertNear(yawRateDps, 5.7296, 1e-4);
+    assertNear(firstReadings(recording).accelUpMps2, 9.8, 0.02);
   }
   const path = join(folder, "zstd.mcap");
   const mapped = (lines) => openRecording(path, { vehicle: saved(`[signals]\n${lines}`) });

@@ -61,3 +61,37 @@ Deno.test("the sensors' time offset is what must be added to their stamps", () =
   const [first] = sensors();
   assertNear(secondsBetween(start, first.time), 0.25, 1e-9);
 });
+
+Deno.test("in a steady left bend, an IMU on its side reads the turn and gravity on its second axis", () => {
+  const route = { legs: [{ turn_deg: 720, radius_m: 40, speed_mps: 10 }], grade_percent: 0 };
+  // Rolled right side down, so its second axis points up and its third to the right.
+  const imu = { six_axes: true, mounting_deg: [90, 0, 0], position_m: [2, 0, 0] };
+  const [plain, turned] = [{}, imu].map((imu) =>
+    [...simulate(loadScenario("open-sky", { duration_s: 60, vehicle: FINE, route, imu })).sensors()][53 * 50]
+  );
+  assertNear(turned.pitchRateDps, 10 / 40 / RAD_PER_DEG, 0.5);
+  assertNear(turned.accelLeftMps2, GRAVITY_MPS2, 0.3);
+  assertNear(turned.accelUpMps2, -plain.accelLeftMps2, 0.15);
+  // Ahead of the axle, it is pulled back towards the centre of the turn.
+  assertNear(turned.accelForwardMps2 - plain.accelForwardMps2, -2 * (10 / 40) ** 2, 0.02);
+});
+
+Deno.test("six axes leave the other readings as they were, and vibration has its stated size", () => {
+  const readingsWith = (
+    imu,
+  ) => [
+    ...simulate(
+      loadScenario("open-sky", {
+        duration_s: 40,
+        route: { speed_mps: 10, legs: [{ straight_m: 1000 }] },
+        imu,
+      }),
+    ).sensors(),
+  ];
+  const [plain, six, shaken] = [{}, { six_axes: true }, { six_axes: true, vibration_dps: 5 }].map(
+    readingsWith,
+  );
+  assert.deepEqual(six.map(({ accelUpMps2: _, rollRateDps: __, pitchRateDps: ___, ...rest }) => rest), plain);
+  const addedDps = shaken.map(({ pitchRateDps }, at) => pitchRateDps - six[at].pitchRateDps).slice(1000);
+  assertNear(sigma(addedDps), 5, 0.5);
+});

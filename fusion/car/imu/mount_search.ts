@@ -30,6 +30,8 @@ export interface MountSearch {
   /** One for each of `SIGNS`. */
   fits: Fit[];
   windows: number;
+  /** How many it must have before it gives a mount. */
+  leastWindows: number;
   /** Those that it last found. */
   signs: Vector3;
   /** Slow means, over the last `meanS`, of the specific force, the turn rate, and that times the speed. */
@@ -50,6 +52,7 @@ const SIGNS: Vector3[] = [1, -1].flatMap((x) =>
 );
 /** Over longer, the gyros' biases would bend the line. */
 const WINDOW = { lengthS: 8, leastS: 4, everyS: 2, leastSpeeds: 6, keeps: 0.97 };
+const AGAIN = { windows: 8, most: 24 };
 const MEAN_S = 60;
 const LARGE_BIAS_RAD_S = 0.025;
 const STANDING_MPS = 0.15;
@@ -59,19 +62,32 @@ const CLEAR = { m2S2: 0.3, scale: 1.5, share: 0.06, mostShare: 0.4 };
 /** A gyro is taken to be reversed when that leaves so many times less unexplained, and less by this much. */
 const REVERSED = { times: 2.5, m2S2: 0.15 };
 
-export function newMountSearch(gravityMps2: Vector3, signs = AS_GIVEN): MountSearch {
+export function newMountSearch(gravityMps2: Vector3): MountSearch {
   return {
     window: [],
     sinceFitS: 0,
     fits: SIGNS.map(() => ({ both: NO_VECTOR, expected: 0, read: 0 })),
     windows: 0,
-    signs,
+    leastWindows: 0,
+    signs: AS_GIVEN,
     forceMps2: gravityMps2,
     rateRadS: NO_VECTOR,
     swingMps2: NO_VECTOR,
     meanS: 1,
     accelMps2: 0,
     rest: { rateRadS: NO_VECTOR, spanS: 0 },
+  };
+}
+
+/** After a mount that misled. Each time it takes longer, so that a wrong sign has both turns and pulls to show in. */
+export function restartedSearch(
+  { forceMps2, signs, leastWindows }: MountSearch,
+  gravityMps2 = forceMps2,
+): MountSearch {
+  return {
+    ...newMountSearch(gravityMps2),
+    signs,
+    leastWindows: Math.min(leastWindows + AGAIN.windows, AGAIN.most),
   };
 }
 
@@ -206,7 +222,7 @@ function reversalsOf(signs: Vector3, held: Vector3, up: Vector3, yawSign = 1): n
 export function searchMount(search: MountSearch, yawSign?: number): Mount | undefined {
   if (search.sinceFitS < WINDOW.everyS) return undefined;
   search.sinceFitS = 0;
-  if (!addWindow(search)) return undefined;
+  if (!addWindow(search) || search.windows < search.leastWindows) return undefined;
   const costs = search.fits.map(({ both, expected, read }) => Math.max(read - 2 * norm(both) + expected, 0));
   const least = Math.min(...costs);
   const up = unit(search.forceMps2);

@@ -26,13 +26,15 @@ import { type SensorKey, SENSORS } from "../sensors.ts";
 import { type Imu, LONGEST_INTERVAL_S, mountSoFar } from "./imu.ts";
 import { INPUTS, MOUNT_STATES } from "./inputs.ts";
 import { areAlike, describe, type Mount, rateInCarAxes, signsOf, withYawSign, yawSignOf } from "./mount.ts";
-import { gyroBiasOf, newMountSearch, noteSpeed, searchMount } from "./mount_search.ts";
+import { gyroBiasOf, noteSpeed, restartedSearch, searchMount } from "./mount_search.ts";
 import { along, anglesRad, OWN_AXES, turned } from "./rotation.ts";
 import { gravityIn } from "./stream.ts";
 import { isOverruled, newWatchdog } from "./watchdog.ts";
 
 /** How well the search finds the mount, in the order of `MOUNT_STATES`. Roll and pitch hold the road's own. */
 const FOUND_RAD = [2, 4, 6].map((deg) => deg * RAD_PER_DEG);
+/** An IMU's axes are askew and unequal by about 1 %, so no one turn fits them all better than this. */
+const SKEW_RAD = 0.01;
 /** When the search comes to differ from the filter by this much, the IMU has been moved. */
 const MOVED_RAD = 20 * RAD_PER_DEG;
 const TILT_RAD = 4 * RAD_PER_DEG;
@@ -131,8 +133,7 @@ export function reverseYaw(car: Car, imu: Imu, vehicle: Vehicle): void {
 
 /** After the IMU has misled the filter: its mount and its biases are found afresh. */
 export function doubtMount(car: Car, imu: Imu, settings: FullSettings): void {
-  const { forceMps2, signs } = imu.search!;
-  imu.search = newMountSearch(gravityIn(imu.stream) ?? forceMps2, signs);
+  imu.search = restartedSearch(imu.search!, gravityIn(imu.stream));
   forgetMount(car, imu, settings.vehicle);
   if (!hasWheels(car)) stopDriving(car, motionOf(car, settings));
 }
@@ -235,6 +236,6 @@ export function mountCalibrations(filter: Filter, { mount }: Imu): Calibration[]
   return Object.entries(anglesRad(mount.axes)).map(([name, rad], at) => ({
     name: `imu_${name}_deg`,
     value: rad / RAD_PER_DEG,
-    sigma: (sigmaOf(filter, MOUNT_STATES[at]) || FOUND_RAD[at]) / RAD_PER_DEG,
+    sigma: Math.hypot(sigmaOf(filter, MOUNT_STATES[at]) || FOUND_RAD[at], SKEW_RAD) / RAD_PER_DEG,
   }));
 }
