@@ -161,7 +161,8 @@ Deno.test("a shaken, late IMU's mount, place and lag are found, with wheels and 
 Deno.test("with no wheels and no satellites, the IMU brings the car to a stop and holds it there", () => {
   const run = fuse(imuAlone(DRIVE), { outages: [outage(78, 110)] });
   const standing = run.solutions.filter(({ time }) => Math.abs(intoS(DRIVE, time) - 92.5) < 2);
-  for (const { velocityMps: { east, north } } of standing) assertAtMost(Math.hypot(east, north), 0.03);
+  // Twice the sigma with which it is held. By then the IMU alone would have it creep at 0.2 m/s.
+  for (const { velocityMps: { east, north } } of standing) assertAtMost(Math.hypot(east, north), 0.06);
   assertAtMost(run.score(78, 95).maxHorizontalM, 3);
   assert.equal(run.score().protectionExceededShare, 0);
 });

@@ -11,6 +11,8 @@ export interface Stillness {
     forceUpMps2: number;
     rollRateRadS: number;
   }[];
+  /** When the car last slowed down firmly. */
+  brakedS: number;
   /** How much the body usually bounces and rocks while it is driven slowly. */
   rolling?: { mps2: number; radS: number };
 }
@@ -23,10 +25,12 @@ const STILL = { mps: 0.12, mps2: 0.12, radS: 0.3 * RAD_PER_DEG };
  * the faster it seems, the smaller the share of its usual bouncing that may be left.
  */
 const QUIET = { share: 0.4, halvedAtMps: 1.5, sigmas: 3 };
+/** Where the road is too smooth for that, a little more is believed of a car whose braking has just ended. */
+const BRAKED = { mps2: 0.6, withinS: 2.5, mostMps: 0.5 };
 const ROLLING = { fromMps: 1.5, toMps: 8, share: 0.005 };
 
 export function newStillness(): Stillness {
-  return { recent: [] };
+  return { recent: [], brakedS: -Infinity };
 }
 
 function momentsOf(values: number[]): { mean: number; spread: number } {
@@ -49,6 +53,7 @@ export function seemsToStand(stillness: Stillness, filter: Filter, nowS: number)
   const pace = Math.abs(speedMps);
   if (pace > ROLLING.toMps) return false;
   const [mps2, radS] = [of("forceUpMps2").spread, of("rollRateRadS").spread];
+  if (-Math.sign(speedMps) * of("accelMps2").mean > BRAKED.mps2) stillness.brakedS = nowS;
   const doubtMps = QUIET.sigmas * sigmaOf(filter, "speedMps");
   if (pace > ROLLING.fromMps + doubtMps) {
     const rolling = stillness.rolling ??= { mps2, radS };
@@ -59,11 +64,16 @@ export function seemsToStand(stillness: Stillness, filter: Filter, nowS: number)
   const { rolling } = stillness;
   const share = QUIET.share / (1 + pace / QUIET.halvedAtMps);
   const quiet = rolling && mps2 < share * rolling.mps2 && radS < share * rolling.radS;
+  const leewayMps = quiet
+    ? doubtMps
+    : nowS - stillness.brakedS < BRAKED.withinS
+    ? Math.min(doubtMps, BRAKED.mostMps)
+    : 0;
   const doubtMps2 = quiet ? GRAVITY_MPS2 * sigmaOf(filter, "pitchRad") : 0;
   const steady = (name: "accelMps2" | "yawRateRadS", most: number): boolean =>
     Object.values(SPAN_S).every((spanS) =>
       Math.abs(of(name, spanS).mean) < most * Math.sqrt(SPAN_S.quiet / spanS)
     );
-  return pace < STILL.mps + (quiet ? doubtMps : 0) && steady("accelMps2", STILL.mps2 + doubtMps2) &&
+  return pace < STILL.mps + leewayMps && steady("accelMps2", STILL.mps2 + doubtMps2) &&
     steady("yawRateRadS", STILL.radS);
 }
