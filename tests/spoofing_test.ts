@@ -90,17 +90,24 @@ Deno.test("wheels that all begin to read high at once are not taken for a drag-o
   assert.deepEqual(eventsOf(fuse(drive), "spoofing"), []);
 });
 
-Deno.test("on samples, a spoofer that drags the channels off is named", async () => {
-  const recording = simulate(builtInScenario("open-sky", {
-    duration_s: 50,
-    front_end: { format: "ci1", rate_hz: 2.6e6 },
-    "sky.max_satellites": 8,
-    "assistance.ephemeris": true,
-    spoofer: { kind: "drag", from_s: 32, drag_s: 40, jamming_db: 40, power_db: 0 },
-  }));
-  const results = await resultsOf({ recording, settings: chooseSettings(recording, {}) });
-  const [found] = results.flatMap(({ events }) => events).filter(({ kind }) => kind === "spoofing");
-  assertAtLeast(found.inputS, 32);
-  const solutions = results.flatMap(({ solution }) => solution ?? []);
-  assertAtMost(compare(solutions, recording.reference(), { fromS: found.inputS + 0.1 }).maxHorizontalM, 10);
-});
+for (
+  const [what, durationS, spoofer] of [
+    ["drags the channels off", 50, { kind: "drag", drag_s: 40, jamming_db: 40, power_db: 0 }],
+    ["jumps, and beats against the true signals,", 38, { kind: "jump" }],
+  ]
+) {
+  Deno.test(`on samples, a spoofer that ${what} is named`, async () => {
+    const recording = simulate(builtInScenario("open-sky", {
+      duration_s: durationS,
+      front_end: { format: "ci1", rate_hz: 2.6e6 },
+      "sky.max_satellites": 8,
+      "assistance.ephemeris": true,
+      spoofer: { from_s: 32, ...spoofer },
+    }));
+    const results = await resultsOf({ recording, settings: chooseSettings(recording, {}) });
+    const [found] = results.flatMap(({ events }) => events).filter(({ kind }) => kind === "spoofing");
+    assertAtLeast(found.inputS, 32);
+    const solutions = results.flatMap(({ solution }) => solution ?? []);
+    assertAtMost(compare(solutions, recording.reference(), { fromS: found.inputS + 0.1 }).maxHorizontalM, 10);
+  });
+}

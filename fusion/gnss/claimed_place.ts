@@ -20,7 +20,7 @@ export interface ClaimedPlace {
 
 const USABLE = { elevationRad: 10 * RAD_PER_DEG, cn0Dbhz: 30, fewest: 6 };
 const RANGE_SIGMA_M = 2.5;
-const WIDEST_SIGMA_M = 40;
+const WIDEST_SIGMA_M = 200;
 /** A fix does not say how well its ranges agreed. */
 const FIX_SIGMA_M = 10;
 /** Further from the estimate, ranges are not linear in the place. */

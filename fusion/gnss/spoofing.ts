@@ -40,6 +40,8 @@ const CORROBORATED = 0.5;
 const BEYOND_REFLECTIONS = 3;
 /** A spoofer must outdo the true signals. Reflections that agree by chance are fewer and weaker. */
 const WEAKER = { share: 0.75, db: 3 };
+/** Nor do reflections make most signals this much stronger. Ranges that then scatter are given less benefit of the doubt. */
+const STRONGER = { db: 3, sigmaShare: 1 / 3 };
 const BACK = { m: 8, afterS: 3, unclearS: 10 };
 /** A ferry or a tow truck also moves a car whose wheels stand. */
 const LONGEST_REFUSAL_S = 300;
@@ -105,6 +107,12 @@ function testify(car: Car, witness: Witness, claim: ClaimedPlace): Denial | "agr
 function isWeaker({ signals }: ClaimedPlace, { sound }: SpoofWatch): boolean {
   if (!signals || !sound) return false;
   return signals.count < WEAKER.share * sound.count || signals.cn0Dbhz < sound.cn0Dbhz - WEAKER.db;
+}
+
+function weighed(claim: ClaimedPlace | undefined, { sound }: SpoofWatch): ClaimedPlace | undefined {
+  if (!claim?.signals || !sound || claim.signals.cn0Dbhz < sound.cn0Dbhz + STRONGER.db) return claim;
+  const sigmaM = Math.max(STRONGER.sigmaShare * claim.sigmaM, Math.min(claim.sigmaM, 2 * SURE_M));
+  return { ...claim, sigmaM };
 }
 
 function isAtCar(car: Car, claim: ClaimedPlace): boolean {
@@ -236,6 +244,6 @@ export function checkSpoofing(
     return [];
   }
   watch.checkedS = nowS;
-  const claim = isHeard ? claimOf() : undefined;
+  const claim = isHeard ? weighed(claimOf(), watch) : undefined;
   return watch.refused ? awaitReturn(watch, car, isHeard, claim) : watchFor(watch, car, claim);
 }
