@@ -22,6 +22,7 @@ const SLIP_RAD_PER_M = 0.2 * RAD_PER_DEG;
 const CRABBING_RAD = 30 * RAD_PER_DEG;
 const CRABBING_M = 30;
 const ABOUT_TURN_RAD = 150 * RAD_PER_DEG;
+const PARKED = { roughM: 0.5, mps: 0.1 };
 const STILL: Vector3 = [0, 0, 0];
 
 function each(of: (axis: number) => number): Vector3 {
@@ -168,8 +169,12 @@ export class Follower {
 
   #drive(wanted: Track, isKnown: boolean): Track {
     if (isKnown && this.#chassis) return this.#chassis.follow(wanted);
-    this.#chassis = new Chassis(wanted, this.#antennaForwardM);
-    return wanted;
+    // Rough poses show the way only after some metres. A parked car waits for that, since it cannot turn unfelt.
+    const last = this.#last;
+    const waits = last && this.#roughnessM > PARKED.roughM && norm(last.velocityMps) < PARKED.mps;
+    const start = waits ? { ...wanted, positionM: last.positionM, velocityMps: STILL } : wanted;
+    this.#chassis = new Chassis(start, this.#antennaForwardM);
+    return start;
   }
 
   /**
