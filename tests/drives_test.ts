@@ -69,13 +69,17 @@ dataTest(
   },
 );
 
-dataTest("outages of a minute through Berlin drift by a median of at most 2.4 %", async () => {
-  const startsS = Array.from({ length: 11 }, (_, index) => 20 * (index + 1));
-  const drifts = driftsPercent(await berlin(), startsS, 60).map((drift, at) =>
-    shown(`from ${startsS[at]} s, %`, drift)
-  );
-  assertAtMost(shown("median, %", percentile(drifts, 0.5)), 2.4, "median drift");
-});
+dataTest(
+  "outages of a minute through Berlin drift by a median of at most 1.2 %, and none by over 4 %",
+  async () => {
+    const startsS = Array.from({ length: 11 }, (_, index) => 20 * (index + 1));
+    const drifts = driftsPercent(await berlin(), startsS, 60).map((drift, at) =>
+      shown(`from ${startsS[at]} s, %`, drift)
+    );
+    assertAtMost(shown("median, %", percentile(drifts, 0.5)), 1.2, "median drift");
+    assertAtMost(Math.max(...drifts), 4, "largest drift");
+  },
+);
 
 dataTest("a gyro of the opposite sign is found in Berlin's first turn", async () => {
   const run = fuse(spoiled(await berlin(), ["yawRateDps"], (value) => -value), { untilS: 30 });

@@ -3,6 +3,7 @@
  * taken that much sooner, as far as they have arrived, and the filter is left with the rest.
  */
 import { addState, type Filter, holds, loosen, sigmaOf } from "../filter/filter.ts";
+import { loosenWithMark } from "../gnss/mark.ts";
 import { type Notice, notice } from "../notice.ts";
 import type { Car } from "./car.ts";
 import { LONGEST_LAG_S, searchLags } from "./lag_search.ts";
@@ -24,9 +25,8 @@ const MISLED = {
   pitchRad: 0.03,
   headingRad: 0.1,
   gyroBiasRadS: 0.001,
-  eastM: 2,
-  northM: 2,
 };
+const MISLED_PLACE_M = 2;
 
 type LagName = "sensorLagS" | "speedLagS";
 
@@ -61,6 +61,7 @@ export function adoptLags(
       for (const [name, sigma] of Object.entries(MISLED)) {
         loosen(filter, name as keyof typeof MISLED, sigma * wrongS);
       }
+      for (const name of ["eastM", "northM"] as const) loosenWithMark(filter, name, MISLED_PLACE_M * wrongS);
     }
     if (!large) return [];
     const who = group === "speeds" ? "The speeds" : "The sensors other than the speeds";

@@ -3,8 +3,9 @@ import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { add, norm, subtract } from "../../gnss/frames.ts";
 import type { FullSettings } from "../../proto/defaults.ts";
 import type { PositionFix } from "../../proto/messages.ts";
-import { correctTrail, type Estimate, velocityMps } from "../estimate.ts";
+import { correctTrail, type Estimate, presentS, velocityMps } from "../estimate.ts";
 import { holds, loosen, negate, observe, sigmaOf, varianceOf } from "../filter/filter.ts";
+import { loosenWithMark } from "../gnss/mark.ts";
 import { finishAlignment, headingAngle, isAligning, startAlignment } from "../motion/heading.ts";
 import { FREE_MOTION } from "../motion/motion.ts";
 import { type Notice, notice, warning } from "../notice.ts";
@@ -51,8 +52,8 @@ export function testimonyOf(
 }
 
 function loosenPlace({ filter }: Car, sigmaM: number): void {
-  loosen(filter, "eastM", sigmaM);
-  loosen(filter, "northM", sigmaM);
+  loosenWithMark(filter, "eastM", sigmaM);
+  loosenWithMark(filter, "northM", sigmaM);
 }
 
 export function mendFault(car: Car, { key, topic, by }: Fault): void {
@@ -167,6 +168,8 @@ function mendVelocity(
   dispute.atS = nowS;
   if (dispute.lastedS < DISPUTE_S) return [];
   dispute.lastedS = 0;
+  // These began from the heading that is now found wrong, and would later deny true signals.
+  car.witnesses = car.witnesses.filter(({ bornS }) => presentS(car) - bornS > 2 * DISPUTE_S);
   realign(car, settings);
   const speedMps = norm(testimony.velocityMps);
   const fasterMps = speedMps - Math.abs(filter.state.speedMps);

@@ -107,6 +107,15 @@ export function negate(filter: Filter, name: StateName): void {
   applyChange(filter, [slot, slot, -2]);
 }
 
+/** One exact step of a Gauss-Markov state that settles at `sigma`: it keeps so much of its value. */
+export function fade(filter: Filter, name: StateName, kept: number, sigma: number): void {
+  const slot = filter.slots.get(name);
+  if (slot === undefined) return;
+  filter.state[name] *= kept;
+  applyChange(filter, [slot, slot, kept - 1]);
+  loosen(filter, name, sigma * Math.sqrt(1 - kept * kept));
+}
+
 /** The partials by states that the filter holds. */
 export function rowOf(filter: Filter, partials: Partials): Row {
   const row = [];

@@ -116,7 +116,7 @@ export function pullOf({ precision, information }: Site, error: number): number 
 }
 
 /** The chance that it is of one of the first so many kinds. */
-export function shareOf({ shares }: Verdict, kinds = shares.length): number {
+export function shareOf({ shares }: { shares: readonly number[] }, kinds = shares.length): number {
   let sum = 0;
   for (let k = 0; k < kinds && k < shares.length; k++) sum += shares[k];
   return sum;

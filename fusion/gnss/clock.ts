@@ -40,18 +40,23 @@ export function newClockModel(): ClockModel {
 
 export function clockDynamics(
   state: State,
-  { drift, slipM2PerS }: ClockModel,
+  { drift }: ClockModel,
   nominal: ClockNoise,
 ): Dynamics {
   const driftM2PerS3 = nominal.driftM2PerS3 * drift.factor;
   const warmingMps2 = Math.sqrt(driftM2PerS3 / WARMING.matchesS);
   return {
-    clockBiasM: randomWalk(nominal.biasM2PerS + COMMON_M2_PER_S + slipM2PerS, state.clockDriftMps, {
+    clockBiasM: randomWalk(nominal.biasM2PerS, state.clockDriftMps, {
       clockDriftMps: 1,
     }),
     clockDriftMps: randomWalk(driftM2PerS3, state.clockDriftRateMps2, { clockDriftRateMps2: 1 }),
     clockDriftRateMps2: gaussMarkov(state, "clockDriftRateMps2", warmingMps2, 1 / WARMING.lastsS),
   };
+}
+
+/** Noise on the clock of the ranges, which the carriers do not share. */
+export function codeClockM2PerS({ slipM2PerS }: ClockModel): number {
+  return COMMON_M2_PER_S + slipM2PerS;
 }
 
 export function forgetSlip(model: ClockModel, stepS: number): void {

@@ -3,16 +3,17 @@ import { LIGHT_MPS } from "../../gnss/constants.ts";
 import { dot } from "../../gnss/frames.ts";
 import { type Estimate, paceMps, presentS, velocityGainMps, velocityMps } from "../estimate.ts";
 import { covarianceOf, type MixedReading, observeMixed } from "../filter/mixed_update.ts";
-import { shareOf, type Verdict } from "../filter/mixture.ts";
+import { type Mixture, shareOf, type Verdict } from "../filter/mixture.ts";
 import { learningNoise } from "../filter/noise_scale.ts";
 import type { Partials } from "../filter/states.ts";
-import { type Row, squared } from "../filter/symmetric.ts";
+import { squared } from "../filter/symmetric.ts";
 import { FREE_LEVEL_M2_S3, FREE_MOTION, type Motion } from "../motion/motion.ts";
 import { followDrift } from "./clock.ts";
 import { noteRate, noteRateVerdict, renewal } from "./cues.ts";
 import { count, type Cues, DIRECT_KINDS, type Tally, tilted, tiltsOf } from "./error_model.ts";
 import { type Check, furthestReflectionMps } from "./false_signals.ts";
-import { weakness } from "./looks.ts";
+import { countSatellites, rowOf, weakness } from "./looks.ts";
+import { applyPhases } from "./phases.ts";
 import type { Ranging, RangingEstimate } from "./ranging_memory.ts";
 import { cuesFor, type TrackedLook } from "./tracks.ts";
 import type { Weighting } from "./weighting.ts";
@@ -32,7 +33,10 @@ const NOISE_MPS = { assumed: 0.03, least: 0.01 };
 const MULTIPATH_MPS = 0.1;
 /** At rest a reflection's Doppler is the direct ray's. */
 const TELLING_MPS = 1.5;
-const PHASE = { guidedS: 1.1, freeS: 0.35, agreesMps: 0.3, agreesMps2: 1 };
+/** Without sensors, a younger mean is the best account of the present velocity. */
+const FRESH_S = 0.2;
+/** A rate whose phase has told all is still judged, for the signs of a reflection. */
+const LEAST_LEFT = 1e-3;
 const SURROUNDINGS_LAST_S = 30;
 
 function hasRate(look: TrackedLook): look is RateLook {
@@ -41,10 +45,6 @@ function hasRate(look: TrackedLook): look is RateLook {
 
 function quantitiesOf({ filter }: Estimate, motion: Motion): Partials[] {
   return [...motion.velocity(filter.state).map(({ partials }) => partials), { clockDriftMps: 1 }];
-}
-
-function rowOf({ direction: [east, north, up] }: RateLook): Row {
-  return [0, -east, 1, -north, 2, -up, 3, 1];
 }
 
 /** Measured less predicted. */
@@ -58,7 +58,8 @@ function residualsMps(estimate: Estimate, motion: Motion, looks: RateLook[]): nu
 }
 
 export function rateChecks(estimate: Estimate, motion: Motion, given: TrackedLook[]): Check[] {
-  const looks = given.filter(hasRate);
+  // A wild change of phase is a slip, and says nothing against its signal.
+  const looks = given.filter(hasRate).filter(({ withoutDoppler }) => !withoutDoppler);
   const covariance = covarianceOf(estimate.filter, quantitiesOf(estimate, motion));
   const reach = furthestReflectionMps(paceMps(estimate, motion));
   return residualsMps(estimate, motion, looks).map((residual, index) => {
@@ -79,26 +80,6 @@ function noiseMpsOf(look: RateLook, motion: Motion): number {
   return Math.sqrt(noiseMps ** 2 + unseenM2S2);
 }
 
-/**
- * A locked phase's change gives the mean rate since the epoch before, and its errors cancel from one epoch to the
- * next where a Doppler's add up. So it takes the Doppler's place, where that bears it out and the track between the
- * epochs is known. A Doppler that has an age is such a mean already.
- */
-export function preferPhase(looks: TrackedLook[], motion: Motion): void {
-  for (const look of looks) {
-    const { track, track: { intervalS }, phaseM = NaN, slipped, rateMps = NaN } = look;
-    const meanMps = (phaseM - (track.phaseM ?? NaN)) / intervalS;
-    track.phaseM = phaseM;
-    const followed = !slipped && look.rateAgeS === 0 &&
-      intervalS <= (motion.guided ? PHASE.guidedS : PHASE.freeS);
-    if (!followed || !(Math.abs(meanMps - rateMps) < PHASE.agreesMps + PHASE.agreesMps2 * intervalS)) {
-      continue;
-    }
-    look.rateMps = meanMps;
-    look.rateAgeS = intervalS / 2;
-  }
-}
-
 /** Takes what the Dopplers share for the oscillator's. */
 export function followOscillator(estimate: RangingEstimate, motion: Motion, given: TrackedLook[]): void {
   const looks = given.filter(hasRate);
@@ -107,18 +88,17 @@ export function followOscillator(estimate: RangingEstimate, motion: Motion, give
   if (looks.length > 0) followDrift(estimate.ranging.clock, estimate.filter, accounts);
 }
 
-function readingsOf(
+function mixturesOf(
   estimate: RangingEstimate,
   motion: Motion,
   looks: RateLook[],
   cues: Cues[],
   weighting: Weighting,
-): MixedReading[] {
-  const { rateSurroundings, clutter, stepS } = estimate.ranging;
+): Mixture[] {
+  const { rateSurroundings, clutter, stepS, directRates } = estimate.ranging;
   const speedMps = paceMps(estimate, motion);
   const tilts = tiltsOf(weighting.model.rates, rateSurroundings.logOdds);
-  return residualsMps(estimate, motion, looks).map((residual, index) => {
-    const look = looks[index];
+  return looks.map((look, index) => {
     const { flagged, rateSigmaMps, view, track: { intervalS, late } } = look;
     const errors = weighting.rateErrors({
       cues: cues[index],
@@ -129,11 +109,13 @@ function readingsOf(
       spanS: intervalS < 5 * stepS ? intervalS : stepS,
       noiseVariance: noiseMpsOf(look, motion) ** 2,
       guided: motion.guided,
+      turnRadS: Math.abs(estimate.filter.state.yawRateRadS),
+      directRates,
       stated: rateSigmaMps !== undefined,
       cosElevation: Math.cos(view.elevationRad),
     });
     errors.weights = tilted(errors.weights, tilts);
-    return { row: rowOf(look), residual, errors };
+    return errors;
   });
 }
 
@@ -144,15 +126,17 @@ function learnSurroundings({ rateSurroundings: held, stepS }: Ranging, tally: Ta
   held.logOdds += (tally.slope * sigma ** 2 - faded * held.logOdds) / (1 + held.curvature * sigma ** 2);
 }
 
-/** A satellite counts once, by its likeliest band. */
-function countDirect(looks: RateLook[], verdicts: Verdict[]): number {
-  const shares = new Map<string, number>();
-  looks.forEach(({ satellite }, index) =>
-    shares.set(satellite, Math.max(shares.get(satellite) ?? 0, shareOf(verdicts[index], DIRECT_KINDS.rates)))
-  );
-  return [...shares.values()].reduce((sum, share) => sum + share, 0);
+/**
+ * A mean rate and a change of phase are one piece of news. A fresh rate tells the velocity now, which the move does
+ * not.
+ */
+function leftBy(errors: Mixture, look: RateLook, motion: Motion, spent = 0): Mixture {
+  if (spent === 0 || look.rateAgeS <= (motion.guided ? 0 : FRESH_S)) return errors;
+  const left = Math.max(1 - spent, LEAST_LEFT);
+  return { ...errors, repeats: errors.repeats / left, noiseRepeats: errors.noiseRepeats / left };
 }
 
+/** With the changes of phase first. */
 export function applyDopplers(
   estimate: RangingEstimate,
   motion: Motion,
@@ -164,13 +148,18 @@ export function applyDopplers(
   if (looks.length === 0) return { directRates: 0, weighedRates: [] };
   const telling = paceMps(estimate, motion) >= TELLING_MPS;
   const cues = looks.map((look) => cuesFor(ranging.tracks, look));
-  const readings = readingsOf(estimate, motion, looks, cues, weighting);
-  const verdicts = learningNoise(
-    ranging.clock.drift,
-    filter,
-    presentS(estimate),
-    () => observeMixed(filter, quantitiesOf(estimate, motion), readings),
+  const mixtures = mixturesOf(estimate, motion, looks, cues, weighting);
+  const odds = new Map<TrackedLook, readonly number[]>(
+    looks.map((look, index) => [look, mixtures[index].weights]),
   );
+  const { readings, verdicts } = learningNoise(ranging.clock.drift, filter, presentS(estimate), () => {
+    const spent = applyPhases(estimate, motion, looks, (look) => odds.get(look)!, weighting);
+    const readings = residualsMps(estimate, motion, looks).map((residual, index): MixedReading => {
+      const look = looks[index];
+      return { row: rowOf(look), residual, errors: leftBy(mixtures[index], look, motion, spent.get(look)) };
+    });
+    return { readings, verdicts: observeMixed(filter, quantitiesOf(estimate, motion), readings) };
+  });
   const tally = { slope: 0, curvature: 0 };
   residualsMps(estimate, motion, looks).forEach((leftMps, index) => {
     const { signal, use, flagged, track: { signs, intervalS } } = looks[index];
@@ -184,5 +173,6 @@ export function applyDopplers(
   });
   if (telling) learnSurroundings(ranging, tally, weighting.surroundingsSigma);
   const weighedRates = telling ? verdicts.map((verdict, index) => ({ cues: cues[index], verdict })) : [];
-  return { directRates: countDirect(looks, verdicts), weighedRates };
+  const directRates = countSatellites(looks, verdicts.map((verdict) => shareOf(verdict, DIRECT_KINDS.rates)));
+  return { directRates, weighedRates };
 }

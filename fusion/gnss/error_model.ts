@@ -28,6 +28,22 @@ export interface ErrorModel {
   rangesLast: { drivenM: number; atRestS: number; timesInClutter: number; newS: number };
   ratesLast: { leastS: number; reflectedS: number; guidedM: number; guidedReflectingS: number };
   bending: { guidedM2PerM: number; freeM2PerM: number; upShare: number; soundRates: number };
+  /** Absent from older tables, which take the built-in figures. */
+  phases?: PhaseModel;
+}
+
+/** How a change of phase errs. Its kinds and their odds are a Doppler's. */
+export interface PhaseModel {
+  /** The sigmas of the two direct kinds over a second, in metres. They grow with the root of the time. */
+  directM: number[];
+  /** The odds of a slip that nothing has shown, and about its size. */
+  slipOdds: number;
+  slipM: number;
+  /** So many direct phases check one another. With none to spare, one error in clutter lasts `uncheckedS`. */
+  soundPhases: number;
+  uncheckedS: number;
+  /** How long a reflection's error lasts in clutter. */
+  reflectedS: number;
 }
 
 export const FITTED_ERRORS: ErrorModel = fitted as ErrorModel;

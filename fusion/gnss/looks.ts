@@ -6,6 +6,7 @@ import { type Signal, signalOf } from "../../gnss/signal.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { SatelliteObservation, SignalObservation } from "../../proto/messages.ts";
 import type { Estimate } from "../estimate.ts";
+import type { Row } from "../filter/symmetric.ts";
 import { type Sky, type View, viewOf } from "./sky.ts";
 
 /** What became of a satellite in one epoch. The residuals are of its first signal. */
@@ -81,6 +82,20 @@ export function signalsIn(observation: SatelliteObservation): Partial<SignalObse
 /** How many times noisier than at the assumed strength. */
 export function weakness({ cn0Dbhz }: Look): number {
   return 10 ** ((ASSUMED_CN0_DBHZ - cn0Dbhz) / 20);
+}
+
+/** The partials of its rate by the velocity and the drift, and of its range by the place and the clock. */
+export function rowOf({ direction: [east, north, up] }: Look): Row {
+  return [0, -east, 1, -north, 2, -up, 3, 1];
+}
+
+/** Sums a share of each look. A satellite counts once, by the largest of its bands. */
+export function countSatellites(looks: Look[], shares: number[]): number {
+  const largest = new Map<Satellite, number>();
+  looks.forEach(({ satellite }, index) =>
+    largest.set(satellite, Math.max(largest.get(satellite) ?? 0, shares[index]))
+  );
+  return [...largest.values()].reduce((sum, share) => sum + share, 0);
 }
 
 /** Values that no receiver can have measured are left out. */

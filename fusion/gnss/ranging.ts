@@ -1,4 +1,4 @@
-/** Corrects an estimate with one epoch's ranges and Dopplers. */
+/** Corrects an estimate with one epoch's ranges, Dopplers and phases. */
 import type { Satellite } from "../../gnss/satellite.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { SatelliteObservation } from "../../proto/messages.ts";
@@ -10,10 +10,12 @@ import { holds } from "../filter/filter.ts";
 import type { Motion } from "../motion/motion.ts";
 import type { Notice } from "../notice.ts";
 import { mendDopplers } from "./doppler_check.ts";
-import { applyDopplers, followOscillator, preferPhase, rateChecks, type RateUpdate } from "./dopplers.ts";
+import { applyDopplers, followOscillator, rateChecks, type RateUpdate } from "./dopplers.ts";
 import { distrustWild, reviewTrust } from "./false_signals.ts";
 import type { Hindsight } from "./hindsight.ts";
 import { type Look, lookAt, type SatelliteUse } from "./looks.ts";
+import { canWait, clearMark, setMark, swaySince } from "./mark.ts";
+import { followPhases } from "./phase_changes.ts";
 import { applyRanges, rangeChecks, type RangeUpdate } from "./ranges.ts";
 import { gpsTimeOf, type RangingEstimate } from "./ranging_memory.ts";
 import type { Sky } from "./sky.ts";
@@ -65,19 +67,29 @@ export function applyObservations(
   const looks = follow(ranging.tracks, visible, nowS, ranging.stepS, ranging.deceivedS !== undefined);
 
   const baseUse = applyBase(estimate, sky, receiverTime, looks.filter(isTrusted), base);
-  preferPhase(looks, motion);
+  const carriedByBase = (baseUse?.carrying ?? 0) >= CARRYING_SATELLITES;
+  followPhases(ranging.tracks, looks, motion);
+  const waiting = looks.length === 0 && canWait(ranging.mark, nowS);
+  if (ranging.mark && !waiting) swaySince(estimate, motion, ranging.mark);
   followOscillator(estimate, motion, looks.filter(isTrusted));
   if (ranged) distrustWild(rateChecks(estimate, motion, looks));
   const rates = applyDopplers(estimate, motion, looks.filter(isTrusted), weighting);
-  const ranges = ranged
+  ranging.directRates = rates.directRates;
+  const marking = ranged && !carriedByBase && weighting.phaseErrors !== undefined &&
+    looks.some(({ phaseM }) => phaseM !== undefined);
+  if (ranging.mark && !waiting) clearMark(filter, marking);
+  const ranges: RangeUpdate = ranged
     ? applyRanges(estimate, motion, looks.filter(isTrusted), {
       weighting,
       hindsight,
       directRates: Math.max(rates.directRates, baseUse?.carrying ?? 0),
-      phased: (baseUse?.carrying ?? 0) >= CARRYING_SATELLITES,
+      phased: carriedByBase,
     })
     : { notices: [] };
   if (ranged) reviewDistrusted(estimate, motion, looks);
+  // A keyframe may have moved the track by a jump, which is no move of the antenna.
+  if (waiting && ranges.closed) clearMark(filter, false);
+  if (!waiting || ranges.closed) ranging.mark = marking ? setMark(estimate, motion) : undefined;
   correctTrail(estimate, motion);
   return { ...rates, ...ranges, uses, base: baseUse, notices: [...mended, ...ranges.notices] };
 }

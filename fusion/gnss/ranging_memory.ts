@@ -5,9 +5,10 @@ import { type Carriers, forgetCarriers, newCarriers } from "../base/carriers.ts"
 import type { Estimate } from "../estimate.ts";
 import { loosen, propagate } from "../filter/filter.ts";
 import { type Biases, forgetBiases, newBiases } from "./biases.ts";
-import { clockDynamics, type ClockModel, forgetSlip, newClockModel } from "./clock.ts";
+import { clockDynamics, type ClockModel, codeClockM2PerS, forgetSlip, newClockModel } from "./clock.ts";
 import { type DopplerCheck, newDopplerCheck } from "./doppler_check.ts";
 import { type Averaging, type Keyframe, newAveraging } from "./keyframe.ts";
+import { loosenWithMark, type Mark } from "./mark.ts";
 import { PLACE_STATES } from "./signals.ts";
 import { newTracks, type Tracks } from "./tracks.ts";
 import { closeWindow, newWindow, type Window } from "./window.ts";
@@ -18,6 +19,9 @@ export interface Ranging {
   dopplerCheck: DopplerCheck;
   /** The log odds of a reflected Doppler over the average, and the curvature of their log likelihood. */
   rateSurroundings: { logOdds: number; curvature: number };
+  /** How many satellites' Dopplers last fitted as the direct ray's. */
+  directRates: number;
+  mark?: Mark;
   biases: Biases;
   averaging: Averaging;
   /** Against a base station. */
@@ -47,6 +51,7 @@ export function newRanging(): Ranging {
     clock: newClockModel(),
     dopplerCheck: newDopplerCheck(),
     rateSurroundings: { logOdds: 0, curvature: 0 },
+    directRates: 0,
     biases: newBiases(),
     averaging: newAveraging(),
     carriers: newCarriers(),
@@ -70,6 +75,7 @@ export function propagateClock(
   ranging.stepS = stepS || ranging.stepS;
   forgetSlip(ranging.clock, stepS);
   propagate(filter, (state) => clockDynamics(state, ranging.clock, nominal), stepS);
+  loosenWithMark(filter, "clockBiasM", Math.sqrt(codeClockM2PerS(ranging.clock) * stepS));
 }
 
 /** Sets aside what was made of the ranges so far. */

@@ -4,6 +4,18 @@ import { ageSigns, cuesOf, fadeOf, newSigns, type Signs } from "./cues.ts";
 import type { Cues } from "./error_model.ts";
 import { type Look, weakness } from "./looks.ts";
 
+/** A signal's latest phase, and what its next change is held against. */
+export interface Carrier {
+  phaseM: number;
+  halfCycle: boolean;
+  rateMps?: number;
+  rangeM?: number;
+  /** Its change since the epoch before, over that time. */
+  meanMps?: number;
+  /** It went on from the one before. */
+  held: boolean;
+}
+
 export interface Track {
   seenS: number;
   /** From the observation before to the latest. */
@@ -11,7 +23,9 @@ export interface Track {
   signs: Signs;
   /** Its latest range, against the odometry. */
   last?: { atS: number; residualM: number };
-  phaseM?: number;
+  carrier?: Carrier;
+  /** The share of its last changes of phase that were slips which nothing flagged. */
+  slipping: number;
   /** Its range's partials by the slow errors, which hold from one keyframe to the next. */
   biases?: Partials;
   /** It has been further off than any reflection, and has not been borne out since. */
@@ -22,7 +36,13 @@ export interface Track {
 }
 
 /** A look with its signal's past. */
-export type TrackedLook = Look & { track: Track };
+export type TrackedLook = Look & {
+  track: Track;
+  /** Since the epoch before, where nothing shows a slip. */
+  phaseChangeM?: number;
+  /** Its rate is from its phase alone. */
+  withoutDoppler?: boolean;
+};
 
 /** Of one band. */
 interface Reception {
@@ -103,6 +123,7 @@ export function follow(
         distrusted: track?.distrusted ?? deceived,
         fits: true,
         late: 0,
+        slipping: 0,
       };
       signals.set(look.key, track);
     }

@@ -1,9 +1,10 @@
 /** The ways of weighing measurements that `--weighting` names. */
-import { type Mixture, RARELY_WILD } from "../filter/mixture.ts";
+import { type Mixture, RARELY_WILD, shareOf } from "../filter/mixture.ts";
 import {
   type Cues,
   DIRECT_KINDS,
   type ErrorModel,
+  FITTED_ERRORS,
   type KindModel,
   SURROUNDINGS_SIGMA,
   tilted,
@@ -38,6 +39,18 @@ type RateCircumstance = Circumstance & {
   stated: boolean;
   cosElevation: number;
   late: number;
+  turnRadS: number;
+  /** How many satellites' Dopplers last fitted as the direct ray's. */
+  directRates: number;
+};
+
+/** Of a change over `spanS`. `weights` are its Doppler's, and `acrossMps` is the level speed across its ray. */
+type PhaseCircumstance = Pick<Circumstance, "clutter" | "spanS" | "noiseVariance"> & {
+  weights: readonly number[];
+  acrossMps: number;
+  /** How many satellites' changes are likely to be the direct ray's. */
+  directPhases: number;
+  guided: boolean;
 };
 
 export interface Weighting {
@@ -50,6 +63,8 @@ export interface Weighting {
   /** In average surroundings. */
   rangeErrors(range: RangeCircumstance): Mixture;
   rateErrors(rate: RateCircumstance): Mixture;
+  /** Absent where the changes of phase only stand in for Dopplers. */
+  phaseErrors?(phase: PhaseCircumstance): Mixture;
   /** Of a fix that states this sigma, when so many in a row share one error. */
   fixErrors(sigma: number, repeats: number): Mixture;
   /** How far off the place and the clock may be, when only so many of a keyframe's ranges have fitted. */
@@ -65,12 +80,24 @@ const FREE_NEWS_S = { open: 0.5, moreInClutter: 5 };
 const PLAIN_DOUBT_M = 2;
 /** What a late range adds to those of its Doppler, where sensors keep the velocity without it. */
 const LATE_LOG_ODDS = 4;
+/**
+ * A wall along the road leaves a signal's Doppler as it is until the car turns. With fewer than `soundRates` direct
+ * ones, that would pass for an error of the heading, so each counts half in a turn of `halvesRadS`.
+ */
+const TURNING = { halvesRadS: 0.25, soundRates: 4, blindRates: 2.5 };
+/** With sensors, a move's direction, its length and the clock take three phases. */
+const BLIND_PHASES = 3;
 /** Receivers understate their errors among buildings: the odds that one is so many times the stated size. */
 const UNDERSTATED = { times: [1, 3, 10], weights: [0.7, 0.22, 0.08] };
 
 function weightsFor(kinds: KindModel[], { cues, flagged }: Circumstance): number[] {
   const weights = weightsOf(kinds, cues);
   return flagged ? tilted(weights, tiltsOf(kinds, FLAGGED_LOG_ODDS)) : weights;
+}
+
+/** From 0 where so many direct signals are `sound`, to 1 where they are `blind` to a false one. */
+function unchecked(direct: number, sound: number, blind: number): number {
+  return Math.min(Math.max((sound - direct) / (sound - blind), 0), 1);
 }
 
 function fixErrorsOf({ times, weights }: typeof UNDERSTATED): Weighting["fixErrors"] {
@@ -117,6 +144,8 @@ function robustRate({ rates, ratesLast }: ErrorModel, rate: RateCircumstance): M
   const guidedS = guided
     ? ratesLast.guidedM / Math.max(speedMps, 1) + clutter * ratesLast.guidedReflectingS * cues.reflecting
     : 0;
+  const turning = 1 + Number(guided) * clutter * rate.turnRadS / TURNING.halvesRadS *
+      unchecked(rate.directRates, TURNING.soundRates, TURNING.blindRates);
   return {
     kinds: rates.map(({ mean, sigma, sigmaPerMps = 0 }, kind) => ({
       mean,
@@ -126,8 +155,37 @@ function robustRate({ rates, ratesLast }: ErrorModel, rate: RateCircumstance): M
     weights,
     noiseVariance,
     wildOdds: RARELY_WILD,
-    repeats: Math.max(1, (ratesLast.leastS + guidedS + clutter * ratesLast.reflectedS * reflected) / spanS),
-    noiseRepeats: stated ? 1 : Math.max(1, ratesLast.leastS / spanS),
+    repeats: turning *
+      Math.max(1, (ratesLast.leastS + guidedS + clutter * ratesLast.reflectedS * reflected) / spanS),
+    noiseRepeats: turning * (stated ? 1 : Math.max(1, ratesLast.leastS / spanS)),
+  };
+}
+
+/**
+ * A reflection can be locked as firmly as a direct ray, and would bend the heading and the gyro for long after. So
+ * with sensors, among buildings, a change counts as far as others check it.
+ */
+function robustPhase(
+  { rates, phases = FITTED_ERRORS.phases! }: ErrorModel,
+  phase: PhaseCircumstance,
+): Mixture {
+  const { weights, acrossMps, directPhases, guided, clutter, spanS, noiseVariance } = phase;
+  const reflected = 1 - shareOf({ shares: weights }, DIRECT_KINDS.rates);
+  const doubt = guided ? unchecked(directPhases, phases.soundPhases, BLIND_PHASES) ** 4 : 0;
+  const noiseRepeats = 1 + clutter * doubt * phases.uncheckedS / spanS;
+  return {
+    kinds: rates.map(({ sigma, sigmaPerMps = 0 }, kind) =>
+      kind < DIRECT_KINDS.rates ? { mean: 0, sigma: phases.directM[kind] * Math.sqrt(spanS) } : {
+        mean: 0,
+        sigma: Math.sqrt(phases.slipM ** 2 + ((sigma + sigmaPerMps * acrossMps) * spanS) ** 2),
+        blind: true,
+      }
+    ),
+    weights: weights.with(DIRECT_KINDS.rates, weights[DIRECT_KINDS.rates] + phases.slipOdds),
+    noiseVariance,
+    wildOdds: RARELY_WILD,
+    repeats: noiseRepeats * Math.max(1, clutter * phases.reflectedS * reflected / spanS),
+    noiseRepeats,
   };
 }
 
@@ -140,12 +198,13 @@ function robust(model: ErrorModel, surroundingsSigma: number): Weighting {
     windowS: 90,
     rangeErrors: (range) => robustRange(model, range),
     rateErrors: (rate) => robustRate(model, rate),
+    phaseErrors: (phase) => robustPhase(model, phase),
     fixErrors: fixErrorsOf(UNDERSTATED),
     doubtM: () => 0,
     bendingM2PerM(clutter, guided, directRates): [number, number] {
       // A velocity takes four Dopplers. Each one more is a check on it.
-      const unchecked = Math.min(Math.max((soundRates - directRates) / (soundRates - 4), 0), 1);
-      const levelM2 = clutter * (guided ? guidedM2PerM : freeM2PerM * unchecked ** 2);
+      const levelM2 = clutter *
+        (guided ? guidedM2PerM : freeM2PerM * unchecked(directRates, soundRates, 4) ** 2);
       return [levelM2, upShare * levelM2];
     },
   };

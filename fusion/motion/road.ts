@@ -38,6 +38,9 @@ const CAMBER_LASTS_M = 60;
 const SLIDE_LASTS_S = 1.5;
 /** Bumps and the suspension move the antenna in ways that no sensor sees: m² for each metre driven. */
 const WANDER_M2_PER_M = 3e-4;
+/** While phases follow the antenna, its sway is held apart in these states, and this share of the wander is left. */
+export const SWAY_STATES = ["eastM:sway", "northM:sway", "upM:sway"] as const;
+const UNSWAYED_SHARE = 0.07;
 const WANDER_AT_REST_M2_PER_S = 1e-5;
 /** On a tilted road the gyro's axis is not the vertical: rad² for each metre, and for each radian turned. */
 const HEADING_RAD2_PER_M = 2e-8;
@@ -111,7 +114,7 @@ export function carMotion(axle: Axle, aligning: boolean, antennaLeftM: number, g
     dynamics(state: State): Dynamics {
       const dynamics = axle.dynamics(state);
       const speedMps = Math.abs(state.speedMps);
-      const { unseenShare = 1 } = axle;
+      const unseenShare = axle.unseenShare ?? (SWAY_STATES[0] in state ? UNSWAYED_SHARE : 1);
       const wander = unseenShare * WANDER_M2_PER_M * speedMps + WANDER_AT_REST_M2_PER_S;
       const [east, north, up] = velocity(state);
       const turn = axle.turn(state);

@@ -47,6 +47,14 @@ function tableSchema(): Zod.ZodType {
       upShare: notNegative,
       soundRates: z.number().min(5).max(100),
     }),
+    phases: z.strictObject({
+      directM: z.tuple([positive, positive]),
+      slipOdds: z.number().min(0).max(1),
+      slipM: positive,
+      soundPhases: z.number().min(4).max(100),
+      uncheckedS: notNegative,
+      reflectedS: notNegative,
+    }).optional(),
   });
 }
 
