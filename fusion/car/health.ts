@@ -154,12 +154,20 @@ export function hear(
   return notices;
 }
 
+/** The wheels and the steering say nothing of the turn at a crawl. */
+function needsRolling({ source, keys }: Claim): boolean {
+  return keys.length > 1 || source === "steeringWheelDeg";
+}
+
 function absorb({ opinions }: Health, claim: Claim, nowS: number): void {
   const held = opinions.get(claim.source);
   const { value } = claim;
   if (!held || nowS - held.atS > 2 * SILENT_S) {
+    // Means over different spans differ in any brisk turn, so one that resumes begins as the gyro's stands.
+    const gyro = needsRolling(claim) ? opinions.get("yawRateDps") : undefined;
     opinions.set(claim.source, {
       ...claim,
+      value: gyro && nowS - gyro.atS < FRESH_S ? gyro.value : value,
       atS: nowS,
       settled: value,
       latest: value,
@@ -256,6 +264,10 @@ export function vote(
   for (const claim of [...wheelsPush(health, claims, nowS), ...claims]) {
     if (claim.keys.length > 1) claim.tolerance += OUT_OF_STEP.radS * lagS;
     absorb(health, claim, nowS);
+  }
+  for (const opinion of health.opinions.values()) {
+    const isRead = opinion.keys.every((key) => sensors.get(key)?.heardS === nowS);
+    if (needsRolling(opinion) && isRead && opinion.atS < nowS) health.opinions.delete(opinion.source);
   }
   const mostRad = (TILT.radPerM * Math.abs(state.speedMps) + TILT.radPerS) * stepS;
   tilt.pitchRad += Math.max(
