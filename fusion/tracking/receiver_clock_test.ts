@@ -26,7 +26,7 @@ Deno.test("given bits join across runs and the end of the week, but not across a
   const given = new Map();
   const run = (week, towS, bits) => ({ prn: 4, start: { week, towS }, bits: Uint8Array.from(bits) });
   addBits(given, [run(2190, 604_799.8, [1, 1]), run(2190, 604_799.94, [0, 1, 1]), run(2191, 0, [1, 0])]);
-  const { firstBit, bits } = bitsAround(given, 4, { towMs: 10, chips: 0 }, 100);
+  const { firstBit, bits } = bitsAround(given, "G04", { towMs: 10, chips: 0 }, 100);
   assert.deepEqual([firstBit, ...bits], [604_800 * 50 - 3, 0, 1, 1, 1, 0]);
-  assert.equal(bitsAround(given, 5, { towMs: 10, chips: 0 }, 100).bits.length, 0);
+  assert.equal(bitsAround(given, "G05", { towMs: 10, chips: 0 }, 100).bits.length, 0);
 });
