@@ -43,6 +43,9 @@ export interface Comparison {
   medianProtectionLevelM?: number;
 }
 
+/** A reference that is interpolated far between its rows cannot test a bound smaller than this. */
+const ROUGH_REFERENCE_M = 0.5;
+
 class Moments {
   #count = 0;
   #sum = 0;
@@ -101,6 +104,7 @@ class Tally {
     this.#verticalM.push(Math.abs(positionM[2]));
     if (protectionLevelM === undefined) return;
     this.#levelsM.push(protectionLevelM);
+    if (error.isRough && protectionLevelM < ROUGH_REFERENCE_M) return;
     this.#exceeded.add(Number(horizontalM > protectionLevelM));
   }
 

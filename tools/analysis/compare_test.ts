@@ -79,3 +79,12 @@ Deno.test("tracks of different days are refused, with the times of both", () => 
     /solution covers 2022-01-01.*reference 2022-01-02/,
   );
 });
+
+Deno.test("a level of centimetres is held against a reference's rows, and not against the chords between them", () => {
+  const at = (towS, latDeg) => ({ time: { week: 2000, towS }, position: { latDeg, lonDeg: 0, heightM: 0 } });
+  const reference = [at(0, 0), at(2, 2e-4)];
+  const exceeded = (towS, protectionLevelM) =>
+    compare([{ ...at(towS, 1.2e-4), positionCovarianceM2: [], protectionLevelM }], reference)
+      .protectionExceededShare;
+  assert.deepEqual([exceeded(0, 0.1), exceeded(1, 0.1), exceeded(1, 1)], [1, undefined, 1]);
+});
