@@ -75,7 +75,14 @@ Deno.test("a mirrored spectrum on standard input is named, and --invert turns ev
   assert.equal(upright.stderr, "");
   const [before, after] = [mirrored, upright].map(({ stdout }) => JSON.parse(stdout).satellites);
   assertAtLeast(after.length, 6);
-  assert.deepEqual(Object.keys(after[0]), ["prn", "doppler_hz", "code_offset_samples", "cn0_dbhz", "system"]);
+  assert.deepEqual(Object.keys(after[0]), [
+    "prn",
+    "doppler_hz",
+    "code_offset_samples",
+    "cn0_dbhz",
+    "system",
+    "satellite",
+  ]);
   after.forEach(({ doppler_hz }, at) => assertAtMost(Math.abs(doppler_hz + before[at].doppler_hz), 50));
 });
 
