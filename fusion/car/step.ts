@@ -60,6 +60,7 @@ const STANDING_RAD_S = 1e-4;
 const LOOK_AHEAD_S = 0.15;
 /** An inertial model holds a reading this long when the next is late. */
 const HOLD_S = 0.3;
+const REVIEW_STEPS = 20;
 const SMOOTHING_S = 0.25;
 const SCALED_FROM_RAD_S = 0.05;
 const INERTIAL_KEYS: readonly SensorKey[] = ["yawRateDps", "accelForwardMps2", "accelLeftMps2"];
@@ -374,6 +375,10 @@ export function driveCar(
     if (!isDriven(car) && !(readings.waiting[0]?.atS <= endS + stepS)) {
       coast(car, left * stepS);
       break;
+    }
+    // Wheels tell the speed between epochs too, however far apart those are.
+    if (left < steps && left % REVIEW_STEPS === 0 && hasWheels(car)) {
+      notices.push(...reviewMount(car, readings.imu, settings));
     }
     if (isDriven(car)) retime(car.filter, readings, aheadS, stepS);
     notices.push(...stepCar(car, settings, readings, { endS: endS - (left - 1) * stepS, stepS }));

@@ -16,7 +16,7 @@ import { type Axle, CAMBER_RAD, sideslipMps } from "./road.ts";
 
 /** How far the axle's velocity strays from the car's axis, for about a second at a time: at any speed, and for each m/s. */
 const STRAY = {
-  left: { mps: 0.05, rad: 0.002 },
+  left: { mps: 0.03, rad: 0.002 },
   up: { mps: 0.04, rad: 0.002 },
 };
 /** In a bend of at least this much, tyres that grip stray by less than this. */

@@ -27,14 +27,14 @@ export const MOUNT_STATES = ["mountRollRad", "mountPitchRad", "mountYawRad"] as 
  * far off a reading may be that other sensors contradict.
  */
 const ACCELEROMETERS = {
-  floor: 0.003,
+  floor: 0.01,
   shaking: 0.1,
   change: 3,
   doubted: 2,
   clear: CLEAR_MPS2,
 };
 const GYROS = {
-  floor: 0.005 * RAD_PER_DEG,
+  floor: 0.015 * RAD_PER_DEG,
   shaking: 0.45,
   change: 0.2,
   doubted: 0.1,

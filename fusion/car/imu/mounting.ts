@@ -114,7 +114,7 @@ function adoptMount(car: Car, imu: Imu, mount: Mount, vehicle: Vehicle): Notice[
   return [...reversals, notice("imu-mount", describe(mount))];
 }
 
-/** Once an epoch, just after the satellites have corrected the speed. */
+/** At least once an epoch, just after the satellites have corrected the speed. */
 export function reviewMount(car: Car, imu: Imu, { vehicle }: FullSettings): Notice[] {
   const { search, mount } = imu;
   if (!search) return [];
