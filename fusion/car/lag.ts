@@ -6,6 +6,7 @@ import { addState, type Filter, holds, loosen, sigmaOf } from "../filter/filter.
 import { loosenWithMark } from "../gnss/mark.ts";
 import { type Notice, notice } from "../notice.ts";
 import type { Car } from "./car.ts";
+import { newWatchdog } from "./imu/watchdog.ts";
 import { LONGEST_LAG_S, searchLags } from "./lag_search.ts";
 import type { Readings } from "./readings.ts";
 import { hasJustSlipped } from "./traction.ts";
@@ -41,7 +42,7 @@ export function lagDoubtS({ state }: Filter, { lagSearch: { lagsS } }: Readings)
 /** Gives the filter any large lag that the search has newly found. `aheadS` is as for `retime`. */
 export function adoptLags(
   { filter, audit, traction }: Car,
-  { lagSearch, lagsS }: Readings,
+  { lagSearch, lagsS, imu }: Readings,
   nowS: number,
   aheadS: number,
 ): Notice[] {
@@ -58,6 +59,7 @@ export function adoptLags(
       held[group] = foundS;
       addState(filter, "sensorLagS", held.others - lagsS.others, FOUND_SIGMA_S);
       addState(filter, "speedLagS", held.speeds - lagsS.speeds - filter.state.sensorLagS, FOUND_SIGMA_S);
+      imu.watchdog = newWatchdog();
       for (const [name, sigma] of Object.entries(MISLED)) {
         loosen(filter, name as keyof typeof MISLED, sigma * wrongS);
       }

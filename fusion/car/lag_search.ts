@@ -28,12 +28,16 @@ export interface LagSearch {
   series: Record<Topic, Series>;
   /** Until the readings have gone past them. */
   spans: Span[];
+  /** The last of those that have been scored. */
+  scored: Span[];
+  sixAxes?: boolean;
   /** Absent until the motion has shown it. */
   lagsS: Partial<Record<Group, number>>;
 }
 
 export const LONGEST_LAG_S = 1.2;
 const TRIED_S = Array.from({ length: 49 }, (_, index) => (index - 24) * LONGEST_LAG_S / 24);
+const RESCORED_SPANS = 30;
 const KEPT_S = 8;
 /** How far a sound sensor misses a span's mean. */
 const MISSES: Record<Topic, number> = { speed: 0.1, turn: 1.5 * RAD_PER_DEG, push: 0.3 };
@@ -41,11 +45,11 @@ const GROUPS: Record<Group, Topic[]> = { speeds: ["speed"], others: ["turn", "pu
 /** For each span: the most that it costs, and the shares of the offsets and of the costs that it renews. */
 const SPAN = { mostCost: 50, offsetShare: 0.05, costShare: 0.01 };
 /** A lag is found when those `apartS` from it cost this much more and so many times. A large one takes more. */
-const CLEARLY = { apartS: 0.3, cost: 20, times: 1.5, largeTimes: 2.5 };
+const CLEARLY = { apartS: 0.3, cost: 20, times: 1.5, largeTimes: 2.5, sharedCost: 4 };
 
 export function newLagSearch(): LagSearch {
   const series = (): Series => ({ stampsS: [], sums: [], costs: TRIED_S.map(() => 0) });
-  return { series: { speed: series(), turn: series(), push: series() }, spans: [], lagsS: {} };
+  return { series: { speed: series(), turn: series(), push: series() }, spans: [], scored: [], lagsS: {} };
 }
 
 function extend(series: Series, atS: number, value: number | undefined): void {
@@ -76,7 +80,22 @@ function score(series: Series, { fromS, toS }: Span, mean: number, miss: number)
   });
 }
 
-function bestLagS({ series }: LagSearch, group: Group, heldS?: number): number | undefined {
+/** An IMU's mount has been found, so its past readings now tell the push that first showed it. */
+export function rescorePush(search: LagSearch, push: RunningSum): void {
+  const series = search.series.push = { ...push, costs: TRIED_S.map(() => 0) };
+  search.sixAxes = true;
+  for (const span of search.scored) {
+    if (span.means.push !== undefined) score(series, span, span.means.push, MISSES.push);
+  }
+}
+
+/** The full inertial model cannot wait for long, and it takes less to show that an IMU shares the speeds' large lag. */
+function sharedLagS(costs: number[], speedsS = 0): number | undefined {
+  const [shared, none] = [speedsS, 0].map((lagS) => costs[TRIED_S.indexOf(lagS)]);
+  return Math.abs(speedsS) >= CLEARLY.apartS && shared + CLEARLY.sharedCost < none ? speedsS : undefined;
+}
+
+function bestLagS({ series, lagsS, sixAxes }: LagSearch, group: Group, heldS?: number): number | undefined {
   const costs = TRIED_S.map((_, at) =>
     GROUPS[group].reduce((sum, topic) => sum + series[topic].costs[at], 0)
   );
@@ -86,6 +105,7 @@ function bestLagS({ series }: LagSearch, group: Group, heldS?: number): number |
   const large = Math.abs(bestS) >= CLEARLY.apartS;
   const clear = Math.min(...rivals) > Math.max(least + CLEARLY.cost, CLEARLY.times * least) &&
     (!large || costs[TRIED_S.indexOf(0)] > CLEARLY.largeTimes * (least + CLEARLY.cost));
+  if (!clear && sixAxes && group === "others" && heldS === undefined) return sharedLagS(costs, lagsS.speeds);
   return clear && !(Math.abs(bestS - heldS!) < CLEARLY.apartS) ? bestS : undefined;
 }
 
@@ -94,6 +114,7 @@ export function searchLags(search: LagSearch, nowS: number, aheadS: number): Gro
   const { spans, series, lagsS } = search;
   if (!(spans[0]?.toS + LONGEST_LAG_S + 0.1 < nowS + Math.max(aheadS, 0))) return [];
   const span = spans.shift()!;
+  if (search.scored.push(span) > RESCORED_SPANS) search.scored.shift();
   for (const topic of ["speed", "turn", "push"] as const) {
     const mean = span.means[topic];
     if (mean !== undefined) score(series[topic], span, mean, MISSES[topic]);

@@ -2,7 +2,7 @@
 import { type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { SensorReading, Vehicle } from "../../proto/messages.ts";
 import { type Imu, newImu, rowInCarAxes } from "./imu/imu.ts";
-import { addToStream, forgetBefore } from "./imu/stream.ts";
+import { addToStream, forgetOld } from "./imu/stream.ts";
 import { type Group, type LagSearch, newLagSearch, noteReading } from "./lag_search.ts";
 import { type SensorKey, SENSORS, SPEED_KEYS } from "./sensors.ts";
 
@@ -118,7 +118,7 @@ export function takeMeans(
       if (atS >= untilS - TOO_LATE_S) addToMeans(means, readings, own, vehicle, atS, reading);
     }
   }
-  forgetBefore(readings.imu.stream, untilS);
+  forgetOld(readings.imu.stream, untilS, readings.imu.mount !== undefined);
   const open = readings.waiting.findIndex(({ taken }) => !taken.speeds || !taken.others);
   readings.waiting.splice(0, open < 0 ? Infinity : open);
   return means;

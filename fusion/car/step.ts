@@ -370,7 +370,7 @@ export function driveCar(
   const stepS = spanS / steps;
   const aheadS = (readings.waiting.at(-1)?.atS ?? endS) - endS;
   if (isDriven(car)) notices.push(...adoptLags(car, readings, endS, aheadS));
-  notices.push(...reviewMount(car, readings.imu, settings));
+  notices.push(...reviewMount(car, readings, settings));
   for (let left = steps; left > 0; left--) {
     if (!isDriven(car) && !(readings.waiting[0]?.atS <= endS + stepS)) {
       coast(car, left * stepS);
@@ -378,7 +378,7 @@ export function driveCar(
     }
     // Wheels tell the speed between epochs too, however far apart those are.
     if (left < steps && left % REVIEW_STEPS === 0 && hasWheels(car)) {
-      notices.push(...reviewMount(car, readings.imu, settings));
+      notices.push(...reviewMount(car, readings, settings));
     }
     if (isDriven(car)) retime(car.filter, readings, aheadS, stepS);
     notices.push(...stepCar(car, settings, readings, { endS: endS - (left - 1) * stepS, stepS }));

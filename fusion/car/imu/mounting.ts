@@ -20,15 +20,25 @@ import { DEAD_RECKONING } from "../../motion/dead_reckoning.ts";
 import { type Notice, notice, warning } from "../../notice.ts";
 import { needCalibrations, resetCalibration, type SlowName } from "../calibration.ts";
 import { type Car, hasWheels, isDriven, isStrapdown, motionOf, stopDriving } from "../car.ts";
+import { rescorePush } from "../lag_search.ts";
 import { takesSixAxes } from "../models.ts";
-import type { Means } from "../readings.ts";
+import type { Means, Readings } from "../readings.ts";
 import { type SensorKey, SENSORS } from "../sensors.ts";
 import { type Imu, LONGEST_INTERVAL_S, mountSoFar } from "./imu.ts";
 import { INPUTS, MOUNT_STATES } from "./inputs.ts";
-import { areAlike, describe, type Mount, rateInCarAxes, signsOf, withYawSign, yawSignOf } from "./mount.ts";
+import {
+  areAlike,
+  describe,
+  type Mount,
+  rateInCarAxes,
+  signed,
+  signsOf,
+  withYawSign,
+  yawSignOf,
+} from "./mount.ts";
 import { gyroBiasOf, noteSpeed, restartedSearch, searchMount } from "./mount_search.ts";
 import { along, anglesRad, OWN_AXES, turned } from "./rotation.ts";
-import { gravityIn } from "./stream.ts";
+import { forceAlong, gravityIn } from "./stream.ts";
 import { isOverruled, newWatchdog } from "./watchdog.ts";
 
 /** How well the search finds the mount, in the order of `MOUNT_STATES`. Roll and pitch hold the road's own. */
@@ -115,14 +125,16 @@ function adoptMount(car: Car, imu: Imu, mount: Mount, vehicle: Vehicle): Notice[
 }
 
 /** At least once an epoch, just after the satellites have corrected the speed. */
-export function reviewMount(car: Car, imu: Imu, { vehicle }: FullSettings): Notice[] {
+export function reviewMount(car: Car, { imu, lagSearch }: Readings, { vehicle }: FullSettings): Notice[] {
   const { search, mount } = imu;
   if (!search) return [];
   if (car.audit.borneOut.has("yawRateDps")) imu.yawSign ??= yawSignOf(mountSoFar(imu));
   noteSpeed(search, knownSpeedMps(car));
   const fitted = searchMount(search, imu.yawSign);
   const found = fitted && withYawSign(fitted, imu.yawSign);
-  return !found || mount && areAlike(found, mount, MOVED_RAD) ? [] : adoptMount(car, imu, found, vehicle);
+  if (!found || mount && areAlike(found, mount, MOVED_RAD)) return [];
+  if (!mount) rescorePush(lagSearch, forceAlong(imu.stream, signed(found.axes[0], found.forceSigns)));
+  return adoptMount(car, imu, found, vehicle);
 }
 
 /** The turns have been found to run the other way. Which columns are to blame, the search will show. */

@@ -43,7 +43,8 @@ const LONGEST_GAP_S = 0.5;
 const RECENT_S = 0.1;
 /** A sum is averaged over these times about a step's end, which keeps shaking out of the turn rates and the attitude. */
 const SMOOTHING_S = [-4, -3, -2, -1, 0, 1, 2, 3, 4].map((part) => part * 0.007);
-const KEPT_S = 2;
+/** While the mount is sought, enough is kept to look back at the pull that shows it. */
+const KEPT_S = { mounted: 2, sought: 16, spare: 2 };
 /** An IMU samples evenly, and its stamps jitter: the share of a stamp's surprise that is believed. */
 const CLOCK = { share: 0.1, readings: 200, mostIntervals: 0.75 };
 const GRAVITY_SHARES = { least: 0.7, most: 1.4 };
@@ -97,10 +98,18 @@ export function gravityIn({ axes }: Stream): Vector3 | undefined {
   return share > GRAVITY_SHARES.least && share < GRAVITY_SHARES.most ? forceMps2 : undefined;
 }
 
-export function forgetBefore({ axes }: Stream, atS: number): void {
-  for (const axis of axes) {
-    if (axis.stampsS[0] < atS - 2 * KEPT_S) dropFirst(axis, placeOf(axis, atS - KEPT_S));
-  }
+export function forgetOld({ axes }: Stream, atS: number, mounted: boolean): void {
+  const fromS = atS - (mounted ? KEPT_S.mounted : KEPT_S.sought);
+  for (const axis of axes) if (axis.stampsS[0] < fromS - KEPT_S.spare) dropFirst(axis, placeOf(axis, fromS));
+}
+
+/** The specific force along a direction, summed over all that is held. */
+export function forceAlong({ axes }: Stream, direction: Vector3): RunningSum {
+  const stampsS = [...axes[0].stampsS];
+  const sums = stampsS.map((atS) =>
+    direction.reduce((sum, share, at) => sum + share * sumAt(axes[at], atS), 0)
+  );
+  return { stampsS, sums };
 }
 
 /** A guess beyond the newest reading is put right by the next step that has the reading. */

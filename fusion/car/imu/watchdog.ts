@@ -18,6 +18,8 @@ const MOST = [3.5 * RAD_PER_DEG, 3.5 * RAD_PER_DEG, 2];
 const MEMORY_S = 3;
 /** At first the tilt and the mount are still being found. */
 const SETTLING_S = 8;
+/** So they are after readings were this far out of step. */
+const OUT_OF_STEP_S = 0.15;
 
 export function newWatchdog(): Watchdog {
   return { ageS: 0, corrections: WATCHED.map(() => 0) };
@@ -31,6 +33,7 @@ export function noteCarried(watchdog: Watchdog, state: State): void {
 /** Just before the next step. */
 export function isOverruled(watchdog: Watchdog, state: State, stepS: number): boolean {
   const { carried, corrections } = watchdog;
+  if (Math.abs(state.sensorLagS) + Math.abs(state.speedLagS) > OUT_OF_STEP_S) watchdog.ageS = 0;
   if ((watchdog.ageS += stepS) < SETTLING_S || !carried) return false;
   WATCHED.forEach((name, at) =>
     corrections[at] += state[name] - carried[at] - corrections[at] * stepS / MEMORY_S
