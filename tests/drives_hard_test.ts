@@ -50,12 +50,12 @@ dataTest(
   },
 );
 
-dataTest("a phone whose clock steps by 30 m is within 4.5 m, 25 m at worst, and 3.5 m smoothed", async () => {
+dataTest("a phone whose clock steps by 30 m is within 3 m, 25 m at worst, and 2 m smoothed", async () => {
   const drive = await gpsOf("mountain-view");
   const run = fuse(drive, { smooth: true });
   assert.deepEqual(run.warnings, []);
-  assertAtMost(assertHolds(drive, run.solutions, 4.5, "forward").maxHorizontalM, 25, "worst");
-  assertHolds(drive, run.smoothed, 3.5, "smoothed");
+  assertAtMost(assertHolds(drive, run.solutions, 3, "forward").maxHorizontalM, 25, "worst");
+  assertHolds(drive, run.smoothed, 2, "smoothed");
 });
 
 dataTest("Tokyo's ramps raise no fault, and its speed is found to have been logged 0.64 s late", async () => {

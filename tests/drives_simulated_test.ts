@@ -1,10 +1,8 @@
 /** Fusion on simulated drives, where the truth is exact and anything can be made to go wrong. */
 import assert from "node:assert/strict";
 import { Fusion } from "../fusion/fusion.ts";
-import { addToSky, newSky, viewOf } from "../fusion/gnss/sky.ts";
 import { Navigator } from "../fusion/navigator.ts";
 import { L1_WAVELENGTH_M, LIGHT_MPS } from "../gnss/constants.ts";
-import { geodeticToEcef } from "../gnss/frames.ts";
 import { satelliteOf } from "../gnss/satellite.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { MODELS } from "../proto/defaults.ts";
@@ -304,24 +302,8 @@ Deno.test("values that are not numbers, and repeated epochs, do no harm", () => 
   assertAtMost(fuse(drive, { untilS: 25 }).score(10).maxHorizontalM, 1.5, "position");
 });
 
-/** With the day's part of the ionosphere 30 % stronger, in the ranges and the message, so that a usual day's is far off. */
-function withStorm(drive) {
-  const { navigation, epochs: [{ time }], poses: [{ position }] } = drive;
-  const { alpha, beta } = navigation.ionosphere;
-  const stormy = { ...navigation, ionosphere: { alpha: alpha.map((term) => 1.3 * term), beta } };
-  const [calm, storm] = [navigation, stormy].map((each) => {
-    const sky = newSky(true);
-    addToSky(sky, each);
-    return (observation) => viewOf(sky, satelliteOf(observation), time, geodeticToEcef(position)).ionosphereM;
-  });
-  return withSatellites(
-    { ...drive, navigation: stormy },
-    (each) => ({ pseudorangeM: each.pseudorangeM + storm(each) - calm(each) }),
-  );
-}
-
 Deno.test("an ionosphere that arrives late is taken up within seconds", () => {
-  const byDay = withStorm(simulated("open-sky", { duration_s: 25, seed: 2 }));
+  const byDay = simulated("open-sky", { duration_s: 25, seed: 2 });
   const without = { ...byDay, navigation: { ...byDay.navigation, ionosphere: undefined } };
   const heightsM = (solutions) => [190, 240].map((at) => solutions[at].position.heightM);
   const late = heightsM(navigate(without, {}, (navigator, _, atS) => {

@@ -51,9 +51,8 @@ export interface Sky {
 /** Within these, a view from its anchor is good to a millimetre, and to 0.1 m with the air at the horizon. */
 const ANCHOR_REACH_S = 2;
 const ANCHOR_REACH_M = 100;
-/** A day of middling solar activity: 11 ns more overhead in the afternoon on the magnetic equator, and less towards the poles. */
-const USUAL_IONOSPHERE: Ionosphere = { alpha: [1.1e-8, 0, -6e-8, 0], beta: [9e4, 0, 0, 0] };
-/** The share of the ionosphere's delay that is left by the broadcast model, and by a usual day's in its place. */
+const NIGHT_IONOSPHERE: Ionosphere = { alpha: [0, 0, 0, 0], beta: [0, 0, 0, 0] };
+/** The share of the ionosphere's delay that is left by the broadcast model, and by the night's in its place. */
 const IONOSPHERE_LEFT = { modelled: 0.35, assumed: 0.6 };
 /** The Earth's radius over that of the ionosphere's densest shell. */
 const SHELL_RATIO = 0.948;
@@ -86,7 +85,7 @@ function newAnchor(sky: Sky, ephemeris: Ephemeris, time: GpsTime, antennaEcefM: 
     return { path, look, troposphereM: sky.troposphere ? troposphereDelayM(place, look.elevationRad) : 0 };
   });
   const [ionosphereM, overheadM] = [now.look, { azimuthRad: 0, elevationRad: Math.PI / 2 }]
-    .map((look) => ionosphereDelayM(sky.ionosphere ?? USUAL_IONOSPHERE, place, look, time.towS));
+    .map((look) => ionosphereDelayM(sky.ionosphere ?? NIGHT_IONOSPHERE, place, look, time.towS));
   const view = {
     ephemeris,
     rangeM: now.path.rangeM + now.troposphereM,
