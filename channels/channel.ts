@@ -105,7 +105,7 @@ export class Channel {
       grid,
       navigation,
       codeDopplerHz,
-      faintPower: blocked?.faintPower,
+      faintPowers: blocked?.faintPowers ?? [],
     };
   }
 

@@ -22,7 +22,7 @@ export interface Tracked {
   status: Omit<ChannelStatus, "prn" | "satellite" | "used">;
   measurement?: Measurement;
   grid?: CorrelatorGrid;
-  faintPower?: number;
+  faintPowers?: number[];
 }
 
 /** The predicted Doppler at a moment of the epoch, or just before it. */

@@ -21,6 +21,8 @@ const DEEP_MS: Record<string, number> = { oven: 400, crystal: 200 };
 const DEEP_BELOW_DBHZ = 14.5;
 /** With no signal for this long, and too few others, the filter may be wrong: the window widens. */
 const RECOVERY_AFTER_MS = 3000;
+/** A wide window has no long blocks, so on a pilot it takes only the last part of each such round of silence. */
+const PILOT_ROUND_MS = 20_000;
 const STRETCH_SLICES = STRETCH_MS / SLICE_MS;
 
 function pictured(
@@ -84,7 +86,7 @@ export class BlockTracker {
     }
 
     let reading: Reading | undefined;
-    let faintPower: number | undefined;
+    let faintPowers: number[] | undefined;
     for (; this.#next + STRETCH_SLICES <= slices.end; this.#next += STRETCH_SLICES) {
       const span = { from: this.#next, to: this.#next + STRETCH_SLICES };
       const read = this.#bits.read(span, this.#windowAt(steering, STRETCH_MS), feedsReader);
@@ -102,14 +104,14 @@ export class BlockTracker {
           steering,
         );
         if (integrator !== this.#deep) continue;
-        faintPower = integrator.centrePower;
-        if (epoch.steering.faintPower) integrator.presume(epoch.steering.faintPower);
+        faintPowers = integrator.centrePowers;
+        if (epoch.steering.faintPower) integrator.presume(epoch.steering.faintPower, epoch.steering.faintRow);
       }
       const leader = this.#leader;
       const from = span.to - leader.slices;
       if (from >= slices.first) reading = leader.read({ from, to: span.to }, signsFor(leader)) ?? reading;
     }
-    return this.#report(epoch, steering, reading, faintPower);
+    return this.#report(epoch, steering, reading, faintPowers);
   }
 
   #windowAt(steering: SatelliteSteering, coherentMs: number): Window {
@@ -127,6 +129,15 @@ export class BlockTracker {
 
   get #leader(): Integrator {
     return this.#deep?.signal ? this.#deep : this.#usual;
+  }
+
+  /** Between long blocks and a wide window. */
+  get #takesTurns(): boolean {
+    return Boolean(this.#signal.pilot && this.#deep);
+  }
+
+  get #isTurnToWiden(): boolean {
+    return this.quietMs % PILOT_ROUND_MS > PILOT_ROUND_MS - RECOVERY_AFTER_MS;
   }
 
   #forget(): void {
@@ -159,7 +170,7 @@ export class BlockTracker {
     return wanted;
   }
 
-  #report(epoch: Epoch, steering: SatelliteSteering, reading?: Reading, faintPower?: number): Tracked {
+  #report(epoch: Epoch, steering: SatelliteSteering, reading?: Reading, faintPowers?: number[]): Tracked {
     const { signal, grid, coherentMs } = this.#leader;
     const { satellite, family } = this.#signal;
     const dopplerHz = steering.dopplerHz.at(-1)! + (signal?.frequencyHz ?? 0);
@@ -171,7 +182,9 @@ export class BlockTracker {
     this.quietMs = held ? 0 : this.quietMs + epoch.durationMs;
     // Once wide, it stays so until the signal is back near the prediction, where a narrow window holds it too.
     const near = reading && Math.abs(reading.delayM) < 50 + 3 * reading.delaySigmaM && !signal?.reflected;
-    this.#recovering = this.#recovering ? !near : this.quietMs > RECOVERY_AFTER_MS && tracked.length < 4;
+    this.#recovering = this.#recovering
+      ? !near && (held !== undefined || !this.#takesTurns || this.#isTurnToWiden)
+      : tracked.length < 4 && (this.#takesTurns ? this.#isTurnToWiden : this.quietMs > RECOVERY_AFTER_MS);
     return {
       status: {
         state: held ? "block" : "waiting",
@@ -184,7 +197,7 @@ export class BlockTracker {
       },
       measurement: held && reading && this.#measure(reading),
       grid: epoch.wantsGrids && grid ? pictured(satellite, grid) : undefined,
-      faintPower,
+      faintPowers,
     };
   }
 

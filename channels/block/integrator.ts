@@ -18,6 +18,7 @@ export const STRETCH_MS = 100;
 const FLANK_CYCLES = 0.3;
 /** The log-likelihood at which a channel's own grids refute a signal that is taken on trust. */
 const DISPROOF = -3;
+const FAINT_ROWS = [-3, -2, -1, 0, 1, 2, 3];
 
 export interface Reading extends Offset {
   span: Span;
@@ -89,24 +90,28 @@ export class Integrator {
     this.signal = this.#aim = undefined;
   }
 
-  /** The newest grid's power at the prediction, beyond the noise's. */
-  get centrePower(): number {
-    const { power, noiseMean } = this.grid!;
-    return power[power.length >> 1] - noiseMean;
+  /** The newest grid's power beyond the noise's, at the predicted delay and the frequencies about the prediction. */
+  get centrePowers(): number[] {
+    const { power, noiseMean, window: { columns } } = this.grid!;
+    return FAINT_ROWS.map((row) => (power[(power.length >> 1) + row * columns] ?? noiseMean) - noiseMean);
   }
 
-  /** Failing a signal of its own, it takes on trust one of the power that all channels together show. */
-  presume(power: number): void {
+  /** Failing a signal of its own, it takes on trust one that all channels together show, so many rows off. */
+  presume(power: number, row = 0): void {
+    if (this.#aim) return;
     const { window, power: cells, blocks } = this.grid!;
-    if (this.#aim || this.#history.evidenceFor(cells.length >> 1, power) < DISPROOF) return;
+    // What it saw while the prediction was off says nothing of what is there.
+    if (row !== 0) this.#history.keepNewest(1);
+    else if (this.#history.evidenceFor(cells.length >> 1, power) < DISPROOF) return;
+    const frequencyHz = row * window.stepHz;
     this.signal = {
       snrPerMs: power / this.coherentMs,
-      frequencyHz: 0,
+      frequencyHz,
       reflected: false,
       blocks,
       presumed: true,
     };
-    this.#aim = { anchor: { delayM: 0, frequencyHz: 0 }, window, power, strong: false };
+    this.#aim = { anchor: { delayM: 0, frequencyHz }, window, power, strong: false };
   }
 
   /** Looks for the signal in a new grid, which follows the last without overlap. */

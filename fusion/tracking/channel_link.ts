@@ -119,6 +119,7 @@ export class ChannelLink {
       week: (time ?? timekeeper.near)?.week ?? ASSUMED_WEEK,
       sensorAided: navigator.sensorAided,
       faintPower: memory.faint.power || undefined,
+      faintRow: memory.faint.aside?.row,
     };
   }
 

@@ -124,8 +124,12 @@ export interface Steering {
   week: number;
   /** The car's sensors shaped the predictions, so they hold through turns and braking. */
   sensorAided: boolean;
-  /** The mean `faint_power` of all channels, while it shows that signals are there. Otherwise absent. */
-  faintPower?: number | undefined;
+  /** The mean of `faint_powers` over all channels, while it shows that signals are there. Otherwise absent. */
+  faintPower?:
+    | number
+    | undefined;
+  /** How many of the grid's frequencies above the prediction they have just been found. */
+  faintRow?: number | undefined;
 }
 
 /** One channel's measurement, at the first sample after the epoch. */
@@ -170,8 +174,11 @@ export interface ChannelOutput {
   codeDopplerHz?:
     | number
     | undefined;
-  /** When one of the longest coherent blocks has ended: its power at the prediction, over the noise's, less one. */
-  faintPower?: number | undefined;
+  /**
+   * When one of the longest coherent blocks has ended: its power over the noise's, less one, at the predicted delay
+   * and at seven of its grid's frequencies about the prediction.
+   */
+  faintPowers: number[];
 }
 
 /** Channel process to fusion, once an epoch. */
@@ -1005,7 +1012,16 @@ export const TrackedSignal = {
 };
 
 function createBaseSteering(): Steering {
-  return { epoch: 0, satellites: [], hints: [], tracked: [], week: 0, sensorAided: false, faintPower: undefined };
+  return {
+    epoch: 0,
+    satellites: [],
+    hints: [],
+    tracked: [],
+    week: 0,
+    sensorAided: false,
+    faintPower: undefined,
+    faintRow: undefined,
+  };
 }
 
 export const Steering = {
@@ -1030,6 +1046,9 @@ export const Steering = {
     }
     if (message.faintPower !== undefined) {
       writer.uint32(161).double(message.faintPower);
+    }
+    if (message.faintRow !== undefined) {
+      writer.uint32(168).sint32(message.faintRow);
     }
     return writer;
   },
@@ -1090,6 +1109,13 @@ export const Steering = {
 
           message.faintPower = reader.double();
           continue;
+        case 21:
+          if (tag !== 168) {
+            break;
+          }
+
+          message.faintRow = reader.sint32();
+          continue;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1111,6 +1137,7 @@ export const Steering = {
     message.week = object.week ?? 0;
     message.sensorAided = object.sensorAided ?? false;
     message.faintPower = object.faintPower ?? undefined;
+    message.faintRow = object.faintRow ?? undefined;
     return message;
   },
 };
@@ -1322,7 +1349,7 @@ function createBaseChannelOutput(): ChannelOutput {
     grid: undefined,
     navigation: undefined,
     codeDopplerHz: undefined,
-    faintPower: undefined,
+    faintPowers: [],
   };
 }
 
@@ -1346,9 +1373,11 @@ export const ChannelOutput = {
     if (message.codeDopplerHz !== undefined) {
       writer.uint32(49).double(message.codeDopplerHz);
     }
-    if (message.faintPower !== undefined) {
-      writer.uint32(57).double(message.faintPower);
+    writer.uint32(58).fork();
+    for (const v of message.faintPowers) {
+      writer.float(v);
     }
+    writer.ldelim();
     return writer;
   },
 
@@ -1402,12 +1431,22 @@ export const ChannelOutput = {
           message.codeDopplerHz = reader.double();
           continue;
         case 7:
-          if (tag !== 57) {
-            break;
+          if (tag === 61) {
+            message.faintPowers.push(reader.float());
+
+            continue;
           }
 
-          message.faintPower = reader.double();
-          continue;
+          if (tag === 58) {
+            const end2 = reader.uint32() + reader.pos;
+            while (reader.pos < end2) {
+              message.faintPowers.push(reader.float());
+            }
+
+            continue;
+          }
+
+          break;
       }
       if ((tag & 7) === 4 || tag === 0) {
         break;
@@ -1436,7 +1475,7 @@ export const ChannelOutput = {
       ? Navigation.fromPartial(object.navigation)
       : undefined;
     message.codeDopplerHz = object.codeDopplerHz ?? undefined;
-    message.faintPower = object.faintPower ?? undefined;
+    message.faintPowers = object.faintPowers?.map((e) => e) || [];
     return message;
   },
 };
