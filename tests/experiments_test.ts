@@ -22,6 +22,18 @@ const SHORTENED = {
   },
   "canyon.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["defaults"] } },
   "foliage.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["scalar GPS"] } },
+  "galileo.toml": {
+    settings: {
+      duration: 64,
+      rate: 3e6,
+      set: { assistance: { ephemeris: true }, sky: { max_satellites: 4 } },
+    },
+    only: { seed: [101], variant: ["open sky first"] },
+  },
+  "weak_galileo.toml": {
+    settings: { duration: 32, rate: 3e6 },
+    only: { seed: [111], variant: ["oven, 6 dB-Hz"] },
+  },
   "ice.toml": { settings: BRIEF_COLD, only: { seed: [101], variant: ["ice"] } },
   "weak.toml": {
     settings: { duration: 34, rate: 2.046e6 },
