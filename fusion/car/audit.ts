@@ -99,8 +99,11 @@ function isMirrored(
   return likeness < -ALIKE;
 }
 
-/** A wall mirrors the turn that GPS sees, so where the rear wheels say the opposite, neither is believed. */
-function turnOf(byGps?: number, byWheels?: number): number | undefined {
+/**
+ * A wall mirrors the turn that GPS sees, and wheels that are taken to skid echo the accelerometer.
+ * So where the two say the opposite, neither is believed.
+ */
+function agreed(byGps?: number, byWheels?: number): number | undefined {
   return byGps! * byWheels! < 0 ? undefined : byGps ?? byWheels;
 }
 
@@ -128,9 +131,11 @@ export function audit(
   if (waiting) return [];
 
   const truths = run && testimony && spanS < LONGEST_WINDOW_S ? truthsOf(run, spanS, lagS) : {};
+  let pushByGps: number | undefined;
   if (run && truths.speed) {
     const push = (norm(run.last.velocityMps) - norm(run.first.velocityMps)) / spanS;
     if (Math.max(run.first.sigmaMps, run.last.sigmaMps) < SHARP_MPS) {
+      pushByGps = push;
       books.shown.push({
         fromS: books.openedS,
         toS: nowS,
@@ -139,10 +144,11 @@ export function audit(
     }
     books.passedS = nowS;
   }
+  const byWheels = meanOf(opinions.get("wheels"));
   const references = {
     speed: undefined,
-    turn: turnOf(truths.turn?.value, meanOf(opinions.get("rear"))),
-    push: meanOf(opinions.get("wheels")),
+    turn: agreed(truths.turn?.value, meanOf(opinions.get("rear"))),
+    push: byWheels === undefined ? undefined : agreed(pushByGps, byWheels),
   };
   const mirrored: SensorKey[] = [];
   for (const opinion of opinions.values()) {
