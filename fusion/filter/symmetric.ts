@@ -116,21 +116,34 @@ export function inner(a: ArrayLike<number>, b: ArrayLike<number>): number {
 
 /** M ← M + weight · v vᵀ. */
 export function addOuter({ size, cells }: Symmetric, vector: Float64Array, weight: number): void {
-  // Two rows at a time share each read of the vector. Most of fusion's arithmetic is here.
+  if (weight === 0) return;
+  // Four rows at a time share each read of the vector. Most of fusion's arithmetic is here.
   let i = 0;
-  for (; i + 1 < size; i += 2) {
+  for (; i + 3 < size; i += 4) {
     const first = rowStart(i);
     const second = first + i + 1;
+    const third = second + i + 2;
+    const fourth = third + i + 3;
     const a = weight * vector[i];
     const b = weight * vector[i + 1];
+    const c = weight * vector[i + 2];
+    const d = weight * vector[i + 3];
     for (let j = 0; j <= i; j++) {
       const part = vector[j];
       cells[first + j] += a * part;
       cells[second + j] += b * part;
+      cells[third + j] += c * part;
+      cells[fourth + j] += d * part;
     }
     cells[second + i + 1] += b * vector[i + 1];
+    for (let j = i + 1; j <= i + 2; j++) cells[third + j] += c * vector[j];
+    for (let j = i + 1; j <= i + 3; j++) cells[fourth + j] += d * vector[j];
   }
-  for (let j = 0; i < size && j <= i; j++) cells[rowStart(i) + j] += weight * vector[i] * vector[j];
+  for (; i < size; i++) {
+    const start = rowStart(i);
+    const factor = weight * vector[i];
+    for (let j = 0; j <= i; j++) cells[start + j] += factor * vector[j];
+  }
 }
 
 /** M ← M + weight · h hᵀ, for a row that names no place twice. */
