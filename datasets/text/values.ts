@@ -102,7 +102,9 @@ export const place = reading("LAT,LON,H in degrees and metres", (given): Geodeti
 export const ecef = reading(
   "X,Y,Z in metres from the Earth's centre, of a place on the ground",
   (given): Ecef | undefined => {
-    const parts = toNumbers(isRecord(given) ? [given.xM, given.yM, given.zM] : given);
+    // A RINEX header parts them by spaces.
+    const listed = typeof given === "string" && !given.includes(",") ? given.trim().split(/\s+/) : given;
+    const parts = toNumbers(isRecord(given) ? [given.xM, given.yM, given.zM] : listed);
     const [xM, yM, zM] = parts;
     return parts.length === 3 && isNearGround([xM, yM, zM]) ? { xM, yM, zM } : undefined;
   },

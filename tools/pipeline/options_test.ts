@@ -77,3 +77,8 @@ Deno.test("systems and an outage's satellites are read as people type them", () 
     assert.throws(() => parseRunOptions({ outage }), /--outage: expected a GPS PRN, or a satellite of G01/);
   }
 });
+
+Deno.test("a base's position may be pasted from a RINEX header", () => {
+  const { basePosition } = parseRunOptions({ basePosition: " -3959400.6310  3385704.5330  3667523.1110 " });
+  assert.deepEqual(basePosition, { xM: -3959400.631, yM: 3385704.533, zM: 3667523.111 });
+});
