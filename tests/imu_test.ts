@@ -1,5 +1,6 @@
 /** The full inertial model, on real six-axis IMUs and on simulated ones. docs/imu.md quotes what it prints. */
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { readSensorCsv } from "../datasets/csv/sensors.ts";
 import { sensorCsvWriter } from "../datasets/csv/writers.ts";
 import { openRecording } from "../datasets/open.ts";
@@ -12,9 +13,11 @@ import { FORCE_KEYS, IMU_KEYS, RATE_KEYS } from "../proto/defaults.ts";
 import { EpochStart } from "../proto/messages.ts";
 import { compare, percentile } from "../tools/analysis/compare.ts";
 import { openInput } from "../tools/pipeline/input.ts";
+import { chooseSettings } from "../tools/pipeline/settings.ts";
 import { sourceOf } from "../tools/pipeline/source.ts";
+import { startServer } from "../tools/serve/client.ts";
 import { bodyAxes } from "../tools/simulator/car.ts";
-import { tightrope } from "./cli.ts";
+import { inScratch, tightrope } from "./cli.ts";
 import {
   between,
   calibration,
@@ -33,6 +36,8 @@ import { newPath } from "./files.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
 import { dataPath, dataTest } from "./outside_data.ts";
 import { openDrive } from "./real_drives.ts";
+import { converse } from "./sessions.ts";
+import { assertSameResults, resultsOf } from "./short_drive.ts";
 
 const outage = (fromS, toS) => ({ fromS, toS, prns: [], satellites: [] });
 const boulder = (name) => dataPath("drives", "boulder", name);
@@ -215,6 +220,24 @@ Deno.test("on ice, spinning wheels and slides are no faults, with wheels and wit
     assert.equal(run.score().protectionExceededShare, 0);
   }
 });
+
+Deno.test("a session's six axes bring in the full model, and its archive replays to the same bytes", () =>
+  inScratch(async (dir) => {
+    await using server = await startServer(["--record", dir]);
+    const mountDeg = [170, 40, -100];
+    const drive = sixAxes(60, { mounting_deg: mountDeg });
+    const requests = startsOf(drive, settingsFor(drive)).flatMap(({ navigation, sensors, observations }) => [
+      ...navigation ? [{ navigation }] : [],
+      { sensors, observations },
+    ]);
+    const settings = { vehicle: drive.vehicle };
+    const session = await converse(server.address, { settings }, requests, { credits: 8 });
+    const results = session.results();
+    assertMount({ solutions: results.flatMap(({ solution }) => solution ?? []) }, mountDeg);
+
+    const recording = await openInput(join(dir, session.responses[0].opened.recording), {});
+    assertSameResults(await resultsOf({ recording, settings: chooseSettings(recording, {}) }), results);
+  }));
 
 Deno.test("--model ins-full says which axes the sensors lack", async () => {
   const { status, stderr } = await tightrope([
