@@ -1,11 +1,11 @@
 /** Corrects the filter with phases against a base. Each has its ambiguity as a state, which stays a real number there. */
 import type { Vector3 } from "../../gnss/frames.ts";
 import { addState, deriveState, type Filter, loosen, observe, removeStates } from "../filter/filter.ts";
+import { medianOf } from "../filter/least_squares.ts";
 import { chain, type KeyedName, type Observation, type Partials } from "../filter/states.ts";
 import { biasM } from "../gnss/signals.ts";
 import { POSITION_STATES } from "../motion/motion.ts";
 import { ageAtmosphere, type Atmosphere, needAtmosphere } from "./atmosphere.ts";
-import { medianOf } from "./corrections.ts";
 import type { Difference } from "./differences.ts";
 import { screen } from "./slips.ts";
 

@@ -6,7 +6,7 @@ import { systemOf } from "../../gnss/satellite.ts";
 import { sight } from "../../gnss/sight.ts";
 import { addSeconds, type GpsTime, secondsBetween } from "../../gnss/time.ts";
 import type { ObservationEpoch } from "../../proto/messages.ts";
-import { middleOf } from "../gnss/clock.ts";
+import { medianOf } from "../filter/least_squares.ts";
 import { renewal } from "../gnss/cues.ts";
 import { type Look, lookAt, weakness } from "../gnss/looks.ts";
 import { newSky, type Sky } from "../gnss/sky.ts";
@@ -54,10 +54,6 @@ const LOCAL_M = { overhead: 0.15, low: 0.1, otherCode: 0.5 };
 
 export function newCorrections(ecefM: Vector3, time: GpsTime, before?: Corrections): Corrections {
   return { ecefM, time, clockBiasM: 0, signals: new Map(), serial: before?.serial ?? 0 };
-}
-
-export function medianOf(values: number[]): number {
-  return middleOf(values.map((value) => ({ value, sigma: 1 }))).value;
 }
 
 /** A receiver may delay two systems differently, though they share a band. */

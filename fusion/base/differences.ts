@@ -4,10 +4,11 @@ import type { Satellite } from "../../gnss/satellite.ts";
 import { modelOf } from "../../gnss/systems/models.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import type { Estimate } from "../estimate.ts";
+import { medianOf } from "../filter/least_squares.ts";
 import { type Look, weakness } from "../gnss/looks.ts";
 import { exactView, type Sky, type View } from "../gnss/sky.ts";
 import type { TrackedLook } from "../gnss/tracks.ts";
-import { type Correction, medianOf, receptionOf } from "./corrections.ts";
+import { type Correction, receptionOf } from "./corrections.ts";
 import type { Base } from "./station.ts";
 
 export interface Difference {

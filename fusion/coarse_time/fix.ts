@@ -2,7 +2,7 @@
 import { type Satellite, satelliteOf } from "../../gnss/satellite.ts";
 import { Solution } from "../../proto/messages.ts";
 import { indexOfLargest } from "../filter/least_squares.ts";
-import { covarianceOf, type Fitted, type Prior, type Range, solve, type State } from "./solve.ts";
+import { type Fitted, type Prior, type Range, solve, type State } from "./solve.ts";
 
 /** Five unknowns and a check. A faint satellite counts as half. */
 export const FEWEST_SATELLITES = 6;
@@ -27,7 +27,7 @@ export interface NoSnapshotFix {
 export type Heard = Range & { clear: boolean };
 
 export function fixOf(fitted: Fitted, ranges: Range[]): SnapshotFix | NoSnapshotFix {
-  const covariance = covarianceOf(fitted);
+  const { covariance } = fitted;
   const sigmaM = Math.sqrt(covariance[0][0] + covariance[1][1]);
   if (!(sigmaM < WIDEST_SIGMA_M)) {
     return {

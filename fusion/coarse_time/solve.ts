@@ -49,8 +49,8 @@ export interface Prediction {
 }
 
 export interface Fitted extends State {
-  /** In east, north, up, bias and time: one for each range, then the height's. */
-  equations: Equation[];
+  /** Of east, north, up, bias and time. */
+  covariance: number[][];
   /** Each range's residual over that residual's sigma. */
   scores: number[];
 }
@@ -92,8 +92,7 @@ function isWithinReach({ place, time }: State, prior: Prior): boolean {
 export function solve(ranges: Range[], from: State, prior: Prior): Fitted | undefined {
   let state = from;
   for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
-    const equations = equationsAt(state, ranges, prior);
-    const fit = leastSquares(equations);
+    const fit = leastSquares(equationsAt(state, ranges, prior));
     if (!fit) return undefined;
     const [east, north, up, biasM, lateS] = fit.unknowns;
     const stepM = frames.enuToEcef(frames.enuAxes(state.place), [east, north, up]);
@@ -104,18 +103,8 @@ export function solve(ranges: Range[], from: State, prior: Prior): Fitted | unde
     };
     if (!isWithinReach(state, prior)) return undefined;
     if (frames.norm(stepM) < 10 && Math.abs(lateS) < 0.1) {
-      return { ...state, equations, scores: fit.scores.slice(0, ranges.length) };
+      return { ...state, covariance: fit.covariance, scores: fit.scores.slice(0, ranges.length) };
     }
   }
   return undefined;
-}
-
-/** Of the five unknowns. They are linear in the measurements, so each one's error is passed through in turn. */
-export function covarianceOf({ equations }: Fitted): number[][] {
-  const effects = equations.map((erring) =>
-    leastSquares(equations.map((each) => ({ ...each, value: each === erring ? each.sigma : 0 })), false)
-      ?.unknowns ?? []
-  );
-  const axes = [0, 1, 2, 3, 4];
-  return axes.map((i) => axes.map((j) => effects.reduce((sum, effect) => sum + effect[i] * effect[j], 0)));
 }

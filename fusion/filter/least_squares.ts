@@ -8,6 +8,8 @@ export interface Equation {
 
 export interface Fit {
   unknowns: number[];
+  /** Of the unknowns. */
+  covariance: number[][];
   /** Each equation's residual over that residual's own sigma; zero where nothing else checks the equation. */
   scores: number[];
 }
@@ -48,7 +50,7 @@ export function leastSquares(equations: Equation[], scored = true): Fit | undefi
   }
   if (!invert(normal)) return undefined;
   const unknowns = normal.map((row) => innerProduct(row, right));
-  if (!scored) return { unknowns, scores: [] };
+  if (!scored) return { unknowns, covariance: normal, scores: [] };
   const scores = equations.map(({ coefficients, value, sigma }) => {
     const fitted = innerProduct(coefficients, normal.map((row) => innerProduct(row, coefficients)));
     const spare = sigma * sigma - fitted;
@@ -56,7 +58,12 @@ export function leastSquares(equations: Equation[], scored = true): Fit | undefi
       ? (value - innerProduct(coefficients, unknowns)) / Math.sqrt(spare)
       : 0;
   });
-  return { unknowns, scores };
+  return { unknowns, covariance: normal, scores };
+}
+
+/** Of an even number, the lower of the middle two. */
+export function medianOf(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[(values.length - 1) >> 1];
 }
 
 export function indexOfLargest(values: number[]): number {

@@ -1,6 +1,7 @@
 /** The slow errors of ranges, as states: each satellite's, the ionosphere's, and the receiver's own delays. */
 import { broadcastSigmaM } from "../../gnss/orbit.ts";
 import { addState, type Filter, loosen, propagate, removeStates } from "../filter/filter.ts";
+import { medianOf } from "../filter/least_squares.ts";
 import {
   type Dynamics,
   gaussMarkov,
@@ -108,10 +109,6 @@ export function biasesOf({ clockBand }: Biases, look: Look): Partials {
   return biases;
 }
 
-function middleOf(values: number[]): number {
-  return values.sort((a, b) => a - b)[(values.length - 1) >> 1];
-}
-
 function commonestBand(looks: Look[]): string {
   const count = (one: Look): number => looks.filter((look) => bandOf(look) === bandOf(one)).length;
   return bandOf(looks.reduce((best, look) => count(look) > count(best) ? look : best));
@@ -149,7 +146,7 @@ export function needBiases<Ranged extends Look>(
   }
   biases.clockBand ??= commonestBand(looks);
   const middleM = (band: string): number =>
-    middleOf(looks.filter((look) => bandOf(look) === band).map(residualOf)) ?? 0;
+    medianOf(looks.filter((look) => bandOf(look) === band).map(residualOf)) ?? 0;
   const needOwn = (look: Look): void => {
     const { satellite, key, signal, based, view: { ephemeris } } = look;
     if (based) {

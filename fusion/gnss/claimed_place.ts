@@ -31,25 +31,15 @@ function equationOf({ direction: [east, north, up], excessM = NaN }: Look): Equa
   return { coefficients: [-east, -north, -up, 1], value: excessM, sigma: RANGE_SIGMA_M };
 }
 
-/** The fit is linear in the ranges, so each one's error is passed through in turn. */
-function horizontalSigmaM(equations: Equation[]): number {
-  return Math.hypot(
-    ...equations.flatMap((erring) =>
-      leastSquares(equations.map((each) => ({ ...each, value: each === erring ? each.sigma : 0 })), false)
-        ?.unknowns.slice(0, 2) ?? Infinity
-    ),
-  );
-}
-
 /** Ranges that scatter, as when the true signals beat against a spoofer's, widen the sigma: the more if few are spare. */
 function fitOf(
   equations: Equation[],
 ): { enuM: Vector3; sigmaM: number; misfit: number; worst: number } | undefined {
   const fit = leastSquares(equations);
   if (!fit) return undefined;
-  const { unknowns: [eastM, northM, upM], scores } = fit;
+  const { unknowns: [eastM, northM, upM], covariance, scores } = fit;
   const misfit = Math.hypot(...scores) / Math.sqrt(scores.length) * (1 + 2 / (scores.length - 4));
-  const sigmaM = Math.max(misfit, 1) * horizontalSigmaM(equations);
+  const sigmaM = Math.max(misfit, 1) * Math.sqrt(covariance[0][0] + covariance[1][1]);
   return { enuM: [eastM, northM, upM], sigmaM, misfit, worst: indexOfLargest(scores) };
 }
 
