@@ -45,6 +45,20 @@ export function norm(a: Vector3): number {
   return Math.sqrt(dot(a, a));
 }
 
+export function unit(a: Vector3): Vector3 {
+  return scale(a, 1 / norm(a));
+}
+
+/** A vector's parts along three axes. */
+export function along(axes: readonly Vector3[], vector: Vector3): Vector3 {
+  return [dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)];
+}
+
+/** The vector that has these parts along three axes. */
+export function composed(axes: readonly Vector3[], parts: Vector3): Vector3 {
+  return add(add(scale(axes[0], parts[0]), scale(axes[1], parts[1])), scale(axes[2], parts[2]));
+}
+
 /** The same angle within ±π. */
 export function wrapRad(angleRad: number): number {
   return angleRad - 2 * Math.PI * Math.round(angleRad / (2 * Math.PI));
@@ -100,12 +114,12 @@ export function enuAxes(place: Geodetic): EnuAxes {
 
 /** Rotates a difference or a velocity; it does not move the origin. */
 export function ecefToEnu(axes: EnuAxes, ecef: Vector3): Vector3 {
-  return [dot(axes[0], ecef), dot(axes[1], ecef), dot(axes[2], ecef)];
+  return along(axes, ecef);
 }
 
 /** Rotates a difference or a velocity; it does not move the origin. */
 export function enuToEcef(axes: EnuAxes, enu: Vector3): Vector3 {
-  return add(add(scale(axes[0], enu[0]), scale(axes[1], enu[1])), scale(axes[2], enu[2]));
+  return composed(axes, enu);
 }
 
 /** Azimuth runs clockwise from north, from 0 to 2π. */

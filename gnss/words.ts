@@ -1,9 +1,12 @@
 /** The 30-bit words of the navigation message and their parity (IS-GPS-200 20.3.5). */
+import { BIT_MS, WEEK_S } from "./constants.ts";
 
 export const PREAMBLE = 0x8b;
 export const WORD_BITS = 30;
 export const SUBFRAME_BITS = 300;
 export const SUBFRAME_S = 6;
+export const FRAME_S = 30;
+export const WEEK_BITS = WEEK_S * 1000 / BIT_MS;
 
 /** Ten words of 24 data bits each, upright and without parity. */
 export type Subframe = readonly number[];

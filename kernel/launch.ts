@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { denoPath, STEADY_COLLECTOR } from "../bin/deno.js";
+import { BUNDLE_FLAGS, denoPath, STEADY_COLLECTOR } from "../bin/deno.js";
 import type { Briefing } from "../proto/child.ts";
 
 export type Program = "channels" | "fusion";
@@ -65,7 +65,7 @@ export function launch(program: Program, briefing: Briefing, { read, write, net 
     "run",
     "--quiet",
     "--no-prompt",
-    ...BUNDLED ? ["--no-config", "--node-modules-dir=manual"] : [],
+    ...BUNDLED ? BUNDLE_FLAGS : [],
     `--v8-flags=${V8_FLAGS}`,
     "--allow-env",
     ...allow("read", [dirname(entry), ...briefing.module ? [briefing.module] : [], ...read]),

@@ -1,6 +1,6 @@
 /** Searches every code phase at once, over a span of Dopplers. */
-import { L1_HZ } from "../../gnss/constants.ts";
 import { Room } from "../correlator/kernels.ts";
+import { periodMsAt } from "../correlator/replica.ts";
 import type { SampleTable } from "../correlator/table.ts";
 import type { Code, Family, Signal } from "../signals/signal.ts";
 import { sigmasAboveNoise, sigmasFor } from "../statistics.ts";
@@ -117,7 +117,7 @@ export class FftSearch {
       power - 1 > LEAD_OVER_RUNNER_UP * (runnerUp - 1);
     if (!found) return undefined;
     const dopplerHz = (firstBin + row) * stepHz;
-    const codeMs = family.periodMs * L1_HZ / (L1_HZ + dopplerHz);
+    const codeMs = family.periodMs * periodMsAt(dopplerHz);
     // The cells begin where the first sample's interval does.
     const firstStartMs = cell / cellsPerMs - 0.5 / samplesPerMs;
     return {

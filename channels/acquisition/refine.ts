@@ -3,7 +3,7 @@ import { CHIP_M, L1_WAVELENGTH_M } from "../../gnss/constants.ts";
 import type { CodeDrift } from "../../gnss/spectrum_sense.ts";
 import { type Correlator, promptTap } from "../correlator/correlator.ts";
 import { BANK_FLOATS, BANK_TAPS, TAP_M, TAPS_PER_MS } from "../correlator/kernels.ts";
-import { Replica } from "../correlator/replica.ts";
+import { periodMsAt, Replica } from "../correlator/replica.ts";
 import type { Modulation, Signal } from "../signals/signal.ts";
 import { balancePoint, vertex } from "../statistics.ts";
 import type { Sighting } from "./fft_search.ts";
@@ -111,7 +111,7 @@ export function refine(correlator: Correlator, signal: Signal, sighting: Sightin
   const { periodMs } = signal.family;
   // A longer code is joined at the first of its pieces.
   const earlier = Math.min(periodMs - 1, Math.floor(sighting.startMs));
-  const startMs = sighting.startMs - earlier * new Replica(0, sighting.dopplerHz).periodMs;
+  const startMs = sighting.startMs - earlier * periodMsAt(sighting.dopplerHz);
   const rough = { ...sighting, startMs, period: (periodMs - earlier) % periodMs, phaseCycles: 0 };
   const refined = refineOnce(correlator, signal, rough);
   if (periodMs === 1) return refined;

@@ -3,8 +3,8 @@
  * A pilot's are all zero.
  */
 import { BIT_MS } from "../../gnss/constants.ts";
+import { WEEK_BITS } from "../../gnss/words.ts";
 import type { CarrierPhase, SatelliteSteering } from "../../proto/messages.ts";
-import { WEEK_MS } from "../correlator/replica.ts";
 import type { Reader } from "../signals/signal.ts";
 import { demodulate, type Demodulated, turnedBy } from "./demodulator.ts";
 import { type GridMaker, type Signs, tapOf } from "./grid.ts";
@@ -15,7 +15,6 @@ import type { Window } from "./window.ts";
 
 /** About 24.5 dB-Hz, where one bit in a thousand is misread. */
 const READABLE_POWER = 30;
-const WEEK_BITS = WEEK_MS / BIT_MS;
 const UNKNOWN: Signs = () => 0;
 const STEADY: Signs = () => 1;
 

@@ -1,6 +1,7 @@
 /** Predicts a satellite's data bits from the subframes that it has already sent. */
 import { BIT_MS, WEEK_S } from "../../gnss/constants.ts";
 import {
+  FRAME_S,
   handoverWord,
   type Subframe,
   SUBFRAME_BITS,
@@ -10,7 +11,6 @@ import {
 } from "../../gnss/words.ts";
 import { HANDOVER_FLAGS } from "./word_collector.ts";
 
-const FRAME_S = 30;
 /** Subframes 4 and 5 cycle through 25 pages. */
 const ALMANAC_S = 25 * FRAME_S;
 /** IS-GPS-200 20.3.4.4: a new ephemeris starts on an hour's boundary. */

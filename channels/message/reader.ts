@@ -10,13 +10,12 @@ import {
   SUBFRAME_BITS,
   subframeId,
   subframeStartTowS,
+  WEEK_BITS,
   WORD_BITS,
 } from "../../gnss/words.ts";
-import { WEEK_MS } from "../correlator/replica.ts";
 import { BitBook } from "./bit_book.ts";
 import { WordCollector } from "./word_collector.ts";
 
-export const WEEK_BITS = WEEK_MS / BIT_MS;
 const HEADER_BITS = 2 * WORD_BITS;
 /** The bits that came before the time was known are gone through again, this far back. */
 const KEPT_BITS = 3 * SUBFRAME_BITS;

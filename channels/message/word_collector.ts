@@ -2,11 +2,10 @@
  * Pieces subframes 1 to 3 together from the words of several frames. Among buildings, fades leave few subframes whole,
  * and a first ephemeris would take minutes.
  */
-import { handoverWord, type Subframe, SUBFRAME_S } from "../../gnss/words.ts";
+import { FRAME_S, handoverWord, type Subframe, SUBFRAME_S } from "../../gnss/words.ts";
 
 const SUBFRAME_WORDS = 10;
 const FRAME_WORDS = 50;
-const FRAME_S = 30;
 const WORDS = Array.from({ length: 3 * SUBFRAME_WORDS }, (_, place) => place);
 /** By their place in the frame: all but the headers, and subframe 1's reserved words. */
 const NEEDED = WORDS.filter((place) => place % SUBFRAME_WORDS >= 2 && (place < 3 || place > 5));

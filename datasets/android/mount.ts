@@ -1,6 +1,6 @@
 /** How a phone sits in the car, from its own IMU. Up is against gravity, and a left turn pushes it to the left. */
 import { GRAVITY_MPS2 } from "../../gnss/constants.ts";
-import { add, cross, dot, norm, scale, subtract, type Vector3 } from "../../gnss/frames.ts";
+import { add, cross, dot, norm, scale, subtract, unit, type Vector3 } from "../../gnss/frames.ts";
 
 /** A phone that is held moves by more than slopes and hard braking explain, which is 25°. */
 const MIN_STEADY_COSINE = 0.9;
@@ -20,10 +20,6 @@ export interface Mount {
   forward: Vector3;
   left: Vector3;
   up: Vector3;
-}
-
-function unit(vector: Vector3): Vector3 {
-  return scale(vector, 1 / norm(vector));
 }
 
 export function meanOf(vectors: Vector3[]): Vector3 {

@@ -94,9 +94,9 @@ export class RtcmDecoder {
         if (this.#closed?.station !== station && !this.#open) this.#locks.clear();
         this.#add(this.#open ??= { time, station, signals: new Map() }, cells);
         this.now = time;
-      } else {this.#warn(
-          `has a message ${frame.type} that does not keep to the standard. Any such are left out.`,
-        );}
+      } else {
+        this.#warn(`has a message ${frame.type} that does not keep to the standard. Any such are left out.`);
+      }
     }
     return !head.more && this.#trustsLast ? [...epochs, ...this.finish()] : epochs;
   }

@@ -1,9 +1,9 @@
 /** The data bits that the user gave, held until the channels have passed them. */
-import { BIT_MS, WEEK_S } from "../../gnss/constants.ts";
+import { BIT_MS } from "../../gnss/constants.ts";
 import { type Satellite, satelliteOf } from "../../gnss/satellite.ts";
+import { WEEK_BITS } from "../../gnss/words.ts";
 import type { CodePhase, DataBits } from "../../proto/messages.ts";
 
-const WEEK_BITS = WEEK_S * 1000 / BIT_MS;
 /** The longest coherent block, and the slices that wait for it to fill. */
 const LOOK_BACK_BITS = 30;
 

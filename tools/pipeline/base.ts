@@ -8,7 +8,7 @@ import type { Stage } from "./stage.ts";
 /** A base that starts within this of the rover is merely slower. */
 const SOON_S = 60;
 
-function timeOf({ observations }: BaseEpoch): GpsTime {
+export function timeOf({ observations }: BaseEpoch): GpsTime {
   return observations!.time!;
 }
 

@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { denoPath } from "../../bin/deno.js";
+import { BUNDLE_FLAGS, denoPath } from "../../bin/deno.js";
 import { V8_FLAGS } from "../../bin/v8_flags.js";
 
 export const IS_BUNDLED: boolean = import.meta.url.endsWith(".js");
@@ -13,6 +13,6 @@ export function userCommand(args: string[]): [string, ...string[]] {
 /** The program and arguments that start another copy of the command line, from source or from the bundle. */
 export function selfCommand(args: string[]): [string, ...string[]] {
   const entry = fileURLToPath(new URL(IS_BUNDLED ? "./main.js" : "../cli/main.ts", import.meta.url));
-  const flags = IS_BUNDLED ? ["--no-config", "--node-modules-dir=manual"] : [];
+  const flags = IS_BUNDLED ? BUNDLE_FLAGS : [];
   return [denoPath(), "run", "--allow-all", "--quiet", V8_FLAGS, ...flags, entry, ...args];
 }

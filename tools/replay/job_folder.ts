@@ -1,8 +1,9 @@
 /** `DIR/slurm`: the job scripts, their logs, and the notes by which jobs and the replay that watches them talk. */
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { InputError } from "../../proto/errors.ts";
 import { selfCommand } from "../pipeline/self_command.ts";
+import { writeWhole } from "./ledger.ts";
 import { type Job, shellWord } from "./sbatch.ts";
 
 /** Tells `replay` that it is one of the jobs. */
@@ -118,8 +119,6 @@ export class JobFolder {
   }
 
   #write(name: string, text: string): void {
-    const path = join(this.path, name);
-    writeFileSync(`${path}.partial`, text);
-    renameSync(`${path}.partial`, path);
+    writeWhole(join(this.path, name), text);
   }
 }

@@ -34,10 +34,14 @@ export function ledgerOf(
   return ledger?.stamp === stamp && ledger.trackingId === tracking?.id ? ledger : undefined;
 }
 
-export function writeLedger(runDir: string, ledger: Ledger): void {
-  const path = join(runDir, LEDGER_FILE);
-  writeFileSync(`${path}.partial`, JSON.stringify(ledger));
+/** Another process reads all of it or none. */
+export function writeWhole(path: string, text: string): void {
+  writeFileSync(`${path}.partial`, text);
   renameSync(`${path}.partial`, path);
+}
+
+export function writeLedger(runDir: string, ledger: Ledger): void {
+  writeWhole(join(runDir, LEDGER_FILE), JSON.stringify(ledger));
 }
 
 export function forget(runDir: string): void {

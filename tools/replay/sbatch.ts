@@ -3,12 +3,13 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import process from "node:process";
 import { text } from "node:stream/consumers";
+import { PASSWORD_VARIABLE } from "../../datasets/streams/address.ts";
 import { InputError } from "../../proto/errors.ts";
 
 /** Each would make another job than the array and its merge. */
 const NOT_PASSED = /^(-[aDW]|--(array|chdir|wait|wrap|test-only)(=|$))/;
 /** These would hide jobs from `squeue`. Slurm keeps a job's environment on disk, so a password stays out of it. */
-const NOT_INHERITED = /^(SQUEUE_|SBATCH_WAIT$|NTRIP_PASSWORD$)/;
+const NOT_INHERITED = RegExp(`^(SQUEUE_|SBATCH_WAIT$|${PASSWORD_VARIABLE}$)`);
 
 export interface Job {
   id: string;

@@ -1,4 +1,5 @@
 /** A stand-in for a phase-locked loop: the carrier phase that a receiver would log, with its slips and half cycles. */
+import { SUBFRAME_S } from "../../gnss/words.ts";
 import type { SignalObservation } from "../../proto/messages.ts";
 import type { Random } from "./random.ts";
 
@@ -22,8 +23,6 @@ const SIGMA_CYCLES = 0.004;
 const SLIPS = { perS: 1, tenfoldDb: 3, unflaggedShare: 0.3 };
 /** A jump of the path beyond this, and beyond what the car's acceleration explains, is a change of ray. */
 const SAME_RAY = { cycles: 0.25, cyclesPerS2: 10 };
-/** The next subframe's preamble settles the half cycle. */
-const SUBFRAME_S = 6;
 const MOST_AMBIGUITY_CYCLES = 1e6;
 
 /** One signal's. Call it at each epoch, with nothing where there is no signal. */
@@ -48,6 +47,7 @@ export function phaseLock(random: Random): PhaseLock {
     ambiguityCycles += regained
       ? Math.round(random.uniform(-2, 2) * MOST_AMBIGUITY_CYCLES) / 2
       : (random.chance(0.5) ? 0.5 : -0.5);
+    // The next subframe's preamble settles the half cycle.
     settlesS = (Math.floor(wave.atS / SUBFRAME_S) + 1) * SUBFRAME_S;
     return regained || !random.chance(SLIPS.unflaggedShare);
   }

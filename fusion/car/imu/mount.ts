@@ -1,7 +1,7 @@
 /** How an IMU's columns become the car's axes: a sign for each, and then a turn. */
 import { RAD_PER_DEG } from "../../../gnss/constants.ts";
-import { dot, type Vector3 } from "../../../gnss/frames.ts";
-import { along, anglesRad, type Axes, axesOf, OWN_AXES, unit } from "./rotation.ts";
+import { along, dot, unit, type Vector3 } from "../../../gnss/frames.ts";
+import { anglesRad, type Axes, axesOf, OWN_AXES } from "./rotation.ts";
 
 export interface Mount {
   /** The car's axes in the IMU's. */

@@ -3,10 +3,20 @@
  * still, the summed specific force is v(t) C(t) f + g t + c, where C is the IMU's attitude in that frame and f the car's
  * forward axis in the IMU's. That is linear in f, and taking off a line in time leaves out gravity, tilt and biases.
  */
-import { add, cross, dot, norm, scale, subtract, type Vector3 } from "../../../gnss/frames.ts";
+import {
+  add,
+  composed,
+  cross,
+  dot,
+  norm,
+  scale,
+  subtract,
+  unit,
+  type Vector3,
+} from "../../../gnss/frames.ts";
 import { inner } from "../../filter/symmetric.ts";
 import { AS_GIVEN, type Mount, signed } from "./mount.ts";
-import { across, type Axes, axesOf, composed, NO_VECTOR, OWN_AXES, turned, unit } from "./rotation.ts";
+import { across, type Axes, axesOf, NO_VECTOR, OWN_AXES, turned } from "./rotation.ts";
 
 interface Moment {
   stepS: number;

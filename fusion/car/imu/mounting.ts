@@ -1,6 +1,6 @@
 /** Adopts the mount that the search finds, refines it with the filter, and goes to and from the full inertial model. */
 import { GRAVITY_MPS2, RAD_PER_DEG } from "../../../gnss/constants.ts";
-import type { Vector3 } from "../../../gnss/frames.ts";
+import { along, type Vector3 } from "../../../gnss/frames.ts";
 import { FORCE_KEYS, type FullSettings, IMU_KEYS } from "../../../proto/defaults.ts";
 import type { Calibration, Vehicle } from "../../../proto/messages.ts";
 import { presentS } from "../../estimate.ts";
@@ -37,7 +37,7 @@ import {
   yawSignOf,
 } from "./mount.ts";
 import { gyroBiasOf, noteSpeed, restartedSearch, searchMount } from "./mount_search.ts";
-import { along, anglesRad, OWN_AXES, turned } from "./rotation.ts";
+import { anglesRad, OWN_AXES, turned } from "./rotation.ts";
 import { forceAlong, gravityIn } from "./stream.ts";
 import { isOverruled, newWatchdog } from "./watchdog.ts";
 

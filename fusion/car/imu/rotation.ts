@@ -1,25 +1,21 @@
 /** Rotations, as one frame's axes written in another's. */
-import { add, cross, dot, norm, scale, subtract, type Vector3 } from "../../../gnss/frames.ts";
+import {
+  add,
+  composed,
+  cross,
+  dot,
+  norm,
+  scale,
+  subtract,
+  unit,
+  type Vector3,
+} from "../../../gnss/frames.ts";
 
 /** Forward, left and up. */
 export type Axes = readonly [Vector3, Vector3, Vector3];
 
 export const OWN_AXES: Axes = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
 export const NO_VECTOR: Vector3 = [0, 0, 0];
-
-export function unit(vector: Vector3): Vector3 {
-  return scale(vector, 1 / norm(vector));
-}
-
-/** A vector's parts along the axes. */
-export function along([forward, left, up]: Axes, vector: Vector3): Vector3 {
-  return [dot(forward, vector), dot(left, vector), dot(up, vector)];
-}
-
-/** The vector that has these parts along the axes. */
-export function composed([forward, left, up]: Axes, [x, y, z]: Vector3): Vector3 {
-  return add(add(scale(forward, x), scale(left, y)), scale(up, z));
-}
 
 /** What is left of a vector without its part along a unit vector. */
 export function across(vector: Vector3, direction: Vector3): Vector3 {

@@ -2,6 +2,7 @@
 import { type Notice, steadyS } from "../../../datasets/streams/stream.ts";
 import { describeTime, type GpsTime, secondsBetween } from "../../../gnss/time.ts";
 import type { BaseEpoch } from "../../../proto/messages.ts";
+import { timeOf } from "../base.ts";
 import { Changes } from "./changes.ts";
 
 /** With more, the stream is not read. */
@@ -16,10 +17,6 @@ const POSITION_DUE_S = 60;
 const STEPS_KEPT = 5;
 /** A process that was held up has yet to read what came meanwhile. */
 const LAST_LOOK_S = 0.02;
-
-function timeOf({ observations }: BaseEpoch): GpsTime {
-  return observations!.time!;
-}
 
 export class BaseQueue {
   readonly #name: string;
