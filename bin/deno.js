@@ -14,9 +14,5 @@ export function denoPath() {
   }
 }
 
-/** An epoch's garbage is small and dies young, so other threads' help, and a timer's collections, only add pauses. */
-export const STEADY_COLLECTOR =
-  "--expose-gc,--no-parallel-scavenge,--no-concurrent-array-buffer-sweeping,--no-memory-reducer";
-
 /** A bundle must find its packages where npm put them, whatever project the user is in. */
 export const BUNDLE_FLAGS = ["--no-config", "--node-modules-dir=manual"];

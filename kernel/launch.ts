@@ -4,7 +4,8 @@ import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { BUNDLE_FLAGS, denoPath, STEADY_COLLECTOR } from "../bin/deno.js";
+import { BUNDLE_FLAGS, denoPath } from "../bin/deno.js";
+import { V8_FLAGS } from "../bin/v8_flags.js";
 import type { Briefing } from "../proto/child.ts";
 
 export type Program = "channels" | "fusion";
@@ -30,9 +31,6 @@ const TESTED_DENO = "2.9.3";
 
 /** Where Deno keeps compiled code. Nothing else of the user's environment reaches a child. */
 const PASSED_ON = ["HOME", "XDG_CACHE_HOME", "DENO_DIR", "LOCALAPPDATA", "SYSTEMROOT", "LD_LIBRARY_PATH"];
-
-/** A larger nursery would only add to the resident size. So would a heap that grew fourfold between collections. */
-const V8_FLAGS = `--max-semi-space-size=4,--heap-growing-percent=60,${STEADY_COLLECTOR}`;
 
 /** Under Node, the children run on the one that npm installed. */
 export function checkDenoVersion(version: string = globalThis.Deno?.version.deno ?? TESTED_DENO): void {
@@ -66,7 +64,7 @@ export function launch(program: Program, briefing: Briefing, { read, write, net 
     "--quiet",
     "--no-prompt",
     ...BUNDLED ? BUNDLE_FLAGS : [],
-    `--v8-flags=${V8_FLAGS}`,
+    V8_FLAGS,
     "--allow-env",
     ...allow("read", [dirname(entry), ...briefing.module ? [briefing.module] : [], ...read]),
     ...allow("write", write),
