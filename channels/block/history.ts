@@ -5,81 +5,103 @@ import type { Window } from "./window.ts";
 const LONGEST_MS = 8000;
 /** A strength that is summed to this much is good to half a decibel. */
 const ENOUGH_POWER = 150;
-const SLAB_GRIDS = 10;
-
-/** The same grid in a larger or smaller window. New cells hold plain noise. */
-function reframed(grid: Grid, window: Window): Grid {
-  const { rows, columns } = grid.window;
-  const [rowShift, columnShift] = [(rows - window.rows) / 2, (columns - window.columns) / 2];
-  const power = Float32Array.from({ length: window.rows * window.columns }, (_, cell) => {
-    const [row, column] = [Math.floor(cell / window.columns) + rowShift, cell % window.columns + columnShift];
-    const inside = row >= 0 && row < rows && column >= 0 && column < columns;
-    return inside ? grid.power[row * columns + column] : grid.noiseMean;
-  });
-  return { ...grid, window, power };
-}
 
 /** A cell's signal power. Guessing unknown bits lifts noise more than it lifts signal, which this gives back. */
-function signalPower(excess: number, { blocks, noiseMean }: Grid): number {
+function signalPower(excess: number, blocks: number, noiseMean: number): number {
   const lift = (Math.sqrt(0.45 * noiseMean / blocks) - 0.67) * 1.3;
   const positive = Math.max(excess / blocks, 0);
   return excess + blocks * Math.max(lift, 0) * positive / (positive + 1);
 }
 
+/**
+ * The grids lie in a ring of plain numbers: as objects, those of a thousand channels would keep the garbage collector
+ * busy. A grid's age is 0 for the newest.
+ */
 export class History {
-  /** Newest first. */
-  #grids: Grid[] = [];
-  #slab = new Float32Array();
-  #carved = 0;
-  readonly #gridMs: number;
+  #newest?: Grid;
+  #cells = 0;
+  #powers = new Float32Array();
+  /** For each place in the ring: a grid's blocks, and its noise's mean and variance. */
+  readonly #statistics: Float64Array;
+  readonly #capacity: number;
+  #newestPlace = 0;
+  #count = 0;
 
   constructor(gridMs: number) {
-    this.#gridMs = gridMs;
+    this.#capacity = Math.floor(LONGEST_MS / gridMs);
+    this.#statistics = new Float64Array(3 * this.#capacity);
   }
 
-  /** Gives a copy, which it keeps. Once it is full, that takes the oldest grid's memory, and so makes no garbage. */
-  add(grid: Grid): Grid {
-    let window = this.#grids[0]?.window ?? grid.window;
-    if (window.rows !== grid.window.rows || window.columns !== grid.window.columns) {
-      window = grid.window;
-      this.#grids = this.#grids.map((older) => reframed(older, window));
+  /** Gives the copy that it keeps. */
+  add({ window, power, blocks, noiseMean, noiseVariance }: Grid): Grid {
+    const before = this.#newest?.window;
+    if (window.rows !== before?.rows || window.columns !== before.columns) {
+      this.#reframe(before ?? window, window);
     }
-    const copy = (this.#grids.length + 1) * this.#gridMs > LONGEST_MS
-      ? this.#grids.pop()!
-      : { window, power: this.#carve(grid.power.length), blocks: 0, noiseMean: 0, noiseVariance: 0 };
-    copy.power.set(grid.power);
-    copy.blocks = grid.blocks;
-    copy.noiseMean = grid.noiseMean;
-    copy.noiseVariance = grid.noiseVariance;
-    this.#grids.unshift(copy);
-    return copy;
+    this.#count = Math.min(this.#count + 1, this.#capacity);
+    const place = this.#newestPlace = (this.#newestPlace + 1) % this.#capacity;
+    this.#statistics[3 * place] = blocks;
+    this.#statistics[3 * place + 1] = noiseMean;
+    this.#statistics[3 * place + 2] = noiseVariance;
+    const copy = this.#powers.subarray(place * this.#cells, (place + 1) * this.#cells);
+    copy.set(power);
+    return this.#newest = { window, power: copy, blocks, noiseMean, noiseVariance };
   }
 
-  /** A buffer of its own would cost more than the grid's arithmetic. */
-  #carve(length: number): Float32Array {
-    if (this.#carved + length > this.#slab.length) {
-      this.#slab = new Float32Array(SLAB_GRIDS * length);
-      this.#carved = 0;
+  /** The same grids in a larger or smaller window. New cells hold plain noise. */
+  #reframe({ rows, columns }: Window, window: Window): void {
+    const [rowShift, columnShift] = [(rows - window.rows) / 2, (columns - window.columns) / 2];
+    const cells = window.rows * window.columns;
+    const powers = new Float32Array(this.#capacity * cells);
+    for (let age = 0; age < this.#count; age++) {
+      for (let cell = 0; cell < cells; cell++) {
+        const row = Math.floor(cell / window.columns) + rowShift;
+        const column = cell % window.columns + columnShift;
+        const inside = row >= 0 && row < rows && column >= 0 && column < columns;
+        powers[this.#placeOf(age) * cells + cell] = inside
+          ? this.#power(age, row * columns + column)
+          : this.#noiseMean(age);
+      }
     }
-    return this.#slab.subarray(this.#carved, this.#carved += length);
+    [this.#cells, this.#powers] = [cells, powers];
+  }
+
+  #placeOf(age: number): number {
+    return (this.#newestPlace - age + this.#capacity) % this.#capacity;
+  }
+
+  /** Not a number outside the window. */
+  #power(age: number, cell: number): number {
+    return cell >= 0 && cell < this.#cells ? this.#powers[this.#placeOf(age) * this.#cells + cell] : NaN;
+  }
+
+  #blocks(age: number): number {
+    return this.#statistics[3 * this.#placeOf(age)];
+  }
+
+  #noiseMean(age: number): number {
+    return this.#statistics[3 * this.#placeOf(age) + 1];
   }
 
   keepNewest(count: number): void {
-    this.#grids.splice(count);
+    this.#count = Math.min(this.#count, count);
   }
 
   /** Sums of ever more of the newest grids. Each is overwritten by the next. */
   *sums(): Generator<[count: number, sum: Grid]> {
-    const grids = this.#grids;
-    if (grids.length > 0) yield [1, grids[0]];
-    const sum = { ...grids[0], power: grids[0]?.power.slice() };
-    for (let count = 1, next = 2; count < grids.length;) {
-      const { power, blocks, noiseMean, noiseVariance } = grids[count++];
-      for (let cell = 0; cell < power.length; cell++) sum.power[cell] += power[cell];
-      sum.blocks += blocks;
-      sum.noiseMean += noiseMean;
-      sum.noiseVariance += noiseVariance;
-      if (count === next || count === grids.length) {
+    const newest = this.#newest;
+    if (!newest || this.#count === 0) return;
+    yield [1, newest];
+    const power = newest.power.slice();
+    const sum = { ...newest, power };
+    const powers = this.#powers;
+    for (let count = 1, next = 2; count < this.#count;) {
+      const place = this.#placeOf(count++);
+      for (let cell = 0, at = place * power.length; cell < power.length; cell++) power[cell] += powers[at++];
+      sum.blocks += this.#statistics[3 * place];
+      sum.noiseMean += this.#statistics[3 * place + 1];
+      sum.noiseVariance += this.#statistics[3 * place + 2];
+      if (count === next || count === this.#count) {
         yield [count, sum];
         next = Math.ceil(count * 1.5);
       }
@@ -88,22 +110,26 @@ export class History {
 
   /** A cell's signal over noise in one grid, from as few of the newest as give it well. */
   strength(cell: number): number {
-    let [total, count] = [0, 0];
-    while (count < this.#grids.length && total < ENOUGH_POWER) {
-      const grid = this.#grids[count++];
-      total += grid.power[cell] - grid.noiseMean;
+    let total = 0;
+    let count = 0;
+    for (; count < this.#count && total < ENOUGH_POWER; count++) {
+      total += this.#power(count, cell) - this.#noiseMean(count);
     }
-    const mean = total / count;
-    return this.#grids.slice(0, count).reduce((sum, grid) => sum + signalPower(mean, grid), 0) / count;
+    let power = 0;
+    for (let age = 0; age < count; age++) {
+      power += signalPower(total / count, this.#blocks(age), this.#noiseMean(age));
+    }
+    return power / count;
   }
 
   /** The log-likelihood that a cell holds a weak signal of this power in each block, rather than none. */
   evidenceFor(cell: number, blockPower: number): number {
-    return this.#grids.reduce(
-      (sum, { power, noiseMean, blocks }) =>
-        sum + blockPower * (power[cell] - noiseMean - blocks * blockPower / 2),
-      0,
-    );
+    let evidence = 0;
+    for (let age = 0; age < this.#count; age++) {
+      evidence += blockPower *
+        (this.#power(age, cell) - this.#noiseMean(age) - this.#blocks(age) * blockPower / 2);
+    }
+    return evidence;
   }
 
   /**
@@ -111,19 +137,19 @@ export class History {
    * over the signal seen in all of them, and the log-likelihood by which it does.
    */
   fading(cell: number, count: number): { since: number; evidence: number } {
-    if (count === 1) return { since: 0, evidence: 0 };
-    const grids = this.#grids.slice(0, count);
-    const excess = grids.reduce((sum, { power, noiseMean }) => sum + power[cell] - noiseMean, 0) / count;
     const worst = { since: 0, evidence: 0 };
-    let evidence = 0;
-    grids.slice(0, -1).forEach(({ power, noiseMean }, age) => {
+    if (count === 1) return worst;
+    let total = 0;
+    for (let age = 0; age < count; age++) total = total + this.#power(age, cell) - this.#noiseMean(age);
+    const excess = total / count;
+    for (let age = 0, evidence = 0; age < count - 1; age++) {
       // The root of a power is near normal, with a deviation of about 0.6 with or without a signal.
-      const [quiet, loud] = [noiseMean - 0.22, noiseMean + Math.max(excess - 0.4, excess * 0.8 - 0.22)].map(
-        Math.sqrt,
-      );
-      evidence += (loud - quiet) * ((loud + quiet) / 2 - Math.sqrt(power[cell])) / 0.36;
+      const noiseMean = this.#noiseMean(age);
+      const quiet = Math.sqrt(noiseMean - 0.22);
+      const loud = Math.sqrt(noiseMean + Math.max(excess - 0.4, excess * 0.8 - 0.22));
+      evidence += (loud - quiet) * ((loud + quiet) / 2 - Math.sqrt(this.#power(age, cell))) / 0.36;
       if (evidence > worst.evidence) Object.assign(worst, { since: age + 1, evidence });
-    });
+    }
     return worst;
   }
 }
