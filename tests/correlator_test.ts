@@ -2,13 +2,14 @@
 import assert from "node:assert/strict";
 import { Correlator, promptTap } from "../channels/correlator/correlator.ts";
 import { BANK_FLOATS, BANK_TAPS, Room, TAP_M } from "../channels/correlator/kernels.ts";
-import { Replica } from "../channels/correlator/replica.ts";
+import { periodMsAt, Replica } from "../channels/correlator/replica.ts";
 import { SampleTable } from "../channels/correlator/table.ts";
 import { signalOf } from "../channels/signals/signals.ts";
-import { satelliteOf } from "../gnss/satellite.ts";
+import { satelliteOf, satellitesOf } from "../gnss/satellite.ts";
 import { decibels } from "../channels/statistics.ts";
 import { builtInScenario } from "../datasets/scenarios/load.ts";
 import { LIGHT_MPS } from "../gnss/constants.ts";
+import { Random } from "../tools/simulator/random.ts";
 import { simulate } from "../tools/simulator/simulate.ts";
 import { allBytes, correlate, meanPower } from "../tools/simulator/test_correlator.ts";
 import { assertAtLeast, assertAtMost, assertNear } from "./near.ts";
@@ -78,6 +79,52 @@ for (const front_end of FRONT_ENDS) {
     }
   });
 }
+
+/** One code at 4 Msps as floats, with this amplitude against noise of unit power in each of I and Q. */
+function bareSignal({ levels, family }, amplitude, noise, dopplerHz, random) {
+  const samples = new Float32Array(2 * 4000 * 30);
+  for (let at = 0; at < samples.length / 2; at++) {
+    const periods = at / 4000 / periodMsAt(dopplerHz) / family.periodMs;
+    const level = amplitude * levels[Math.floor(periods % 1 * levels.length)];
+    const phaseRad = 2 * Math.PI * dopplerHz * at / 4e6;
+    samples[2 * at] = level * Math.cos(phaseRad) + noise * random.normal();
+    samples[2 * at + 1] = level * Math.sin(phaseRad) + noise * random.normal();
+  }
+  return new Uint8Array(samples.buffer);
+}
+
+Deno.test("no sum overflows its byte, however far a lone signal stands above the noise", () => {
+  const random = new Random(1, "noise");
+  const satellites = [...satellitesOf("gps"), ...satellitesOf("qzss"), "E01", "E19"];
+  const table = new SampleTable({ name: "cf32", rateHz: 4e6, ifHz: 0, inverted: false });
+  const correlator = new Correlator(table);
+  satellites.forEach((satellite, index) => {
+    const [code] = signalOf(satellite).components;
+    // Amplitudes of 0.4 and 1 are 55 and 63 dB-Hz.
+    for (const [amplitude, noise] of [[0.4, 1], [1, 1], [1, 0]]) {
+      const dopplerHz = [250, -2900, 4000][index % 3];
+      table.loadStart(bareSignal(code, amplitude, noise, dopplerHz, random), 30);
+      const replica = new Replica(4 * periodMsAt(dopplerHz), dopplerHz, 4);
+      correlator.queue(replica, 24);
+      const sums = correlator.takePeriods(code);
+      const prompts = Array.from({ length: 24 }, (_, slot) => slot * BANK_FLOATS + promptTap(1))
+        .map((at) => Math.hypot(sums[at], sums[at + BANK_TAPS]));
+      const mean = prompts.reduce((sum, each) => sum + each) / 24;
+      const sigma = Math.sqrt(prompts.reduce((sum, each) => sum + (each - mean) ** 2, 0) / 23);
+      // Noise alone spreads a prompt by 0.71 at most, and one overflow takes 0.75 from it.
+      assertAtMost(sigma, noise ? 1 : 0.5, `${satellite}: the spread of the prompts`);
+      // The stated noise has the signal in it, and sampling takes up to a fifth of the amplitude.
+      const shape = code.family.modulation.levelsPerChip === 1 ? 2 / 3 : 1 / 3;
+      const expected = amplitude * Math.sqrt(4000 / (2 * noise + 4 * shape * amplitude ** 2));
+      assertNear(
+        mean / expected,
+        0.9,
+        0.1,
+        `${satellite}: the prompt against theory, at ${amplitude} over ${noise}`,
+      );
+    }
+  });
+});
 
 Deno.test("half a bank, and periods that wait for other channels, give the very sums of a whole bank", async () => {
   const simulation = simulate(builtInScenario("open-sky", { duration_s: 0.1 }));

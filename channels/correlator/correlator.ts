@@ -13,9 +13,11 @@ const MOST_QUEUED = 1024;
 /** Periods of all channels. More would save no time. */
 const MOST_DEFERRED = 6400;
 /** So much of the table stays in a second-level cache of half a megabyte. */
-export const CACHED_MS = 10;
+export const CACHED_MS = 20;
 /** The middle half of a bank costs little over half as much. */
 const HALF_BANK_REACH_TAPS = BANK_TAPS / 4 - 1;
+/** Reading the clock would add a twentieth to a loop's correlation. Seven falls on each of a loop's calls in turn. */
+const TIMED_EVERY = 7;
 
 /** A run of the queue's periods, and what the kernel is to do with them. `edges` and `sums` are addresses. */
 interface Job {
@@ -24,7 +26,6 @@ interface Job {
   first: number;
   count: number;
   banks: number;
-  halfBank: boolean;
   sums: number;
   slots: number;
 }
@@ -44,10 +45,11 @@ export class Correlator {
   /** The periods that are queued, after those of the deferred jobs. */
   #first = 0;
   #end = 0;
+  #peeks = 0;
 
   constructor(readonly table: SampleTable) {
     this.#periods = new Room(table.kernels).atLeast(8 * PERIOD_DOUBLES * (MOST_DEFERRED + MOST_QUEUED));
-    this.#scratch = new Room(table.kernels);
+    this.#scratch = new Room(table.kernels).atLeast(4 * BANK_FLOATS * MOST_QUEUED);
   }
 
   /** How many of the replica's next periods lie within the table, start before `untilMs`, and can still be queued. */
@@ -112,7 +114,7 @@ export class Correlator {
 
   /** Each queued period is to be added to its slot of `sums`, scaled to noise of unit power, by the next `flush`. */
   addLater(sums: Room, slots: number, code: Code, banks: number): void {
-    this.#deferred.push(this.#job(sums, slots, code, banks, false));
+    this.#deferred.push(this.#job(sums, slots, code, banks));
     this.#first = this.#end;
     if (this.#first > MOST_DEFERRED) this.flush();
   }
@@ -122,7 +124,9 @@ export class Correlator {
     const startMs = performance.now();
     const longest = Math.max(0, ...this.#deferred.map(({ count }) => count));
     for (let from = 0; from < longest; from += CACHED_MS) {
-      for (const job of this.#deferred) this.#run(job, from, Math.min(CACHED_MS, job.count - from));
+      for (const job of this.#deferred) {
+        this.#run(job, from, Math.min(CACHED_MS, job.count - from), false, true);
+      }
     }
     this.#deferred.length = this.#first = this.#end = 0;
     this.busyMs += performance.now() - startMs;
@@ -130,7 +134,7 @@ export class Correlator {
 
   /**
    * One bank for each queued period. Valid until the next call.
-   * Taps further than `reachTaps` from the prompt may be left zero.
+   * Taps further than `reachTaps` from the prompt may hold anything.
    */
   takePeriods(code: Code, reachTaps = BANK_TAPS): Float32Array {
     const sums = this.peekPeriods(code, reachTaps);
@@ -141,32 +145,32 @@ export class Correlator {
   /** The same, but the periods stay queued for another code. */
   peekPeriods(code: Code, reachTaps = BANK_TAPS): Float32Array {
     const count = this.#end - this.#first;
-    const sums = this.#scratch.cleared(count * BANK_FLOATS);
-    const job = this.#job(sums, count, code, 1, reachTaps <= HALF_BANK_REACH_TAPS);
-    const startMs = performance.now();
-    this.#run(job, 0, count);
-    this.busyMs += performance.now() - startMs;
-    return this.table.kernels.floats.subarray(sums.index, sums.index + count * BANK_FLOATS);
+    const job = this.#job(this.#scratch, count, code, 1);
+    const timed = this.#peeks++ % TIMED_EVERY === 0;
+    const startMs = timed ? performance.now() : 0;
+    this.#run(job, 0, count, reachTaps <= HALF_BANK_REACH_TAPS, false);
+    if (timed) this.busyMs += TIMED_EVERY * (performance.now() - startMs);
+    return this.#scratch.floats(count * BANK_FLOATS);
   }
 
-  #job({ address }: Room, slots: number, code: Code, banks: number, halfBank: boolean): Job {
+  #job({ address }: Room, slots: number, code: Code, banks: number): Job {
     return {
       edges: this.#edgesOf(code),
       gain: this.table.gainFor(code.family.modulation.levelsPerChip),
       first: this.#first,
       count: this.#end - this.#first,
       banks,
-      halfBank,
       sums: address,
       slots,
     };
   }
 
-  #run({ edges, gain, first, banks, halfBank, sums, slots }: Job, from: number, count: number): void {
+  #run(job: Job, from: number, count: number, halfBank: boolean, adds: boolean): void {
     if (count <= 0) return;
-    const { kernels, address, taps } = this.table;
+    const { edges, gain, first, banks, sums, slots } = job;
+    const { kernels: { call }, address, taps } = this.table;
     const periods = this.#periods.address + 8 * PERIOD_DOUBLES * (first + from);
-    kernels.call.correlate(address, taps, edges, periods, count, banks, gain, sums, slots, Number(halfBank));
+    call.correlate(address, taps, edges, periods, count, banks, gain, sums, slots, +halfBank, +adds);
   }
 
   #edgesOf(code: Code): number {

@@ -69,6 +69,7 @@ export class Kernels {
 export class Room {
   address = 0;
   #bytes = 0;
+  readonly #views = new Map<number, Float32Array>();
   readonly #kernels: Kernels;
 
   constructor(kernels: Kernels) {
@@ -91,6 +92,15 @@ export class Room {
       this.address = this.#kernels.call.reserve(this.#bytes);
     }
     return this;
+  }
+
+  /** Its first floats. A view is slow to make, so each is kept until the room moves or the memory grows. */
+  floats(count: number): Float32Array {
+    let view = this.#views.get(count);
+    if (view?.byteOffset !== this.address) {
+      this.#views.set(count, view = this.#kernels.floats.subarray(this.index, this.index + count));
+    }
+    return view;
   }
 
   /** Makes room for so many floats, all zero. */

@@ -8,6 +8,7 @@ import { Kernels, Room, TAPS_PER_MS } from "./kernels.ts";
 
 /** A code period that the last epoch left unfinished lies within this. */
 const HISTORY_MS = 2;
+const TAP_BYTES = 2;
 const KINDS = { signed: 0, unsigned: 1, float: 2 };
 
 /** Times are milliseconds from the epoch's first sample. */
@@ -74,7 +75,7 @@ export class SampleTable {
     this.durationMs = count / this.samplesPerMs;
     this.taps = 4 * Math.ceil((this.tapAt(wholeCount / this.samplesPerMs) + 1) / 4);
     const { call } = this.kernels;
-    const { address } = this.#sums.atLeast(4 * this.taps);
+    const { address } = this.#sums.atLeast(TAP_BYTES * this.taps);
     const input = this.#input.address;
     const spoilt = call.condition(
       this.#conditioner,
@@ -95,7 +96,11 @@ export class SampleTable {
   gainFor(levelsPerChip: number): number {
     if (this.#gains[levelsPerChip] !== undefined) return this.#gains[levelsPerChip];
     const from = Math.floor(this.tapAt(0));
-    const power = this.kernels.call.noise_power(this.address + 4 * from, this.taps - from, levelsPerChip - 1);
+    const power = this.kernels.call.noise_power(
+      this.address + TAP_BYTES * from,
+      this.taps - from,
+      levelsPerChip - 1,
+    );
     return this.#gains[levelsPerChip] = power > 0 ? 1 / Math.sqrt(power) : 0;
   }
 
@@ -115,6 +120,15 @@ export class SampleTable {
     const { address, index } = this.#spectrum;
     if (!this.kernels.call.take_spectrum(this.#conditioner, address, SPECTRUM_BINS)) return undefined;
     return spectrumOnAir(this.kernels.floats.subarray(index, index + SPECTRUM_BINS), this.#format);
+  }
+
+  /** I and Q of each of these taps. They wrap, so only their differences mean anything. */
+  sumsBetween(from: number, to: number): Int8Array {
+    const { buffer, byteOffset, length } = this.kernels.bytes(
+      this.address + TAP_BYTES * from,
+      TAP_BYTES * (to - from),
+    );
+    return new Int8Array(buffer, byteOffset, length);
   }
 
   tapAt(ms: number): number {

@@ -46,31 +46,46 @@ export class Integration {
 
   /** Adds a bank for each period. */
   add(sums: Float32Array): void {
-    for (let at = 0; at < sums.length; at += BANK_FLOATS) this.#addPeriod(sums, at);
-  }
-
-  #addTap(sums: Float32Array, at: number, tap: number): void {
-    this.#bank[tap] += sums[at + tap];
-    this.#bank[tap + BANK_TAPS] += sums[at + tap + BANK_TAPS];
-  }
-
-  #addPeriod(sums: Float32Array, at: number): void {
-    this.#addTap(sums, at, PROMPT);
-    this.#addTap(sums, at, PROMPT - this.#spacingTaps);
-    this.#addTap(sums, at, PROMPT + this.#spacingTaps);
-    if (this.reachTaps > this.#spacingTaps) {
-      this.#addTap(sums, at, PROMPT - this.reachTaps);
-      this.#addTap(sums, at, PROMPT + this.reachTaps);
-    }
-    if (++this.ms === this.lengthMs / 2) {
+    const toHalf = (this.lengthMs / 2 - this.ms) * BANK_FLOATS;
+    const halves = toHalf > 0 && toHalf <= sums.length;
+    if (halves) {
+      this.#addTaps(sums, 0, toHalf, this.#spacingTaps, true);
       this.#firstI = this.promptI;
       this.#firstQ = this.promptQ;
-    } else if (this.ms === this.lengthMs) {
-      const secondI = this.promptI - this.#firstI;
-      const secondQ = this.promptQ - this.#firstQ;
-      this.turnI = secondI * this.#firstI + secondQ * this.#firstQ;
-      this.turnQ = secondQ * this.#firstI - secondI * this.#firstQ;
     }
+    this.#addTaps(sums, halves ? toHalf : 0, sums.length, this.#spacingTaps, true);
+    if (this.reachTaps > this.#spacingTaps) this.#addTaps(sums, 0, sums.length, this.reachTaps, false);
+    this.ms += sums.length / BANK_FLOATS;
+    if (this.ms < this.lengthMs) return;
+    const secondI = this.promptI - this.#firstI;
+    const secondQ = this.promptQ - this.#firstQ;
+    this.turnI = secondI * this.#firstI + secondQ * this.#firstQ;
+    this.turnQ = secondQ * this.#firstI - secondI * this.#firstQ;
+  }
+
+  /** The two taps so far from the prompt. All are summed in one pass, whose length no processor can foresee. */
+  #addTaps(sums: Float32Array, from: number, to: number, apart: number, withPrompt: boolean): void {
+    const bank = this.#bank;
+    const early = PROMPT - apart;
+    const late = PROMPT + apart;
+    let earlyI = bank[early], earlyQ = bank[early + BANK_TAPS];
+    let promptI = bank[PROMPT], promptQ = bank[PROMPT + BANK_TAPS];
+    let lateI = bank[late], lateQ = bank[late + BANK_TAPS];
+    for (let i = from, q = from + BANK_TAPS; i < to; i += BANK_FLOATS, q += BANK_FLOATS) {
+      earlyI += sums[i + early];
+      earlyQ += sums[q + early];
+      promptI += sums[i + PROMPT];
+      promptQ += sums[q + PROMPT];
+      lateI += sums[i + late];
+      lateQ += sums[q + late];
+    }
+    bank[early] = earlyI;
+    bank[early + BANK_TAPS] = earlyQ;
+    bank[late] = lateI;
+    bank[late + BANK_TAPS] = lateQ;
+    if (!withPrompt) return;
+    bank[PROMPT] = promptI;
+    bank[PROMPT + BANK_TAPS] = promptQ;
   }
 
   errors(snrPerMs: number, phaseLocked: boolean): LoopErrors {

@@ -38,22 +38,23 @@ class Demodulator {
     this.#replica = replica;
   }
 
-  /** Returns the next period's number, which the message may have corrected. */
-  add(period: number, promptI: number): number {
+  /** The prompts of periods in a row, which lie `apart` in `values`. */
+  add(values: Float32Array, first: number, apart: number, firstPeriod: number): void {
     const { symbolMs } = this.#signal.family;
-    this.#sum += promptI;
-    if ((period + 1) % symbolMs !== 0) return period + 1;
-    const shift = symbolMs *
-      this.#reader.push(Math.floor(period / symbolMs), this.#signal.symbolOf(this.#sum));
-    this.#sum = 0;
-    this.#replica.period += shift;
-    return period + shift + 1;
-  }
-
-  addAll(sums: Float32Array, firstPeriod: number): void {
     // As an integer, whose remainder is cheap. A week's milliseconds fit.
     let period = firstPeriod | 0;
-    for (let at = PROMPT; at < sums.length; at += BANK_FLOATS) period = this.add(period, sums[at]) | 0;
+    let sum = this.#sum;
+    for (let at = first, left = symbolMs - period % symbolMs; at < values.length; at += apart, period++) {
+      sum += values[at];
+      if (--left > 0) continue;
+      // The message may correct the numbering.
+      const shift = symbolMs * this.#reader.push(Math.floor(period / symbolMs), this.#signal.symbolOf(sum));
+      this.#replica.period += shift;
+      period = period + shift | 0;
+      sum = 0;
+      left = symbolMs;
+    }
+    this.#sum = sum;
   }
 }
 
@@ -84,7 +85,7 @@ class OnTrackedCode implements Symbols {
   absorb(correlator: Correlator, integration: Integration, firstPeriod: number): void {
     const sums = correlator.takePeriods(this.#code, integration.reachTaps);
     integration.add(sums);
-    if (!this.#bitSync) return this.#demodulator.addAll(sums, firstPeriod);
+    if (!this.#bitSync) return this.#demodulator.add(sums, PROMPT, BANK_FLOATS, firstPeriod);
     for (let at = PROMPT; at < sums.length; at += BANK_FLOATS) {
       this.#bitSync.add(sums[at], sums[at + BANK_TAPS]);
     }
@@ -96,7 +97,7 @@ class OnTrackedCode implements Symbols {
     const prompts = this.#bitSync!.promptsFrom(edge);
     this.#bitSync = undefined;
     this.#replica.period = prompts.length;
-    prompts.reduce((period, promptI) => this.#demodulator.add(period, promptI), 0);
+    this.#demodulator.add(Float32Array.from(prompts), 0, 1, 0);
   }
 
   assumeSynced(): void {
@@ -138,7 +139,7 @@ class BesidePilot implements Symbols {
 
   absorb(correlator: Correlator, integration: Integration, firstPeriod: number): void {
     const [data, bare] = this.#signal.components;
-    if (this.synced) this.#demodulator.addAll(correlator.peekPeriods(data, 0), firstPeriod);
+    if (this.synced) this.#demodulator.add(correlator.peekPeriods(data, 0), PROMPT, BANK_FLOATS, firstPeriod);
     integration.add(correlator.takePeriods(this.synced ? this.#pilot : bare, integration.reachTaps));
   }
 

@@ -65,7 +65,7 @@ function addPowers(row: Row, pieces: Piece[], residualHz: number, alignment: num
 
 export class FineSearch {
   /** I and Q over each tap. */
-  readonly #steps: Int16Array;
+  readonly #steps: Int8Array;
   /** Their running sums, less a carrier. */
   readonly #sums: Float64Array;
   /** Where the first sample's moment lies among those. */
@@ -73,9 +73,8 @@ export class FineSearch {
 
   constructor(table: SampleTable) {
     const first = Math.floor(table.tapAt(0));
-    const { buffer, byteOffset } = table.kernels.bytes(table.address + 4 * first, 0);
-    const running = new Int16Array(buffer, byteOffset, 2 * (table.taps - first - 4));
-    this.#steps = new Int16Array(running.length - 2);
+    const running = table.sumsBetween(first, table.taps - 4);
+    this.#steps = new Int8Array(running.length - 2);
     for (let at = 0; at < this.#steps.length; at++) this.#steps[at] = running[at + 2] - running[at];
     this.#sums = new Float64Array(running.length + 4 * MARGIN_TAPS);
     this.#zeroTap = table.tapAt(0) - first + MARGIN_TAPS;

@@ -3,7 +3,7 @@
 use crate::decode::Decoder;
 use crate::excise::{Exciser, Interference, SCREENED_FRAMES, energy};
 use crate::simd::{Pair, complex_product, load, splat_complex, store, unturn};
-use crate::table::Resampler;
+use crate::table::{CHIP_LEVEL, Resampler, Tap};
 use crate::{CODE_CHIPS, TAPS_PER_MS};
 use rustfft::num_complex::Complex32;
 use std::arch::wasm32::*;
@@ -11,10 +11,24 @@ use std::arch::wasm32::*;
 /// Small enough to stay in the first-level cache.
 const CHUNK_SAMPLES: usize = 1024;
 const SURVEYED_CHUNKS: usize = 16;
-/// The sum over a chip of samples at their RMS. The longest carrier segment then cannot overflow.
-const CHIP_LEVEL: f64 = 700.0;
-/// What the fixed point for bytes can hold.
-const MOST_BYTE_GAIN: f32 = 127.0;
+/// A sum over a chip of samples that all have their RMS: the scale at which a block's level is measured.
+const SURVEY_LEVEL: f64 = 2000.0;
+/// A single sample must fit 16 bits too, even if its power lies outside the code's band.
+const MOST_SAMPLE_LEVEL: f64 = 5000.0;
+/// Bytes are multiplied by a whole number, if it is at least this.
+const LEAST_BYTE_GAIN: f32 = 5.0;
+/// A tap is a sum's high byte.
+const TAP_UNIT: f64 = 256.0;
+
+/// An epoch's samples.
+struct Block<'a> {
+    bytes: &'a [u8],
+    first_sample: f64,
+    sample_count: usize,
+    mean: [f32; 2],
+    /// Interference has been removed, and the samples are now the conditioner's `floats`.
+    cleaned: bool,
+}
 
 pub struct Conditioner {
     decoder: Decoder,
@@ -59,7 +73,7 @@ impl Conditioner {
         bytes: &[u8],
         first_sample: f64,
         sample_count: usize,
-        mut taps: &mut [Pair],
+        mut taps: &mut [Tap],
         found: &mut Interference,
     ) -> usize {
         let mut chunk = [0.0; 2 * CHUNK_SAMPLES];
@@ -75,33 +89,22 @@ impl Conditioner {
                 (mean, rms, spoilt) = ([0.0; 2], (total / sample_count as f64 / 2.0).sqrt(), spoilt_in_block);
             }
         }
-        self.follow_level(rms);
-        let gain = [self.gain, if self.conjugate { -self.gain } else { self.gain }];
-        let plain = !found.is_found() && self.if_cycles_per_sample == 0.0 && self.gain < MOST_BYTE_GAIN;
+        let block = Block { bytes, first_sample, sample_count, mean, cleaned: found.is_found() };
+        self.follow_level(&block, rms, &mut chunk);
+        let plain = !block.cleaned && self.if_cycles_per_sample == 0.0 && self.gain >= LEAST_BYTE_GAIN;
         let flip = self.decoder.complex_bytes().filter(|_| plain);
         let mut position = 0;
         for first in (0..sample_count).step_by(CHUNK_SAMPLES) {
             let count = CHUNK_SAMPLES.min(sample_count - first);
-            let sums = &mut self.sums[self.held - 1..self.held + count];
-            if let Some(flip) = flip {
-                accumulate_bytes(sums, &bytes[2 * first..][..2 * count], flip, mean, gain);
-            } else {
-                let chunk = &mut chunk[..2 * count];
-                if found.is_found() {
-                    chunk.copy_from_slice(&as_pairs(&mut self.floats[first..])[..chunk.len()]);
-                } else {
-                    spoilt += self.decoder.decode(bytes, first, chunk);
+            let mut all = std::mem::take(&mut self.sums);
+            let sums = &mut all[self.held - 1..self.held + count];
+            match flip {
+                Some(flip) => {
+                    accumulate_bytes(sums, &bytes[2 * first..][..2 * count], flip, mean, self.signed(self.gain.floor()))
                 }
-                let (mean, gain) = (splat_complex(mean), splat_complex(gain));
-                let level = |at: usize| f32x4_mul(f32x4_sub(load(chunk, at), mean), gain);
-                if self.if_cycles_per_sample == 0.0 {
-                    accumulate_floats(sums, level);
-                } else {
-                    let start = splat_complex(unturn((first_sample + first as f64) * self.if_cycles_per_sample));
-                    let mixer = |at: usize| complex_product(load(&self.mixer, at), start);
-                    accumulate_floats(sums, |at| complex_product(level(at), mixer(at)));
-                }
+                None => spoilt += self.add_up(&block, first, self.gain, &mut chunk, sums),
             }
+            self.sums = all;
             self.held += count;
             taps = self.resampler.run(&self.sums[..self.held], &mut position, taps);
             let to_keep = (self.history_samples + 1).saturating_sub(sample_count - first - count).max(1);
@@ -113,8 +116,35 @@ impl Conditioner {
         let last = self.sums[self.held - 1];
         let padded = self.held + 2 * self.resampler.reach();
         self.sums[self.held..padded].fill(last);
-        self.resampler.run(&self.sums[..padded], &mut position, taps).fill(last);
+        self.resampler.run(&self.sums[..padded], &mut position, taps).fill(last.map(|sum| (sum >> 8) as i8));
         self.drop_first(self.held - self.history_samples - 1);
+        spoilt
+    }
+
+    /// For I and for Q.
+    fn signed(&self, gain: f32) -> [f32; 2] {
+        [gain, if self.conjugate { -gain } else { gain }]
+    }
+
+    /// Continues `sums` over the samples from `first` on. Returns how many values were not finite.
+    fn add_up(&self, block: &Block, first: usize, gain: f32, chunk: &mut [f32], sums: &mut [Pair]) -> usize {
+        let chunk = &mut chunk[..2 * (sums.len() - 1)];
+        let mut spoilt = 0;
+        if block.cleaned {
+            let samples = chunk.as_chunks_mut().0.iter_mut().zip(&self.floats[first..]);
+            samples.for_each(|(parts, sample)| *parts = [sample.re, sample.im]);
+        } else {
+            spoilt = self.decoder.decode(block.bytes, first, chunk);
+        }
+        let (mean, gain) = (splat_complex(block.mean), splat_complex(self.signed(gain)));
+        let level = |at: usize| f32x4_mul(f32x4_sub(load(chunk, at), mean), gain);
+        if self.if_cycles_per_sample == 0.0 {
+            accumulate_floats(sums, level);
+        } else {
+            let start = splat_complex(unturn((block.first_sample + first as f64) * self.if_cycles_per_sample));
+            let mixer = |at: usize| complex_product(load(&self.mixer, at), start);
+            accumulate_floats(sums, |at| complex_product(level(at), mixer(at)));
+        }
         spoilt
     }
 
@@ -143,9 +173,8 @@ impl Conditioner {
     /// Returns the block's DC offset, and the RMS of each of I and Q about it.
     fn survey(&self, bytes: &[u8], sample_count: usize, chunk: &mut [f32]) -> ([f32; 2], f64) {
         let (mut sum, mut squares, mut count) = (f64x2_splat(0.0), f64x2_splat(0.0), 0.0);
-        let stride = (sample_count / SURVEYED_CHUNKS).next_multiple_of(8).max(CHUNK_SAMPLES);
-        for first in (0..sample_count).step_by(stride) {
-            let chunk = &mut chunk[..2 * CHUNK_SAMPLES.min(sample_count - first)];
+        for (first, length) in surveyed(sample_count) {
+            let chunk = &mut chunk[..2 * length];
             self.decoder.decode(bytes, first, chunk);
             for two in chunk.chunks_exact(4).map(|two| load(two, 0)) {
                 let [a, b] = [two, i64x2_shuffle::<1, 1>(two, two)].map(|one| f64x2_promote_low_f32x4(one));
@@ -160,13 +189,32 @@ impl Conditioner {
         (mean.map(|value| value as f32), rms)
     }
 
-    /// The gain moves only when the level has really changed.
-    fn follow_level(&mut self, rms: f64) {
-        let wanted = (CHIP_LEVEL * CODE_CHIPS as f64 / self.samples_per_ms / rms) as f32;
-        if wanted.is_finite() && !(0.7..1.4).contains(&(self.gain / wanted)) {
+    /// A byte has little room, so the gain is set by sums over a chip, as the correlator takes them: how those stand to
+    /// the samples' RMS depends on the front end's bandwidth. It moves only when the level has really changed.
+    fn follow_level(&mut self, block: &Block, rms: f64, chunk: &mut [f32]) {
+        let chip_samples = self.samples_per_ms / CODE_CHIPS as f64;
+        let (apart, trial) = (chip_samples.round().max(1.0), SURVEY_LEVEL / chip_samples / rms);
+        let (mut sums, mut total, mut count) = ([[0i16; 2]; CHUNK_SAMPLES + 1], 0.0, 0.0);
+        for (first, length) in surveyed(block.sample_count) {
+            let sums = &mut sums[..=length];
+            self.add_up(block, first, trial as f32, chunk, sums);
+            for (from, to) in sums.iter().zip(sums.iter().skip(apart as usize)).step_by(apart.max(8.0) as usize) {
+                total += (0..2).map(|part| f64::from(to[part].wrapping_sub(from[part])).powi(2)).sum::<f64>();
+                count += 2.0;
+            }
+        }
+        let chip_rms = (total / count * chip_samples / apart).sqrt() / trial;
+        let wanted = (TAP_UNIT * CHIP_LEVEL / chip_rms).min(MOST_SAMPLE_LEVEL / rms) as f32;
+        if wanted.is_finite() && !(0.88..1.06).contains(&(self.gain / wanted)) {
             self.gain = wanted;
         }
     }
+}
+
+/// The first sample and the length of some chunks, spread over a block.
+fn surveyed(sample_count: usize) -> impl Iterator<Item = (usize, usize)> {
+    let stride = (sample_count / SURVEYED_CHUNKS).next_multiple_of(8).max(CHUNK_SAMPLES);
+    (0..sample_count).step_by(stride).map(move |first| (first, CHUNK_SAMPLES.min(sample_count - first)))
 }
 
 fn as_pairs(samples: &mut [Complex32]) -> &mut [f32] {
@@ -205,12 +253,12 @@ fn accumulate_floats(sums: &mut [Pair], two_samples: impl Fn(usize) -> v128) {
     accumulate(sums, |index| [four(16 * index), four(16 * index + 8)]);
 }
 
-/// The same in fixed point: a byte less the mean has seven bits after the point, and the gain eight.
+/// The same in integers, with a whole gain.
 #[inline(never)]
 fn accumulate_bytes(sums: &mut [Pair], bytes: &[u8], flip: u8, mean: [f32; 2], gain: [f32; 2]) {
-    let fixed = |values: [f32; 2], one: f32| load(&[values.map(|value| (value * one).round() as i16); 4], 0);
-    let (mean, gain, flip) = (fixed(mean, 128.0), fixed(gain, 256.0), u8x16_splat(flip));
-    let level = |values: v128| i16x8_q15mulr_sat(i16x8_sub(i16x8_shl(values, 7), mean), gain);
+    let whole = |values: [f32; 2]| load(&[values.map(|value| value.round() as i32 as i16); 4], 0);
+    let (offset, gain, flip) = (whole([0, 1].map(|part| mean[part] * gain[part])), whole(gain), u8x16_splat(flip));
+    let level = |values: v128| i16x8_sub(i16x8_mul(values, gain), offset);
     let sixteens = &bytes.as_chunks::<16>().0[..sums[1..].len() / 8];
     accumulate(sums, |index| {
         let signed = v128_xor(load(&sixteens[index], 0), flip);

@@ -4,7 +4,7 @@
 //! bit alone. With g the groups' sums scaled to unit noise, the power along the best common phase is
 //! (Σ|g|² + |Σg²|) / 2. For one group that is the ordinary coherent power.
 
-use crate::correlate::{BANK_TAPS, BANK_VECTORS, Sums};
+use crate::correlate::{BANK_TAPS, Sums};
 use crate::simd::{load, store, unturn};
 use std::arch::wasm32::*;
 
@@ -19,6 +19,7 @@ pub struct Slice {
     closes: f32,
 }
 
+const BANK_VECTORS: usize = BANK_TAPS / 4;
 /// Of 5 ms, in the longest block.
 const MOST_SLICES: usize = 80;
 

@@ -17,13 +17,13 @@ mod simd;
 mod table;
 
 use condition::Conditioner;
-use correlate::{Code, Period, Sums};
+use correlate::{Code, Period, Slots, Sums};
 use decode::Decoder;
 use excise::Interference;
 use grid::Slice;
 use search::{Peak, Search, Spectrum};
-use simd::Pair;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
+use table::Tap;
 
 const CODE_CHIPS: usize = 1023;
 /// The running sums are resampled to steps of 25 m, called taps, whatever the sample rate.
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn condition(
     byte_count: usize,
     first_sample: f64,
     sample_count: usize,
-    table: *mut Pair,
+    table: *mut Tap,
     taps: usize,
     found: &mut Interference,
 ) -> usize {
@@ -74,7 +74,7 @@ pub unsafe extern "C" fn condition(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn noise_power(table: *const Pair, taps: usize, split: bool) -> f32 {
+pub unsafe extern "C" fn noise_power(table: *const Tap, taps: usize, split: bool) -> f32 {
     table::noise_power(unsafe { from_raw_parts(table, taps) }, split)
 }
 
@@ -87,7 +87,7 @@ pub unsafe extern "C" fn code_new(levels: *const i8, count: usize, period_ms: us
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn correlate(
-    table: *const Pair,
+    table: *const Tap,
     taps: usize,
     code: &Code,
     periods: *const Period,
@@ -97,9 +97,11 @@ pub unsafe extern "C" fn correlate(
     sums: *mut Sums,
     slots: usize,
     narrow: bool,
+    adds: bool,
 ) {
     let (table, periods) = unsafe { (from_raw_parts(table, taps), from_raw_parts(periods, period_count)) };
-    correlate::run(table, code, periods, banks, narrow, gain, unsafe { from_raw_parts_mut(sums, slots * banks) });
+    let sums = unsafe { from_raw_parts_mut(sums, slots * banks) };
+    correlate::run(table, code, periods, gain, Slots { sums, banks, narrow, adds });
 }
 
 #[unsafe(no_mangle)]
@@ -131,7 +133,7 @@ pub unsafe extern "C" fn search_code(search: &mut Search, levels: *const i8, cou
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn search_load(
     search: &mut Search,
-    table: *const Pair,
+    table: *const Tap,
     taps: usize,
     first_tap: f64,
     folds: usize,

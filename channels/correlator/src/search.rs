@@ -3,9 +3,10 @@
 //! Each coherent block is folded onto one code period before its transform. That is done for the frequencies
 //! between two lines of the code's spectrum, for all satellites; whole lines are a rotation of the spectrum.
 
+use crate::TAPS_PER_MS;
 use crate::circular::{Circular, Four};
-use crate::simd::{Pair, complex_product, load, splat_complex, store, unturn};
-use crate::{TAPS_PER_MS, table};
+use crate::simd::{complex_product, load, splat_complex, store, unturn};
+use crate::table::{self, Tap};
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlannerWasmSimd};
 use std::arch::wasm32::*;
@@ -85,7 +86,7 @@ impl Search {
         Spectrum([twice().map(|line| line.re).collect(), twice().map(|line| -line.im).collect()])
     }
 
-    pub fn load(&mut self, taps: &[Pair], first_tap: f64, folds: usize, bins: usize, blocks: usize) {
+    pub fn load(&mut self, taps: &[Tap], first_tap: f64, folds: usize, bins: usize, blocks: usize) {
         (self.folds, self.bins) = (folds, bins);
         let cells = self.cells();
         self.folded.clear();

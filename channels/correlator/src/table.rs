@@ -7,6 +7,12 @@ use crate::simd::{Pair, load, store};
 use crate::{CODE_CHIPS, TAPS_PER_MS};
 use std::arch::wasm32::*;
 
+/// The high bytes of the running sums of I and Q, which wrap.
+pub type Tap = [i8; 2];
+
+/// The RMS of a sum over one chip, in a tap's units. Rounding to them adds 0.013 dB to the noise of C/A.
+pub const CHIP_LEVEL: f64 = 7.5;
+
 const ONE_SAMPLE: f64 = (1u64 << 32) as f64;
 /// Taps are placed to 1/256 of a sample, which is 0.3 m at 4 Msps and errs as often early as late.
 const PHASE_BITS: u32 = 8;
@@ -61,7 +67,7 @@ impl Resampler {
 
     /// Fills as many of `taps` as the sums reach, and returns the rest.
     /// `position` is the next tap's place among the sums, in 2⁻³² of a sample.
-    pub fn run<'a>(&self, sums: &[Pair], position: &mut u64, taps: &'a mut [Pair]) -> &'a mut [Pair] {
+    pub fn run<'a>(&self, sums: &[Pair], position: &mut u64, taps: &'a mut [Tap]) -> &'a mut [Tap] {
         let step = (GROUP_TAPS as f64 * self.samples_per_tap * ONE_SAMPLE).round() as u64;
         let reached = ((sums.len().saturating_sub(self.reach()) as u64) << 32).saturating_sub(*position).div_ceil(step);
         let (now, later) = taps.split_at_mut(taps.len().min(reached as usize * GROUP_TAPS));
@@ -88,7 +94,7 @@ impl Resampler {
         sums: &[Pair],
         mut position: u64,
         step: u64,
-        groups: &mut [[Pair; GROUP_TAPS]],
+        groups: &mut [[Tap; GROUP_TAPS]],
     ) {
         let patterns = &*self.patterns;
         for group in groups {
@@ -112,9 +118,11 @@ impl Resampler {
                     [before, i16x8_sub(i32x4_shuffle::<1, 3, 5, 7>(early, late), before)]
                 }),
             };
-            for (half, [before, rise]) in around.into_iter().enumerate() {
-                store(group, 4 * half, i16x8_add(before, i16x8_q15mulr_sat(rise, pattern.fractions[half])));
-            }
+            let [early, late] = [0, 1].map(|half| {
+                let [before, rise] = around[half];
+                u16x8_shr(i16x8_add(before, i16x8_q15mulr_sat(rise, pattern.fractions[half])), 8)
+            });
+            store(group, 0, u8x16_narrow_i16x8(early, late));
             position += step;
         }
     }
@@ -122,31 +130,31 @@ impl Resampler {
 
 /// The sum of the samples between two taps.
 #[inline(always)]
-pub fn between(taps: &[Pair], from: usize, to: usize) -> [f32; 2] {
+pub fn between(taps: &[Tap], from: usize, to: usize) -> [f32; 2] {
     [0, 1].map(|part| f32::from(taps[to][part].wrapping_sub(taps[from][part])))
 }
 
 /// The mean power of a millisecond's correlation with noise. A code's chips are all but independent,
 /// so it is 1023 times the power of a sum over one chip, whatever the front end's bandwidth.
 /// `split` is for a subcarrier, which negates each chip's second half.
-pub fn noise_power(taps: &[Pair], split: bool) -> f32 {
+pub fn noise_power(taps: &[Tap], split: bool) -> f32 {
     const PROBES: usize = 16_384;
     let chip_taps = TAPS_PER_MS / CODE_CHIPS as f64;
     let (short, long_share) = (chip_taps as usize, chip_taps.fract());
-    let (mut total, mut count) = (f64x2_splat(0.0), 0.0);
+    let (mut total, mut count) = (i32x4_splat(0), 0);
     // The two lanes in use are for the two lengths.
-    for chip in taps.windows(short + 4).step_by((taps.len() / PROBES) | 1) {
+    for chip in taps.windows(short + 8).step_by((taps.len() / PROBES) | 1) {
         let (start, ends) = (load(chip, 0), load(chip, short));
-        let start = i32x4_shuffle::<0, 0, 0, 0>(start, start);
-        let sums = if split {
+        let start = i16x8_shuffle::<0, 0, 0, 0, 4, 5, 6, 7>(start, start);
+        let sums = i16x8_extend_low_i8x16(if split {
             let middles = load(chip, short / 2);
-            i16x8_sub(i16x8_sub(middles, start), i16x8_sub(ends, middles))
+            i8x16_sub(i8x16_sub(middles, start), i8x16_sub(ends, middles))
         } else {
-            i16x8_sub(ends, start)
-        };
-        total = f64x2_add(total, f64x2_convert_low_i32x4(i32x4_dot_i16x8(sums, sums)));
-        count += 1.0;
+            i8x16_sub(ends, start)
+        });
+        total = i32x4_add(total, i32x4_dot_i16x8(sums, sums));
+        count += 1;
     }
-    let power = f64x2_extract_lane::<0>(total) * (1.0 - long_share) + f64x2_extract_lane::<1>(total) * long_share;
-    (power / count * CODE_CHIPS as f64) as f32
+    let [short, long] = [i32x4_extract_lane::<0>(total), i32x4_extract_lane::<1>(total)].map(f64::from);
+    ((short * (1.0 - long_share) + long * long_share) / f64::from(count) * CODE_CHIPS as f64) as f32
 }
