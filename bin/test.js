@@ -2,6 +2,7 @@
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { ROOT, runDeno } from "./runtime.js";
+import { V8_FLAGS } from "./v8_flags.js";
 
 process.env.PATH = [join(ROOT, ".venv/bin"), process.env.PATH].join(delimiter);
 runDeno([
@@ -9,6 +10,6 @@ runDeno([
   "--allow-all",
   "--no-check",
   "--parallel",
-  "--v8-flags=--expose-gc",
+  V8_FLAGS,
   ...process.argv.slice(2),
 ], { DENO_JOBS: "2" });

@@ -1,7 +1,16 @@
 const FLAGS = [
+  // Deno caches what is compiled as a module loads. So all of it is, and a first fix does not wait for the compiler.
+  "--no-lazy",
+  "--no-flush-bytecode",
   // A larger nursery would only add to the resident size. So would a heap that grew fourfold between collections.
   "--max-semi-space-size=4",
   "--heap-growing-percent=60",
+  // Loading the program would otherwise set off the first full collections.
+  "--initial-old-space-size=36",
+  // Objects that were made old would hold each epoch's samples until a full collection, and so force one every second.
+  "--no-allocation-site-pretenuring",
+  // The best compiler costs more than it saves on code that runs a few times in an epoch.
+  "--invocation-count-for-turbofan=30000",
   // An epoch's garbage is small and dies young, so other threads' help, and a timer's collections, only add pauses.
   "--expose-gc",
   "--no-parallel-scavenge",
