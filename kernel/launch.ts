@@ -22,6 +22,8 @@ export interface Permissions {
 export interface Child {
   pid: number;
   exited: Promise<{ code: number | null; signal: string | null }>;
+  /** It waits for this before it calls the kernel. */
+  brief(briefing: Omit<Briefing, "module">): void;
   kill(): void;
 }
 
@@ -56,7 +58,7 @@ function allow(kind: string, items: string[]): string[] {
     : [];
 }
 
-export function launch(program: Program, briefing: Briefing, { read, write, net }: Permissions): Child {
+export function launch(program: Program, { read, write, net }: Permissions, module?: string): Child {
   const entry = entryFile(program);
   const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.includes(name.toUpperCase()));
   const child = spawn(denoPath(), [
@@ -66,7 +68,7 @@ export function launch(program: Program, briefing: Briefing, { read, write, net 
     ...BUNDLED ? BUNDLE_FLAGS : [],
     V8_FLAGS,
     "--allow-env",
-    ...allow("read", [dirname(entry), ...briefing.module ? [briefing.module] : [], ...read]),
+    ...allow("read", [dirname(entry), ...module ? [module] : [], ...read]),
     ...allow("write", write),
     ...net === "any" ? ["--allow-net"] : allow("net", net),
     entry,
@@ -74,8 +76,8 @@ export function launch(program: Program, briefing: Briefing, { read, write, net 
     env: { ...Object.fromEntries(inherited), NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" },
     stdio: ["pipe", "inherit", "inherit"],
   });
-  // A child that dies before it reads this is dealt with through its exit status.
-  child.stdin.on("error", () => {}).write(`${JSON.stringify(briefing)}\n`);
+  // A child that dies before it reads its briefing is dealt with through its exit status.
+  child.stdin.on("error", () => {});
   const exited: Child["exited"] = new Promise((resolve) => {
     child.on("exit", (code, signal) => resolve({ code, signal }));
     child.on("error", ({ errno = 1 }: NodeJS.ErrnoException) => resolve({ code: errno, signal: null }));
@@ -83,6 +85,7 @@ export function launch(program: Program, briefing: Briefing, { read, write, net 
   return {
     pid: child.pid ?? 0,
     exited: exited.finally(() => child.stdin.destroy()),
+    brief: (briefing) => void child.stdin.write(`${JSON.stringify({ ...briefing, module })}\n`),
     kill: () => child.kill("SIGKILL"),
   };
 }

@@ -9,9 +9,8 @@ import {
   type Usage,
 } from "../proto/gen/tightrope/v1/processes.ts";
 import type { Assignment, SampleBlock, Solution } from "../proto/messages.ts";
-import { type Identity, serveProcesses } from "../proto/rpc.ts";
+import type { Identity } from "../proto/rpc.ts";
 import { launch, type Modules, type Program } from "./launch.ts";
-import { relay } from "./relay.ts";
 import { type AttachStream, connectionOver, Supervised, WATCH_EVERY_MS } from "./supervised.ts";
 import { bytesOf, type Workspace } from "./workspace.ts";
 
@@ -44,6 +43,7 @@ export class ProcessPool {
   readonly #channels: ChannelJob[];
   readonly #jobs: Supervised[];
   #server?: { address: string; close(): void };
+  readonly #listening = Promise.withResolvers<void>();
   #watchdog?: ReturnType<typeof setInterval>;
   #fusionAddress?: string;
   #checkpoint: Uint8Array = new Uint8Array();
@@ -69,17 +69,20 @@ export class ProcessPool {
 
   async start(): Promise<void> {
     const { workspace, joined } = this.#plan;
+    const localCount = this.#jobs.length - joined.length;
+    // They start up while this process loads gRPC, which takes a third as long.
+    this.#jobs.slice(0, localCount).forEach((job) => job.start());
+    const { serveProcesses } = await import("../proto/rpc.ts");
     this.#server = await serveProcesses(
       KernelServiceService.attach,
       workspace.freshAddress("kernel"),
       this.#secret,
       (name, stream) => this.#jobs.find((job) => job.name === name)?.attach(connectionOver(stream)),
     );
-    const localCount = this.#jobs.length - joined.length;
-    this.#jobs.forEach((job, index) => {
-      if (index < localCount) job.start();
-      else job.attach(relay(joined[index - localCount], this.#identityOf(job.name)));
-    });
+    this.#listening.resolve();
+    for (const [index, job] of this.#jobs.slice(localCount).entries()) {
+      job.attach((await import("./relay.ts")).relay(joined[index], this.#identityOf(job.name)));
+    }
     let lastSeen: unknown;
     this.#watchdog = setInterval(() => {
       // Not the whole job, which would keep its samples until they outlive the young collections.
@@ -136,11 +139,8 @@ export class ProcessPool {
     return new Supervised(name, {
       launch: () => {
         const scratchDir = program === "fusion" ? workspace.dir : undefined;
-        const child = launch(
-          program,
-          { ...this.#identityOf(name), scratchDir, module: modules?.[program] },
-          workspace.permissionsOf(program),
-        );
+        const child = launch(program, workspace.permissionsOf(program), modules?.[program]);
+        this.#listening.promise.then(() => child.brief({ ...this.#identityOf(name), scratchDir }));
         onSpawn?.(name, child.pid);
         return child;
       },

@@ -1,6 +1,5 @@
 /** The gRPC plumbing that every process shares. */
 import { Buffer } from "node:buffer";
-import { timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
 import { checkServerIdentity } from "node:tls";
 import { fileURLToPath } from "node:url";
@@ -16,7 +15,7 @@ import {
   type ServerDuplexStream,
   status,
 } from "@grpc/grpc-js";
-import { InputError } from "./errors.ts";
+import { hostOf, isSecret } from "./access.ts";
 
 /** It holds tightrope/v1/*.proto. */
 export const PROTO_FOLDER = fileURLToPath(new URL(".", import.meta.url));
@@ -51,17 +50,6 @@ const BETWEEN_PROCESSES: ChannelOptions = {
   "grpc-node.flow_control_window": 2 ** 20,
 };
 
-/** The host of HOST:PORT, where an IPv6 address keeps its brackets. */
-export function hostOf(address: string): string {
-  const [, host, port] = /^([\w.-]+|\[[\da-f:.]+\]):(\d{1,5})$/i.exec(address) ?? [];
-  if (host && Number(port) < 2 ** 16) return host;
-  throw new InputError(`expected HOST:PORT, such as 127.0.0.1:50051, found ${JSON.stringify(address)}.`);
-}
-
-export function isLoopback(host: string): boolean {
-  return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/i.test(host);
-}
-
 function clientOverTls(address: string, trustedPem: string): Client {
   const host = hostOf(address).replace(/[[\]]/g, "");
   const security = credentials.createSsl(trustedPem ? Buffer.from(trustedPem) : null, null, null, {
@@ -91,11 +79,6 @@ export function dial<Sent, Received>(
   )
     .on("error", () => {}) // "status" follows, and tells the same.
     .on("status", () => client.close());
-}
-
-export function isSecret(presented: string, secret: string): boolean {
-  const [found, expected] = [Buffer.from(presented), Buffer.from(secret)];
-  return found.length === expected.length && timingSafeEqual(found, expected);
 }
 
 export function presentsSecret(headers: Metadata, secret: string): boolean {

@@ -132,7 +132,7 @@ export class Scout {
     { epoch, tracked }: Steering,
     likelyHz?: number,
   ): Partial<SearchPlan> | undefined {
-    if (likelyHz === undefined && this.#epochsSeen === 1) return { coherentMs: 2, blocks: 3 };
+    if (likelyHz === undefined && this.#epochsSeen === 1) return { coherentMs: 2, blocks: 2 };
     if (likelyHz === undefined && this.#epochsSeen === 2) return { blocks: 8 };
     const share = (numberOf(satellite) - 1) / satellitesOf(systemOf(satellite)).length;
     if (tracked.length < 4 && this.#isDue(epoch, URGENT_ROUND_MS, share)) return {};

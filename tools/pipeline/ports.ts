@@ -2,7 +2,7 @@
 import type { Buffer } from "node:buffer";
 import type { AddressInfo, Server } from "node:net";
 import { InputError } from "../../proto/errors.ts";
-import { hostOf, isLoopback } from "../../proto/rpc.ts";
+import { hostOf, isLoopback } from "../../proto/access.ts";
 
 export interface Guard {
   tls?: { certificates: Buffer; key: Buffer };

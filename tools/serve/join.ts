@@ -5,7 +5,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { checkDenoVersion, launch } from "../../kernel/launch.ts";
 import { EXIT } from "../../proto/child.ts";
 import { InputError } from "../../proto/errors.ts";
-import { hostOf, type Identity, isLoopback } from "../../proto/rpc.ts";
+import { hostOf, isLoopback } from "../../proto/access.ts";
+import type { Identity } from "../../proto/rpc.ts";
 import { findJoinSecret, JOIN_SECRET, secretIn } from "./secrets.ts";
 
 const RETRY_MS = 3000;
@@ -42,7 +43,8 @@ export async function keepJoining(
   const net = /^[\d.:]+$|^\[/.test(options.join) ? [options.join] : "any";
   log(`offering a channel process to ${options.join}`);
   for (let reached = false; !signal.aborted; reached = true) {
-    const child = launch("channels", identity, { read: [], write: [], net });
+    const child = launch("channels", { read: [], write: [], net });
+    child.brief(identity);
     signal.addEventListener("abort", child.kill);
     const { code } = await child.exited;
     signal.removeEventListener("abort", child.kill);

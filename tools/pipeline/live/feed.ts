@@ -4,7 +4,7 @@ import { createServer as createTlsServer } from "node:tls";
 import { solutionJson } from "../../../datasets/csv/writers.ts";
 import type { BroadcastLeap } from "../../../gnss/time.ts";
 import { Event } from "../../../proto/messages.ts";
-import { isSecret } from "../../../proto/rpc.ts";
+import { isSecret } from "../../../proto/access.ts";
 import { lessNewLeaps, usedDilution } from "../outputs.ts";
 import { type Guard, listenOn } from "../ports.ts";
 import type { Stage } from "../stage.ts";

@@ -1,7 +1,7 @@
 /** Serves the live page. It asks for what is new when it is ready, so no browser can hold a run up. */
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createServer as createSecureServer } from "node:https";
-import { isLoopback, isSecret } from "../../../proto/rpc.ts";
+import { isLoopback, isSecret } from "../../../proto/access.ts";
 import { type Guard, listenOn } from "../../pipeline/ports.ts";
 import type { Stage } from "../../pipeline/stage.ts";
 import { pageOf } from "../page.ts";
