@@ -6,7 +6,7 @@ const ROOT = join(import.meta.dirname!, "..");
 const MAY_IMPORT = {
   proto: ["package.json"],
   gnss: [],
-  kernel: ["proto", "bin/deno.js"],
+  kernel: ["proto", "bin/deno.js", "bin/v8_flags.js"],
   channels: ["proto", "gnss", "datasets/samples"],
   fusion: ["proto", "gnss"],
   datasets: ["proto", "gnss"],

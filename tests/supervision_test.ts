@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { existsSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
+import { V8_FLAGS } from "../bin/v8_flags.js";
 import { sampleFile } from "../datasets/samples/stream.ts";
 import { FusionServiceService, KernelServiceService } from "../proto/gen/tightrope/v1/processes.ts";
 import { dial } from "../proto/rpc.ts";
@@ -164,6 +165,8 @@ Deno.test("a run's processes are confined to its private folder, and answer no s
       const reached = grants.slice(1).flatMap((flag) => flag.split("=")[1].split(","));
       assert.deepEqual(reached.filter((place) => !place.includes(folder)), []);
       assert.ok(!environmentOf(pid).some((entry) => entry.startsWith("PATH=")));
+      // With other flags than the command line's, each would spoil the other's cache of compiled code.
+      assert.ok(argumentsOf(pid).includes(V8_FLAGS));
     }
     const methods = { kernel: KernelServiceService.attach, fusion: FusionServiceService.track };
     for (const [name, method] of Object.entries(methods)) {

@@ -68,9 +68,12 @@ export class Integration {
     const bank = this.#bank;
     const early = PROMPT - apart;
     const late = PROMPT + apart;
-    let earlyI = bank[early], earlyQ = bank[early + BANK_TAPS];
-    let promptI = bank[PROMPT], promptQ = bank[PROMPT + BANK_TAPS];
-    let lateI = bank[late], lateQ = bank[late + BANK_TAPS];
+    let earlyI = bank[early];
+    let earlyQ = bank[early + BANK_TAPS];
+    let promptI = bank[PROMPT];
+    let promptQ = bank[PROMPT + BANK_TAPS];
+    let lateI = bank[late];
+    let lateQ = bank[late + BANK_TAPS];
     for (let i = from, q = from + BANK_TAPS; i < to; i += BANK_FLOATS, q += BANK_FLOATS) {
       earlyI += sums[i + early];
       earlyQ += sums[q + early];
