@@ -147,7 +147,7 @@ pub fn run(table: &[Tap], code: &Code, periods: &[Period], gain: f32, Slots { su
         // The carrier is held over a segment. These lengths keep the loss under 0.1 dB, and in most skies far under.
         let add = match (code.dense, period.cycles_per_ms.abs()) {
             (true, ..7.5) => kernel::<16>(narrow),
-            (true, _) | (false, ..3.0) => kernel::<8>(narrow),
+            (true, _) | (false, ..3.5) => kernel::<8>(narrow),
             (false, ..10.0) => kernel::<4>(narrow),
             _ => kernel::<2>(narrow),
         };
