@@ -9,8 +9,6 @@ const FLAGS = [
   "--initial-old-space-size=36",
   // Objects that were made old would hold each epoch's samples until a full collection, and so force one every second.
   "--no-allocation-site-pretenuring",
-  // The best compiler costs more than it saves on code that runs a few times in an epoch.
-  "--invocation-count-for-turbofan=30000",
   // An epoch's garbage is small and dies young, so other threads' help, and a timer's collections, only add pauses.
   "--expose-gc",
   "--no-parallel-scavenge",
