@@ -144,7 +144,7 @@ pub fn run(table: &[Tap], code: &Code, periods: &[Period], gain: f32, Slots { su
                 as i32 as u32,
             gain: if negated { -gain } else { gain },
         };
-        // The carrier is held over a segment. These lengths keep the loss under 0.1 dB, and in most skies far under.
+        // The carrier is held over a segment. These lengths lose about 0.1 dB at worst, and far less in most skies.
         let add = match (code.dense, period.cycles_per_ms.abs()) {
             (true, ..7.5) => kernel::<16>(narrow),
             (true, _) | (false, ..3.5) => kernel::<8>(narrow),
